@@ -1,0 +1,1 @@
+"""Quasi-polynomials: their series, interpolation, checks and storage."""

@@ -1,0 +1,181 @@
+"""A rational generating function whose poles are roots of unity."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpz, fmpz_poly
+
+from ipcount.errors import CheckError, TooLargeError
+from ipcount.kernels.primes import divisors
+from ipcount.limits import MAX_RANGE_LENGTH, MAX_SERIES_DEGREE
+from ipcount.numerals import brief
+
+Poles = Mapping[int, int]  # k -> the order of the pole at the primitive k-th roots of unity
+_X = fmpz_poly([0, 1])
+
+
+def _cyclotomic(k: int) -> fmpz_poly:
+    """The k-th cyclotomic polynomial, with constant term 1."""
+    return 1 - _X if k == 1 else fmpz_poly.cyclotomic(k)
+
+
+def denominator_of(poles: Poles) -> fmpz_poly:
+    return math.prod((_cyclotomic(k) ** order for k, order in poles.items()), start=fmpz_poly([1]))
+
+
+def degree_of(poles: Poles) -> int:
+    return sum(int(fmpz(k).euler_phi()) * order for k, order in poles.items())
+
+
+def poles_from_vertices(denominators: Mapping[int, int], dimension: int, step: int) -> dict[int, int]:
+    """Upper bounds: the order at k is at most dimension + 1, and the number of vertices whose
+    denominator k divides. Refuses a series that would be too large to hold."""
+    period_bound = step * math.lcm(*denominators)
+    check_size(step * max(denominators), period_bound)
+    poles: dict[int, int] = {}
+    for denominator, count in denominators.items():
+        for k in divisors(denominator):
+            poles[k] = min(dimension + 1, poles.get(k, 0) + count)
+    check_size(step * degree_of(poles), period_bound)
+    return poles
+
+
+def check_size(degree: int, period_bound: int) -> None:
+    if degree > MAX_SERIES_DEGREE:
+        raise TooLargeError(
+            f"the series could need {brief(degree)} coefficients or more, and the limit is "
+            f"{MAX_SERIES_DEGREE:,}. The period divides {brief(period_bound)}. "
+            "`count` still serves any single t"
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    """`numerator / Π Φ_k^order` in lowest terms, where Φ_k is cyclotomic and Φ_1 is 1 - x.
+
+    >>> Series.reduced(fmpz_poly([1, 1]), {1: 2, 2: 1}).expansion(4)
+    [1, 2, 3, 4]
+    >>> Series.reduced(fmpz_poly([0]), {1: 2}).degree
+    -1
+    """
+
+    numerator: fmpz_poly
+    poles: Poles
+
+    @classmethod
+    def reduced(cls, numerator: fmpz_poly, poles: Poles) -> "Series":
+        remaining = {}
+        for k, order in sorted(poles.items()):
+            factor = _cyclotomic(k)
+            while order and (division := divmod(numerator, factor))[1] == 0:
+                numerator, order = division[0], order - 1
+            if order:
+                remaining[k] = order
+        return cls(numerator, remaining)
+
+    @classmethod
+    def from_factors(cls, numerator: Iterable[int], factors: Iterable[tuple[int, int]]) -> "Series":
+        """The series `numerator / Π (1 - x^k)^e` over the pairs (k, e)."""
+        poles: dict[int, int] = {}
+        for k, exponent in factors:
+            for divisor in divisors(k):
+                poles[divisor] = poles.get(divisor, 0) + exponent
+        return cls.reduced(fmpz_poly(list(numerator)), poles)
+
+    @cached_property
+    def denominator(self) -> fmpz_poly:
+        return denominator_of(self.poles)
+
+    @property
+    def degree(self) -> int:
+        """Of the quasi-polynomial; -1 if that is zero."""
+        return max(self.poles.values(), default=0) - 1
+
+    @property
+    def period(self) -> int:
+        return math.lcm(*self.poles)
+
+    @property
+    def valid_from(self) -> int:
+        """The first t from which all coefficients are the quasi-polynomial's values."""
+        return max(0, self.numerator.degree() - self.denominator.degree() + 1)
+
+    @cached_property
+    def factored(self) -> tuple[list[int], list[tuple[int, int]]]:
+        """The numerator over a denominator Π (1 - x^k)^e, and the pairs (k, e)."""
+        missing, factors = dict(self.poles), []
+        for k in sorted(self.poles, reverse=True):
+            if (exponent := missing[k]) > 0:
+                factors.append((k, exponent))
+                for divisor in divisors(k):
+                    missing[divisor] = missing.get(divisor, 0) - exponent
+        numerator = self.numerator * denominator_of({k: -e for k, e in missing.items()})
+        return [int(c) for c in numerator.coeffs()] or [0], factors[::-1]
+
+    def expansion(self, length: int) -> list[int]:
+        """The first coefficients."""
+        inverse, known = fmpz_poly([1]), 1
+        while known < length:  # Newton's iteration doubles the known terms of 1 / denominator
+            known = min(2 * known, length)
+            inverse = inverse.mul_low(2 - self.denominator.mul_low(inverse, known), known)
+        product = self.numerator.mul_low(inverse, length)
+        return [int(product[t]) for t in range(length)]
+
+    def coefficients(self, ts: Sequence[int]) -> list[int]:
+        """At any t ≥ 0, by one expansion where that is the cheaper way."""
+        length = max(ts, default=0) + 1
+        if length > len(ts) * (self.denominator.degree() + 20) or length > 2 * MAX_RANGE_LENGTH:
+            return [self.coefficient(t) for t in ts]
+        expansion = self.expansion(length)
+        return [expansion[t] for t in ts]
+
+    def coefficient(self, t: int) -> int:
+        """By Bostan and Mori's method, which halves t with two products."""
+        numerator, denominator = self.numerator, self.denominator
+        while t:
+            mirrored = fmpz_poly([-c if i & 1 else c for i, c in enumerate(denominator.coeffs())])
+            numerator = fmpz_poly((numerator * mirrored).coeffs()[t & 1 :: 2])
+            denominator = fmpz_poly((denominator * mirrored).coeffs()[::2])
+            t >>= 1
+        return int(numerator[0])
+
+    @cached_property
+    def proper(self) -> "Series":
+        """The series of the quasi-polynomial's own values, from t = 0."""
+        return Series(self.numerator % self.denominator, self.poles)
+
+    @cached_property
+    def reflected(self) -> "Series":
+        """Σ f(-t) x^t over t ≥ 1 for the quasi-polynomial f, which is -proper(1/x)."""
+        size = self.denominator.degree()
+        backwards = fmpz_poly([self.proper.numerator[size - i] for i in range(size + 1)])
+        return Series(-self.denominator[size] * backwards, self.poles)
+
+    def stretched(self, step: int) -> "Series":
+        """The series in x^step."""
+        if step == 1:
+            return self
+        check_size(step * self.denominator.degree(), step * self.period)
+        poles = {
+            m: order
+            for k, order in self.poles.items()
+            for m in divisors(k * step)
+            if m // math.gcd(m, step) == k
+        }
+        return Series(self.numerator.inflate(step), poles)
+
+    @classmethod
+    def combination(cls, parts: Iterable[tuple[int, "Series"]], divisor: int = 1) -> "Series":
+        """Σ weight · series / divisor, which must have integer coefficients."""
+        parts = list(parts)
+        poles: dict[int, int] = {}
+        for _, series in parts:
+            poles |= {k: max(order, poles.get(k, 0)) for k, order in series.poles.items()}
+        common, total = denominator_of(poles), fmpz_poly([])
+        for weight, series in parts:
+            total += weight * series.numerator * (common // series.denominator)
+        if any(coefficient % divisor for coefficient in total.coeffs()):
+            raise CheckError(f"integrality: a sum of series is not divisible by {divisor}")
+        return cls.reduced(fmpz_poly([c // divisor for c in total.coeffs()]), poles)

@@ -1,0 +1,100 @@
+"""Barvinok's signed decomposition of a dual cone into cones of small determinant.
+
+A cone is described in its own coordinates ξ ≥ 0, the slacks of its facets at the true vertex. A
+short integer-valued form λ·ξ replaces each coordinate in turn. The pieces add up to the cone, but
+for cones that contain a line, whose generating functions are 0.
+"""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from flint import fmpz_mat
+
+from ipcount.engines.cones.roots import is_summable
+from ipcount.geometry.tableau import Tableau, integer_rows
+
+_CANDIDATES = 4  # the shortest vectors of a reduced basis, whose sums are tried too
+
+
+@dataclass(frozen=True)
+class SignedCone:
+    sign: int
+    determinant: int
+    forms: fmpz_mat  # over `determinant`: a basis of the forms that are integer on the lattice
+    costs: list[int]  # the generic linear form, over `determinant`
+    points: list[list[int]]  # ξ of a lattice point is (t · points[0] + points[1]) / D at the basis
+
+
+def cone_at(tableau: Tableau, solution: Sequence[int], strict: Sequence[bool]) -> SignedCone:
+    """The cone of a basis. `solution` is any integer solution of the equations at τ = 1."""
+    d, determinant = len(tableau.nonbasic), tableau.determinant
+    generators = [[entry % determinant for entry in row[:d]] for row in tableau.rows[:-1]]
+    generators += [[determinant * (i == j) for j in range(d)] for i in range(d)]
+    forms = fmpz_mat(fmpz_mat(generators).hnf().tolist()[:d])
+    points = [
+        [determinant * solution[j] for j in tableau.nonbasic],
+        [-determinant * strict[j] for j in tableau.nonbasic],
+    ]
+    return SignedCone(1, determinant, forms, tableau.rows[-1][:d], points)
+
+
+def decompose(cone: SignedCone, largest: int) -> Iterator[SignedCone]:
+    """Signed cones whose determinants are summable."""
+    stack = [cone]
+    while stack:
+        cone = stack.pop()
+        if is_summable(cone.determinant, largest):
+            yield cone
+        else:
+            stack += _pieces(cone)
+
+
+def estimate_leaves(cone: SignedCone, largest: int, generator: random.Random) -> float:
+    """Knuth's estimate of how many cones `decompose` gives, from one random descent."""
+    leaves = 1.0
+    while not is_summable(cone.determinant, largest) and leaves < 1e15:
+        pieces = _pieces(cone)
+        sizes = [piece.determinant.bit_length() ** 2 for piece in pieces]
+        chosen = generator.choices(range(len(pieces)), sizes)[0]
+        cone, leaves = pieces[chosen], leaves * sum(sizes) / sizes[chosen]
+    return leaves
+
+
+def _pieces(cone: SignedCone) -> list[SignedCone]:
+    forms, determinant = cone.forms.lll(), cone.determinant
+    short = _short_form(integer_rows(forms), determinant)
+    d = len(short)
+    short_row = fmpz_mat([short])
+    values = [sum(a * x for a, x in zip(short, p, strict=True)) // determinant for p in cone.points]
+    pieces = []
+    for j, entry in enumerate(short):
+        if not entry:
+            continue
+        sign = 1 if entry > 0 else -1
+        # Put ξ_j = (determinant · ξ'_j - Σ_(k≠j) short_k ξ_k) / entry into every form.
+        short_row[0, j] = entry - determinant
+        column = fmpz_mat(d, 1, [forms[i, j] for i in range(d)])
+        new_forms = (forms * entry - column * short_row) / (sign * determinant)
+        short_row[0, j] = entry
+        pairs = zip(cone.costs, short, strict=True)
+        costs = [(cost * entry - cone.costs[j] * a) // (sign * determinant) for cost, a in pairs]
+        costs[j] = sign * cone.costs[j]
+        points = [[*p[:j], v, *p[j + 1 :]] for p, v in zip(cone.points, values, strict=True)]
+        pieces.append(SignedCone(sign * cone.sign, abs(entry), new_forms, costs, points))
+    return pieces
+
+
+def _short_form(basis: list[list[int]], determinant: int) -> list[int]:
+    """A form with small entries, not all negative. Each entry is a piece's determinant."""
+    half = determinant // 2
+    shortest = [row for row in basis if any(entry % determinant for entry in row)][:_CANDIDATES]
+    sums = [
+        [a + sign * b for a, b in zip(row, other, strict=True)]
+        for index, row in enumerate(shortest)
+        for other in shortest[:index]
+        for sign in (1, -1)
+    ]
+    centred = ([(a + half) % determinant - half for a in row] for row in shortest + sums)
+    best = min(filter(any, centred), key=lambda row: sum(a.bit_length() ** 3 for a in row))
+    return best if max(best) > 0 else [-a for a in best]

@@ -1,0 +1,238 @@
+"""Sums the terms of a batch modulo primes, LANES terms at a time.
+
+With costs c_j, roots of unity ω_j and m poles (the j with ω_j = 1), a term is the constant term of
+
+    ±(phase / D) · e^(s (t · slope + intercept)) / Π_j (1 - ω_j e^(s c_j))
+      = scale · s^-m · e^(s t · slope) · exp(Σ_k L_k s^k),
+
+where k L_k = Σ_j g_k(ω_j) c_j^k, plus the intercept for k = 1. With E_k the coefficients of
+scale · exp(...), the term is the polynomial Σ_k slope^k E_(m-k) t^k / k!.
+"""
+
+from typing import NamedTuple
+
+from ipcount.engines.cones.term_kernel import INDEX_BITS, Batch
+from ipcount.kernels.arithmetic import accumulate, power
+from ipcount.kernels.compiler import kernel
+from ipcount.kernels.lanes import (
+    LANES,
+    Array,
+    Field,
+    Lanes,
+    gather,
+    lane_sum,
+    load,
+    mul,
+    reduce,
+    splat,
+    store,
+)
+
+# Rows of a prime's table, whose columns are the roots ω. Row LOG + k holds g_k(ω).
+VALUE, CONJUGATE_VALUE, FACTOR, CONJUGATE_FACTOR, RECIPROCAL = range(5)  # FACTOR is 1 / (1 - ω)
+LOG = RECIPROCAL
+MINUS_ONE = 1  # the number of the root -1
+
+
+class Vectors(NamedTuple):
+    """A batch laid out with one term in each lane, its poles first."""
+
+    costs: Array  # per vector: d costs, slope, intercept, ±D, and 1 in the lanes that are in use
+    roots: Array  # per vector: d roots, the phase
+    kinds: Array  # per vector: slot, number of poles, whether it stands for conjugate pairs
+    denominators: Array  # scratch, per vector
+    prefixes: Array  # scratch, per vector
+    scratch: Array  # six series of d + 1 vectors
+
+
+@kernel
+def lay_out(batch: Batch, vectors: Vectors, start: int) -> tuple[int, int]:
+    """Fill vectors with the sorted terms from `start` on. Returns their number and the next term."""
+    d = batch.costs.shape[1] - 3
+    count, position, end = 0, start, batch.size[1]
+    while position < end and count < vectors.kinds.shape[0]:
+        kind = batch.keys[position] >> INDEX_BITS
+        poles = (kind >> 1) % (d + 1)
+        vectors.kinds[count, 0], vectors.kinds[count, 1] = (kind >> 1) // (d + 1), poles
+        vectors.kinds[count, 2] = kind & 1
+        costs, roots, term = vectors.costs[count], vectors.roots[count], 0
+        for lane in range(LANES):
+            in_use = position < end and batch.keys[position] >> INDEX_BITS == kind
+            if in_use:  # otherwise the last term is repeated, with weight 0
+                term = batch.keys[position] & (1 << INDEX_BITS) - 1
+                position += 1
+            cone = batch.cones[term]
+            if poles == d:
+                for j in range(d):
+                    costs[j, lane] = batch.costs[cone, j]
+            else:
+                front, back = 0, poles
+                for j in range(d):
+                    root = batch.roots[term, j]
+                    place = back if root else front
+                    costs[place, lane], roots[place, lane] = batch.costs[cone, j], root
+                    front += root == 0
+                    back += root != 0
+            for j in range(d, d + 3):
+                costs[j, lane] = batch.costs[cone, j]
+            costs[d + 3, lane], roots[d, lane] = in_use, batch.roots[term, d]
+        count += 1
+    return count, position
+
+
+@kernel
+def add_even_power_sums(
+    costs: Array, first: int, last: int, root: int, m: int, table: Array, work: Array, field: Field
+) -> None:
+    """Add the share of costs with a real root to k L_k. Its g_k is 0 for odd k > 1."""
+    logs, powers, squares = work[0], work[1], work[2]
+    for j in range(first, last):
+        square = mul(load(costs, j), load(costs, j), field)
+        store(squares, j, square)
+        store(powers, j, square)
+    for k in range(2, m + 1, 2):
+        total = splat(0.0)
+        for j in range(first, last):
+            value = load(powers, j)
+            if k > 2:
+                value = mul(value, load(squares, j), field)
+                store(powers, j, value)
+            total = accumulate(total, value, j, field)
+        share = mul(reduce(total, field), splat(table[LOG + k, root]), field)
+        store(logs, k, reduce(load(logs, k) + share, field))
+
+
+@kernel
+def add_twisted_power_sums(
+    costs: Array, roots: Array, m: int, table: Array, work: Array, field: Field
+) -> None:
+    """Add the share of the costs without a pole to k L_k, for k ≥ 2."""
+    d = costs.shape[0] - 4
+    logs, powers = work[0], work[1]
+    for j in range(m, d):
+        store(powers, j, load(costs, j))
+    for k in range(2, m + 1):
+        total, coefficients = load(logs, k), table[LOG + k]
+        for j in range(m, d):
+            value = mul(load(powers, j), load(costs, j), field)
+            store(powers, j, value)
+            total = accumulate(total, mul(value, gather(coefficients, roots, j), field), j, field)
+        store(logs, k, reduce(total, field))
+
+
+@kernel
+def add_polynomial(
+    scale: Lanes, slope: Lanes, m: int, stride: int, table: Array, work: Array, sums: Array, field: Field
+) -> None:
+    """Exponentiate by k E_k = Σ_i i L_i E_(k-i), and add slope^k E_(m-k) to sums[k]."""
+    logs, series = work[0], work[3]
+    store(series, 0, scale)
+    for k in range(1, m + 1):
+        total, position = splat(0.0), 0
+        for i in range(k - (k - 2) % stride, 1, -stride):
+            product = mul(load(logs, i), load(series, k - i), field)
+            total = accumulate(total, product, position, field)
+            position += 1
+        total = reduce(total + mul(load(logs, 1), load(series, k - 1), field), field)
+        store(series, k, mul(total, splat(table[RECIPROCAL, k]), field))
+    slope_power = splat(1.0)
+    for k in range(m + 1):
+        product = mul(slope_power, load(series, m - k), field)
+        store(sums, k, reduce(load(sums, k) + product, field))
+        slope_power = mul(slope_power, slope, field)
+
+
+@kernel
+def scaled(scale: Lanes, roots: Array, m: int, values: Array, factors: Array, field: Field) -> Lanes:
+    """scale · phase / Π (1 - ω_j) over the j without a pole."""
+    d = roots.shape[0] - 1
+    product = gather(values, roots, d)
+    for j in range(m, d):  # two chains, so that neither waits for the other
+        scale, product = product, mul(scale, gather(factors, roots, j), field)
+    return mul(scale, product, field)
+
+
+@kernel
+def add_vector(
+    costs: Array, roots: Array, m: int, paired: int, scale: Lanes, table: Array, work: Array, field: Field
+) -> None:
+    """Add a vector's polynomials to work[4], and those of its conjugates to work[5]."""
+    d = costs.shape[0] - 4
+    logs, slope, intercept = work[0], load(costs, d), load(costs, d + 1)
+    for k in range(2, m + 1):
+        store(logs, k, splat(0.0))
+    real_end = m if paired else d
+    total = splat(0.0)
+    for j in range(real_end):
+        total = accumulate(total, load(costs, j), j, field)
+    real_share = mul(reduce(total, field), splat(table[LOG + 1, 0]), field)  # g_1(±1) = -1/2
+    add_even_power_sums(costs, 0, m, 0, m, table, work, field)
+    if not paired:
+        if m < d:
+            add_even_power_sums(costs, m, d, MINUS_ONE, m, table, work, field)
+        store(logs, 1, reduce(intercept + real_share, field))
+        scale = scaled(scale, roots, m, table[VALUE], table[FACTOR], field)
+        add_polynomial(scale, slope, m, 2, table, work, work[4], field)
+        return
+    add_twisted_power_sums(costs, roots, m, table, work, field)
+    twisted, plain = splat(0.0), splat(0.0)
+    for j in range(m, d):
+        product = mul(load(costs, j), gather(table[LOG + 1], roots, j), field)
+        twisted = accumulate(twisted, product, j, field)
+        plain = accumulate(plain, load(costs, j), j, field)
+    twisted, plain = reduce(twisted, field), reduce(plain, field)
+    for side in range(2):
+        store(logs, 1, reduce(intercept + real_share + twisted, field))
+        own = scaled(scale, roots, m, table[VALUE + side], table[FACTOR + side], field)
+        add_polynomial(own, slope, m, 1, table, work, work[4 + side], field)
+        # For the conjugate, g_1 becomes -1 - g_1, and g_k becomes (-1)^k g_k.
+        twisted = splat(0.0) - plain - twisted
+        for k in range(3, m + 1, 2):
+            store(logs, k, splat(0.0) - load(logs, k))
+
+
+@kernel
+def inverse_of_all(vectors: Vectors, count: int, prime: int, field: Field) -> Lanes:
+    """Store each D Π(-c_j) and the product of those before it, and invert the whole product."""
+    d = vectors.costs.shape[1] - 4
+    product = splat(1.0)
+    for v in range(count):
+        costs, m = vectors.costs[v], vectors.kinds[v, 1]
+        left, right = load(costs, d + 2), splat(-1.0 if m & 1 else 1.0)
+        for j in range(m):
+            left, right = right, mul(left, load(costs, j), field)
+        denominator = mul(left, right, field)
+        store(vectors.denominators, v, denominator)
+        store(vectors.prefixes, v, product)
+        product = mul(product, denominator, field)
+    return power(product, prime - 2, field)
+
+
+@kernel
+def flush(sums: Array, m: int, totals: Array, prime: int) -> None:
+    for k in range(m + 1):
+        totals[k] = (totals[k] + lane_sum(load(sums, k))) % prime
+        store(sums, k, splat(0.0))
+
+
+@kernel
+def evaluate(
+    vectors: Vectors, count: int, prime: int, table: Array, conjugates: Array, totals: Array
+) -> bool:
+    """Add k! times the coefficient of t^k to totals[slot, k]. False if a cost vanishes."""
+    d = vectors.costs.shape[1] - 4
+    field, kinds, work = (float(prime), 1.0 / prime), vectors.kinds, vectors.scratch
+    inverse = inverse_of_all(vectors, count, prime, field)
+    store(work[0], 0, inverse)
+    for lane in range(LANES):
+        if work[0, 0, lane] == 0:
+            return False
+    for v in range(count - 1, -1, -1):
+        slot, m, paired, costs = kinds[v, 0], kinds[v, 1], kinds[v, 2], vectors.costs[v]
+        scale = mul(mul(inverse, load(vectors.prefixes, v), field), load(costs, d + 3), field)
+        inverse = mul(inverse, load(vectors.denominators, v), field)
+        add_vector(costs, vectors.roots[v], m, paired, scale, table, work, field)
+        if v == 0 or kinds[v - 1, 0] != slot or kinds[v - 1, 1] != m:
+            flush(work[4], m, totals[slot], prime)
+            flush(work[5], m, totals[conjugates[slot]], prime)
+    return True

@@ -1,0 +1,101 @@
+"""A task of the cone engine: walk part of the tree of bases, and sum the cones found."""
+
+import math
+from dataclasses import asdict, dataclass
+from threading import Event
+from typing import Any
+
+from ipcount.engines.cones import barvinok, term_kernel
+from ipcount.engines.cones.roots import is_summable
+from ipcount.engines.cones.summation import Cone, Summation, VanishingCostError
+from ipcount.geometry import walk_kernel
+from ipcount.geometry.packed_walk import cursor_of, search_at, unpack
+from ipcount.geometry.tableau import Tableau, integer_rows
+from ipcount.geometry.walk import DILATED, OFFSET, Cursor, visit
+from ipcount.kernels.compiler import compiled
+from ipcount.runtime.tasks import Outcome, check_stop
+
+_EXACT_COST = 256  # a cone handled in Python uses up this much of a task's budget
+
+
+@dataclass(frozen=True)
+class ConeJob:
+    root: dict[str, Any]  # the fields of the first tableau
+    solution: list[int]  # an integer solution of the equations at τ = 1
+    strict: list[bool]
+    primes: list[int]
+    largest: int  # the largest determinant that is summed without a decomposition
+    wanted: list[int] | None  # the values of τ at which the sum must hold; None for all
+    budget: int  # the bases in one task
+    fast: bool  # whether to use compiled kernels
+
+    def run(self, task: Any, stop: Event) -> Outcome:
+        """The value is that of `Summation.result`, or None if the costs must be redrawn."""
+        root = Tableau(**self.root)
+        try:
+            outcome = self._run_packed(root, Cursor(**task), stop) if self.fast else None
+            return outcome or self._run_exact(root, Cursor([*task["path"]], [*task["pending"]]), stop)
+        except VanishingCostError:
+            return Outcome(None)
+
+    def _new_summation(self) -> Summation:
+        return Summation(len(self.root["nonbasic"]), self.largest, self.primes, self.fast)
+
+    def _run_packed(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome | None:
+        """None if an entry outgrows int64."""
+        search = search_at(root, cursor)
+        if search is None:
+            return None
+        summation, walk_into = self._new_summation(), compiled(term_kernel.walk_into)
+        bases, left, status = 0, self.budget, walk_kernel.PAUSED
+        while left > 0 and status in (walk_kernel.PAUSED, term_kernel.HARD):
+            check_stop(stop)
+            status, visited, depth = walk_into(search, summation.batch, left)
+            bases, left = bases + visited, left - visited
+            if status == walk_kernel.OVERFLOW:
+                return None
+            if status == term_kernel.HARD:
+                left -= _EXACT_COST * self._add(unpack(search.stack[depth]), summation, stop)
+            else:
+                summation.sum_batch()
+        return Outcome(summation.result(), list(map(asdict, cursor_of(search).halves())), bases)
+
+    def _run_exact(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome:
+        summation = self._new_summation()
+        bases, left = 0, self.budget
+        for tableau in visit(root, cursor):
+            check_stop(stop)
+            bases, left = bases + 1, left - _EXACT_COST * self._add(tableau, summation, stop)
+            if left <= 0:
+                break
+        return Outcome(summation.result(), list(map(asdict, cursor.halves())), bases)
+
+    def _add(self, tableau: Tableau, summation: Summation, stop: Event) -> int:
+        """Add the cone of a basis, and return how many pieces that took."""
+        d, determinant = len(tableau.nonbasic), tableau.determinant
+        slope, intercept = -tableau.side(-1, DILATED), -tableau.side(-1, OFFSET)
+        if is_summable(determinant, self.largest):
+            rows = tableau.rows[:-1] if determinant > 1 else []
+            residues = [[entry % determinant for entry in row] for row in rows]
+            costs = [*tableau.rows[-1][:d], slope, intercept, determinant]
+            summation.add(Cone(residues, determinant, costs))
+            return 1
+        numerators = (tableau.side(i, DILATED) for i in range(len(tableau.basic)))
+        period = determinant // math.gcd(determinant, *numerators)
+        classes = range(period) if self.wanted is None else {tau % period for tau in self.wanted}
+        pieces = 0
+        for piece in barvinok.decompose(barvinok.cone_at(tableau, self.solution, self.strict), self.largest):
+            order = piece.determinant
+            forms = [[entry % order for entry in row] for row in integer_rows(piece.forms)]
+            costs = [cost * determinant for cost in piece.costs]
+            for residue in classes:
+                check_stop(stop)
+                # The piece's first lattice point lies above the vertex by ξ's fractional part.
+                point = [divmod(residue * a + b, determinant) for a, b in zip(*piece.points, strict=True)]
+                rise = sum(c * part for c, (_, part) in zip(piece.costs, point, strict=True))
+                whole = [floor % order for floor, _ in point]
+                rows = [[*row, 0, 0, sum(map(int.__mul__, row, whole))] for row in forms if any(row)]
+                exponent = [slope * order, intercept * order + rise, piece.sign * order]
+                summation.add(Cone(rows, order, costs + exponent, (period, residue)))
+                pieces += 1
+        return pieces

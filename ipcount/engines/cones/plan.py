@@ -1,0 +1,121 @@
+"""Plans the cone engine's work on one region: the perturbation, the cost, the passes."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property
+
+from flint import fmpz_mat
+
+from ipcount.engines.cones import barvinok, evaluation_kernel, roots
+from ipcount.engines.cones.job import ConeJob
+from ipcount.engines.cones.total import Total
+from ipcount.engines.offer import as_float
+from ipcount.errors import CheckError
+from ipcount.geometry.region import Region
+from ipcount.geometry.survey import Survey, survey
+from ipcount.geometry.tableau import Tableau
+from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
+from ipcount.kernels.compiler import startup_seconds
+from ipcount.kernels.primes import primes_covering
+from ipcount.runtime.runner import Runner
+
+_REDRAWS = 8
+_PIECE_SECONDS = 2.5e-6  # per entry of a decomposed cone
+_DESCENTS = 12
+
+
+class ConePlan:
+    def __init__(self, region: Region) -> None:
+        self.region, self.form = region, region.lattice
+        self.root, self.survey = self._choose_perturbation()
+        met = max(self.survey.determinants)
+        self.largest = min(roots.LARGEST_ORDER, 2 * met + 2)
+        found = self.survey.determinants.items()
+        self.summable = {D: count for D, count in found if roots.is_summable(D, self.largest)}
+        self.hard = {D: count for D, count in found if D not in self.summable}
+
+    def seconds(self, primes: int, classes: int | None) -> tuple[float, float]:
+        """The serial and parallel time of a pass at so many values of τ, or at all (None)."""
+        d = self.form.dimension
+        periods = as_float(max(self.hard, default=1))
+        pieces = self._pieces * (periods if classes is None else min(periods, classes))
+        python = pieces * _PIECE_SECONDS * (d + 2) ** 2
+        if not self._worth_compiling(primes, pieces):
+            return python + self.survey.walk_seconds() + self._uncompiled_seconds(primes, pieces), 0
+        serial = python + startup_seconds(evaluation_kernel.evaluate) + 3e-3 * primes
+        parallel = self._terms(pieces) * primes * (d + 4) ** 2 * 1.2e-10
+        if self.survey.packed:
+            return serial, parallel + self.survey.walk_seconds()
+        return serial + self.survey.walk_seconds(), parallel
+
+    def run(
+        self, runner: Runner, bound: int, wanted: Sequence[int] | None, used: Sequence[int] = ()
+    ) -> Total:
+        """Sum all cones modulo primes that, with those `used` before, lift values up to `bound`."""
+        primes = primes_covering(bound, roots.ROOT_ORDER, used)
+        for attempt in range(_REDRAWS):
+            identity = ["cones", asdict(self.form), wanted and list(wanted), list(used), attempt]
+            job = runner.recall_job(identity, self._job(primes, wanted, attempt))
+            total = Total(self.form.dimension, job.largest, job.primes)
+            for entries in runner.run(job, [asdict(Cursor.start())], "cones", self.survey.bases):
+                if entries is None:
+                    break
+                total.add(entries)
+            else:
+                return total
+        raise CheckError("the cone engine found no generic linear form")
+
+    def _job(self, primes: list[int], wanted: Sequence[int] | None, attempt: int) -> ConeJob:
+        # Costs must be long enough not to vanish on any edge, and short enough for int64.
+        bits = max(20, int(math.log2(self.survey.bases + self._pieces)) + 11) + 2 * attempt
+        return ConeJob(
+            root=asdict(with_random_costs(self.root, bits, attempt)),
+            solution=self._solution,
+            strict=self.form.strict,
+            primes=primes,
+            largest=self.largest,
+            wanted=None if wanted is None else list(wanted),
+            budget=int(min(2**21, max(2**15, self.survey.bases / 48))),
+            fast=self._worth_compiling(len(primes), self._pieces),
+        )
+
+    def _choose_perturbation(self) -> tuple[Tableau, Survey]:
+        generator = random.Random(0)
+        weights = [generator.randrange(1, 2**24) for _ in self.form.strict]
+        root = with_random_costs(root_tableau(self.form, weights), bits=16, seed=0)
+        return root, survey(root)
+
+    def _terms(self, pieces: float) -> float:
+        """Weighted by cost: a character other than the trivial one has fewer poles."""
+        return sum(count * (1 + D) / 2 for D, count in self.summable.items()) + 4 * pieces
+
+    def _uncompiled_seconds(self, primes: int, pieces: float) -> float:
+        d = self.form.dimension
+        return (self._terms(pieces) + 100) * (3e-6 * d + primes * (d + 4) ** 2 * 4e-7)
+
+    def _worth_compiling(self, primes: int, pieces: float) -> bool:
+        wait = startup_seconds(evaluation_kernel.evaluate)
+        return self.survey.packed or self._uncompiled_seconds(primes, pieces) > wait
+
+    @cached_property
+    def _pieces(self) -> float:
+        """How many cones the decompositions will give."""
+        hard = [t for t in self.survey.examples if not roots.is_summable(t.determinant, self.largest)]
+        if not hard:
+            return sum(self.hard.values()) * self.form.dimension
+        generator, sizes = random.Random(0), [0.0]
+        while len(sizes) <= _DESCENTS and sizes[-1] < 1e9:
+            cone = barvinok.cone_at(generator.choice(hard), self._solution, self.form.strict)
+            sizes.append(barvinok.estimate_leaves(cone, self.largest, generator))
+        return sum(self.hard.values()) * sum(sizes) / (len(sizes) - 1)
+
+    @cached_property
+    def _solution(self) -> list[int]:
+        """An integer solution at τ = 1, of any sign. One exists, as the columns generate Z^r."""
+        if not self.form.matrix:
+            return []
+        _, transform = fmpz_mat(self.form.matrix).transpose().hnf(transform=True)
+        inverse = fmpz_mat(transform.tolist()[: len(self.form.matrix)])
+        return [int(entry) for entry in (fmpz_mat([self.form.rhs]) * inverse).entries()]

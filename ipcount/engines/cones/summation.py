@@ -1,0 +1,146 @@
+"""Collects cones in batches, and adds up their polynomials modulo each prime."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipcount.engines.cones import evaluation_kernel, roots, term_kernel
+from ipcount.engines.cones.evaluation_kernel import Vectors
+from ipcount.engines.cones.term_kernel import INDEX_BITS, Batch
+from ipcount.geometry.walk_kernel import VALUE_LIMIT
+from ipcount.kernels.compiler import compiled
+from ipcount.kernels.lanes import LANES, aligned_vectors
+
+_BATCH_TERMS = 8192
+_VECTORS = 64  # evaluated together for each prime, so they should stay in the L2 cache
+ROOT, RESIDUE = "root", "residue"
+
+
+class VanishingCostError(Exception):
+    """The linear form is not generic: it vanishes on an edge, modulo some prime."""
+
+
+class Cone(NamedTuple):
+    """A cone of summable determinant, given in exact integers."""
+
+    rows: list[list[int]]  # generators of its group: d entries, then the three right-hand sides
+    determinant: int
+    costs: list[int]  # a row of Batch.costs
+    residue_class: tuple[int, int] | None = None  # (q, ρ) if it holds only for τ ≡ ρ mod q
+
+
+class Summation:
+    """The running totals of one task: a polynomial in τ for each root of unity or residue class."""
+
+    def __init__(self, dimension: int, largest: int, primes: Sequence[int], fast: bool) -> None:
+        d = self._dimension = dimension
+        self._largest, self._primes = largest, primes
+        self._kernel: Callable[[Any], Any] = compiled if fast else lambda function: function
+        self._root_count = len(roots.roots_up_to(largest))
+        self._classes: dict[tuple[int, int], int] = {}
+        self._conjugates = np.array(roots.conjugate_numbers(largest))
+        self._totals = np.zeros((len(primes), self._root_count, d + 1), dtype=np.int64)
+        self._degrees = np.full(self._root_count, -1)
+        self._waiting: list[Cone] = []
+        self._waiting_terms = 0
+        self.batch = self._new_batch()
+        self._exact_batch = self._new_batch()
+        self._vectors = Vectors(
+            aligned_vectors(_VECTORS, d + 4),
+            np.zeros((_VECTORS, d + 1, LANES), dtype=np.uint16),
+            np.zeros((_VECTORS, 3), dtype=np.int64),
+            aligned_vectors(_VECTORS),
+            aligned_vectors(_VECTORS),
+            aligned_vectors(6, d + 2),
+        )
+        self._vectors.scratch[:] = 0
+
+    def add(self, cone: Cone) -> None:
+        if self._waiting_terms + cone.determinant > _BATCH_TERMS:
+            self._sum_waiting()
+        self._waiting.append(cone)
+        self._waiting_terms += cone.determinant
+
+    def sum_batch(self) -> None:
+        """Add the terms that the compiled walk wrote into `batch`, and empty it."""
+        self._sum(self.batch, range(len(self._primes)))
+        self.batch.size[:] = 0
+
+    def result(self) -> list[list[Any]]:
+        """Entries [ROOT, k, a, coefficients] and [RESIDUE, q, ρ, coefficients], which hold k! times
+        the coefficient of τ^k for each prime, up to the largest degree of a term."""
+        self._sum_waiting()
+        self.sum_batch()
+        names = [(ROOT, *root) for root in roots.roots_up_to(self._largest)]
+        names += [(RESIDUE, *residue_class) for residue_class in self._classes]
+        return [
+            [*name, self._totals[:, slot, : degree + 1].tolist()]
+            for slot, (name, degree) in enumerate(zip(names, self._degrees.tolist(), strict=True))
+            if degree >= 0
+        ]
+
+    def _new_batch(self) -> Batch:
+        d = self._dimension
+        return Batch(
+            np.empty((_BATCH_TERMS, d + 3)),
+            np.empty((_BATCH_TERMS, d + 1), dtype=np.uint16),
+            np.empty(_BATCH_TERMS, dtype=np.int64),
+            np.empty(_BATCH_TERMS, dtype=np.int64),
+            np.zeros(2, dtype=np.int64),
+            roots.root_numbers(self._largest),
+            np.zeros((self._largest + 1, d + 3), dtype=np.int64),
+        )
+
+    def _sum_waiting(self) -> None:
+        cones, batch, d = self._waiting, self._exact_batch, self._dimension
+        if not cones:
+            return
+        self._waiting, self._waiting_terms = [], 0
+        tableaus = np.zeros((len(cones), max(len(c.rows) for c in cones) + 2, d + 4), np.int64)
+        for tableau, cone in zip(tableaus, cones, strict=True):
+            if cone.rows:
+                tableau[: len(cone.rows), : d + 3] = cone.rows
+            tableau[-1, d] = cone.determinant
+        first_slots = np.array([self._first_slot(cone.residue_class) for cone in cones])
+        self._grow_totals()
+        batch.size[:] = 0
+        self._kernel(term_kernel.add_cones)(tableaus, first_slots, batch)
+        costs = np.array([cone.costs for cone in cones], dtype=object)
+        if np.abs(costs).max() < VALUE_LIMIT:
+            batch.costs[: len(cones)] = costs
+            self._sum(batch, range(len(self._primes)))
+            return
+        for index, prime in enumerate(self._primes):
+            batch.costs[: len(cones)] = costs % prime
+            self._sum(batch, [index])
+
+    def _first_slot(self, residue_class: tuple[int, int] | None) -> int:
+        if residue_class is None:
+            return 0
+        return self._classes.setdefault(residue_class, self._root_count + len(self._classes))
+
+    def _grow_totals(self) -> None:
+        old, new = len(self._degrees), self._root_count + len(self._classes)
+        if new > old:
+            self._totals = np.pad(self._totals, ((0, 0), (0, new - old), (0, 0)))
+            self._degrees = np.append(self._degrees, [-1] * (new - old))
+            self._conjugates = np.append(self._conjugates, np.arange(old, new))
+
+    def _sum(self, batch: Batch, prime_indexes: Sequence[int]) -> None:
+        keys = batch.keys[: batch.size[1]]
+        keys.sort()
+        lay_out = self._kernel(evaluation_kernel.lay_out)
+        evaluate = self._kernel(evaluation_kernel.evaluate)
+        position = 0
+        while position < len(keys):
+            count, position = lay_out(batch, self._vectors, position)
+            for index in prime_indexes:
+                prime = self._primes[index]
+                table = roots.prime_table(self._largest, self._dimension, prime)
+                totals = self._totals[index]
+                if not evaluate(self._vectors, count, prime, table, self._conjugates, totals):
+                    raise VanishingCostError
+        slots, poles = np.divmod(np.unique(keys >> INDEX_BITS + 1), self._dimension + 1)
+        np.maximum.at(self._degrees, slots, poles)
+        np.maximum.at(self._degrees, self._conjugates[slots], poles)

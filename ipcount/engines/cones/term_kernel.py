@@ -1,0 +1,137 @@
+"""Splits each cone into one term for each character of its group, for evaluation_kernel.py.
+
+At a basis with `D x_B + T x_N = t β + γ`, let G be the row lattice of [T | β | γ] modulo D, and ζ a
+primitive D-th root of unity. The point x_N is a solution exactly if
+(1/D) Σ_{y in G} ζ^(y·x_N - t y_β - y_γ) is 1, and otherwise that sum is 0.
+"""
+
+from typing import NamedTuple
+
+from ipcount.geometry.walk import DILATED, OFFSET
+from ipcount.geometry.walk_kernel import PAUSED, Search, advance, shape_of
+from ipcount.kernels.compiler import kernel
+from ipcount.kernels.lanes import Array
+
+HARD = -5  # a status of the walk: the current cone needs Barvinok's decomposition
+INDEX_BITS = 20
+
+
+class Batch(NamedTuple):
+    """Cones and their terms. A root of unity is named by its number, and 1 has number 0."""
+
+    costs: Array  # per cone: d costs, the exponent's slope in t and its intercept, ±D
+    roots: Array  # per term: the d roots ζ^y_j, then ζ^-y_γ
+    cones: Array  # per term: its cone
+    keys: Array  # per term: see `term_key`
+    size: Array  # two entries: the numbers of cones and of terms
+    root_numbers: Array  # [D, y] numbers ζ^y; row D starts with -1 where ζ is not available
+    group: Array  # scratch: the elements of G
+
+
+@kernel
+def term_key(slot: int, poles: int, paired: int, d: int, index: int) -> int:
+    """Sorting by key brings together the terms that can share a vector."""
+    return ((slot * (d + 1) + poles) * 2 + paired) << INDEX_BITS | index
+
+
+@kernel
+def residue(value: int, modulus: int, reciprocal: float) -> int:
+    """value mod modulus for |value| < 2^49, without a slow integer division."""
+    remainder = value - int(value * reciprocal) * modulus
+    remainder += modulus if remainder < 0 else 0
+    return remainder - modulus if remainder >= modulus else remainder
+
+
+@kernel
+def contains(group: Array, size: int, row: int, d: int) -> bool:
+    """Whether row `row` of `group` equals one of the first `size` rows."""
+    for element in range(size):
+        difference = 0
+        for j in range(d):
+            difference |= group[element, j] ^ group[row, j]
+        if difference == 0:
+            return True
+    return False
+
+
+@kernel
+def list_group(tableau: Array, group: Array) -> None:
+    """Write the D elements of G. Row 0 stays zero, and the last row holds the next generator."""
+    r, d = shape_of(tableau)
+    order, generator = tableau[r + 1, d], group.shape[0] - 1
+    reciprocal, size = 1.0 / order, 1
+    for i in range(r):
+        if size == order:
+            return
+        for j in range(d + 3):
+            group[generator, j] = residue(tableau[i, j], order, reciprocal)
+        subgroup = size
+        while size < order:  # add cosets until a multiple of the generator is in the subgroup
+            for element in range(size, size + subgroup):
+                for j in range(d + 3):
+                    total = group[element - subgroup, j] + group[generator, j]
+                    group[element, j] = total - order if total >= order else total
+            if contains(group, subgroup, size, d):
+                break
+            size += subgroup
+
+
+@kernel
+def add_terms(tableau: Array, first_slot: int, batch: Batch) -> None:
+    """Append the terms of the batch's next cone. A conjugate pair makes one term."""
+    r, d = shape_of(tableau)
+    order, cone, term = tableau[r + 1, d], batch.size[0], batch.size[1]
+    group, numbers = batch.group, batch.root_numbers[order]
+    batch.cones[term], batch.keys[term] = cone, term_key(first_slot, d, 0, d, term)
+    batch.roots[term, d] = 0
+    term += 1
+    list_group(tableau, group)
+    for y in range(1, order):
+        lean = 0  # the first entry that differs from its negative tells y from -y
+        if order > 2:
+            for j in range(d):
+                lean = 2 * group[y, j] - order if group[y, j] else 0
+                if lean:
+                    break
+        if lean > 0:
+            continue
+        poles = 0
+        for j in range(d):
+            batch.roots[term, j] = numbers[group[y, j]]
+            poles += group[y, j] == 0
+        batch.roots[term, d] = numbers[order - group[y, d + OFFSET]]
+        slot = first_slot + numbers[order - group[y, d + DILATED]]
+        batch.cones[term], batch.keys[term] = cone, term_key(slot, poles, lean < 0, d, term)
+        term += 1
+    batch.size[0], batch.size[1] = cone + 1, term
+
+
+@kernel
+def add_cones(tableaus: Array, first_slots: Array, batch: Batch) -> None:
+    """Append the terms of cones whose costs the caller fills in."""
+    for k in range(tableaus.shape[0]):
+        add_terms(tableaus[k], first_slots[k], batch)
+
+
+@kernel
+def walk_into(search: Search, batch: Batch, budget: int) -> tuple[int, int, int]:
+    """Walk until the batch or the budget is used up. Returns status, bases and current depth."""
+    largest = batch.root_numbers.shape[0] - 1
+    for visited in range(budget):
+        if batch.size[1] + largest > batch.keys.shape[0]:
+            return PAUSED, visited, 0
+        depth = advance(search)
+        if depth < 0:
+            return depth, visited, 0
+        tableau = search.stack[depth]
+        r, d = shape_of(tableau)
+        order, cone = tableau[r + 1, d], batch.size[0]
+        if order > largest or batch.root_numbers[order, 0] < 0:
+            return HARD, visited + 1, depth
+        for j in range(d):
+            batch.costs[cone, j] = tableau[r, j]
+        batch.costs[cone, d] = -tableau[r, d + DILATED]
+        batch.costs[cone, d + 1] = -tableau[r, d + OFFSET]
+        batch.costs[cone, d + 2] = order
+        add_terms(tableau, 0, batch)
+    return PAUSED, budget, 0

@@ -1,0 +1,63 @@
+"""The sum of all tasks: a quasi-polynomial in τ, known modulo each prime."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from flint import nmod_poly
+
+from ipcount.engines.cones import roots
+from ipcount.engines.cones.summation import RESIDUE, ROOT
+from ipcount.kernels.lanes import Array
+from ipcount.kernels.primes import divisors
+
+
+class Total:
+    def __init__(self, dimension: int, largest: int, primes: Sequence[int]) -> None:
+        self.primes = primes
+        self._dimension, self._largest = dimension, largest
+        self._moduli = np.array(primes)[:, np.newaxis]
+        self._sums: dict[tuple[str, int, int], Array] = {}
+        self._pole_orders: dict[int, int] = {}
+
+    def add(self, entries: Iterable[Sequence[Any]]) -> None:
+        for kind, order, index, coefficients in entries:
+            if (key := (kind, order, index)) not in self._sums:
+                self._sums[key] = np.zeros((len(self.primes), self._dimension + 1), dtype=np.int64)
+            length = len(coefficients[0])
+            known = self._sums[key][:, :length]
+            known[:] = (known + coefficients) % self._moduli
+            if kind == ROOT:
+                self._pole_orders[order] = max(length, self._pole_orders.get(order, 0))
+
+    @property
+    def decomposed(self) -> bool:
+        return any(kind == RESIDUE for kind, _, _ in self._sums)
+
+    def poles(self) -> dict[int, int]:
+        """Upper bounds on the orders of the series' poles."""
+        periods = {order for kind, order, _ in self._sums if kind == RESIDUE}
+        return self._pole_orders | {k: self._dimension + 1 for q in periods for k in divisors(q)}
+
+    def residues(self, taus: Sequence[int]) -> list[list[int]]:
+        """For each prime, the values at `taus`."""
+        return [self._values(index, taus) for index in range(len(self.primes))]
+
+    def _values(self, index: int, taus: Sequence[int]) -> list[int]:
+        prime = self.primes[index]
+        values = roots.root_values(self._largest, prime)
+        root_value = dict(zip(roots.roots_up_to(self._largest), values, strict=True))
+        weights = [pow(math.factorial(k), -1, prime) for k in range(self._dimension + 1)]
+        zero = nmod_poly([], prime)
+        by_class: dict[tuple[int, int], nmod_poly] = {}
+        for (kind, order, number), sums in self._sums.items():
+            coefficients = zip(sums[index].tolist(), weights, strict=True)
+            polynomial = nmod_poly([total * weight for total, weight in coefficients], prime)
+            for residue in range(order) if kind == ROOT else [number]:
+                factor = pow(root_value[order, number], residue, prime) if kind == ROOT else 1
+                by_class[order, residue] = by_class.get((order, residue), zero) + polynomial * factor
+        orders = {order for order, _ in by_class}
+        return [
+            int(sum((by_class[q, tau % q] for q in orders), zero)(tau % prime)) for tau in taus
+        ]

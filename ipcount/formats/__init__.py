@@ -1,0 +1,1 @@
+"""Polytope files of LattE, cdd and Normaliz."""

@@ -1,0 +1,1 @@
+"""Exact polyhedral geometry: standard form, the LP layer, the walk over bases."""

@@ -1,0 +1,77 @@
+"""A statement with its geometry, each piece worked out when first asked for."""
+
+import math
+from functools import cached_property
+
+from ipcount.geometry.box import Box
+from ipcount.geometry.region import Region, region_of
+from ipcount.geometry.standard_form import standard_form
+from ipcount.geometry.table import Table, table_of
+from ipcount.system import LinearSystem, Statement
+
+_REMEMBERED = 64  # values of t whose geometry is kept
+
+
+class Instance:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.system = statement.system
+        self.homogeneous = statement.system.homogeneous
+        self._regions: dict[int, Region | None] = {}
+        self._boxes: dict[int, Box | None] = {}
+
+    @cached_property
+    def region(self) -> Region | None:
+        """The region of a homogeneous system."""
+        return region_of(self.system)
+
+    def region_at(self, t: int) -> tuple[Region | None, int]:
+        """A region, and the factor that dilates it to the set at t."""
+        if self.homogeneous and t > 0:
+            return self.region, t
+        if t not in self._regions:
+            _make_room(self._regions)
+            self._regions[t] = region_of(self.system.sliced(t))
+        return self._regions[t], 1
+
+    @cached_property
+    def table(self) -> Table | None:
+        """The table that a homogeneous system describes, if it is one."""
+        return _table_of_system(self.system)
+
+    def table_at(self, t: int) -> Table | None:
+        if self.homogeneous and not self.system.has_strict_rows:
+            return self.table and self.table._replace(mean=self.table.mean * t)
+        return _table_of_system(self.system.sliced(t))
+
+    def box(self, t: int) -> Box | None:
+        """Bounds that the linear rows put on the variables at t; None if they show no solution."""
+        if t not in self._boxes:
+            _make_room(self._boxes)
+            self._boxes[t] = self._find_box(t)
+        return self._boxes[t]
+
+    def _find_box(self, t: int) -> Box | None:
+        box, rows = Box.everything(len(self.system.names)), self.system.at(t)
+        if not box.propagate(rows):
+            return None
+        if not box.open_variables():
+            return box
+        region, factor = self.region_at(t)
+        if region is None:
+            return None
+        for j in box.open_variables():
+            for sign, ends in ((1, box.upper), (-1, box.lower)):
+                if ends[j] is None and (most := region.maximum(((j, sign),))) is not None:
+                    ends[j] = sign * math.floor(most * factor)
+        return box if box.propagate(rows) else None
+
+
+def _table_of_system(system: LinearSystem) -> Table | None:
+    form = standard_form(system)
+    return form and table_of(form)
+
+
+def _make_room(memo: dict) -> None:
+    if len(memo) >= _REMEMBERED:
+        memo.clear()

@@ -1,0 +1,96 @@
+"""Linear programs over `A x = b, x ≥ 0`: PuLP proposes a basis, exact pivots confirm or repair it."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import fmpz_mat
+
+from ipcount.geometry.tableau import Matrix, Tableau, pivot_columns
+
+
+class UnboundedError(Exception):
+    """The objective has no maximum."""
+
+
+def independent_rows(
+    matrix: Matrix, rhs: Sequence[int]
+) -> tuple[list[list[int]], list[int]] | None:
+    """A largest independent subset of the equations, or None if they contradict each other."""
+    if not matrix:
+        return [], []
+    augmented = fmpz_mat([[*row, side] for row, side in zip(matrix, rhs, strict=True)])
+    kept = pivot_columns(augmented.transpose())
+    rows = [list(matrix[i]) for i in kept]
+    if kept and (not rows[0] or fmpz_mat(rows).rank() < len(kept)):
+        return None
+    return rows, [rhs[i] for i in kept]
+
+
+def maximise(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) -> Tableau | None:
+    """An optimal tableau, or None if there is no solution. The rows must be independent."""
+    start = Tableau.at(matrix, [rhs], objective, propose_basis(matrix, rhs, objective))
+    tableau = start.made_feasible(lambda current, row: current.side(row) < 0)
+    if tableau is None:
+        return None
+    while improving := [j for j in range(len(tableau.nonbasic)) if tableau.rows[-1][j] < 0]:
+        column = min(improving, key=tableau.nonbasic.__getitem__)
+        blocking = [
+            (Fraction(tableau.side(i), tableau.rows[i][column]), label, i)
+            for i, label in enumerate(tableau.basic)
+            if tableau.rows[i][column] > 0
+        ]
+        if not blocking:
+            raise UnboundedError
+        tableau = tableau.pivoted(min(blocking)[2], column)
+    return tableau
+
+
+def optimum(tableau: Tableau) -> Fraction:
+    return Fraction(tableau.side(-1), tableau.determinant)
+
+
+def support(matrix: Matrix, rhs: Sequence[int], width: int) -> list[int] | None:
+    """The variables that are positive in some solution, or None if there is no solution.
+
+    Each round maximises ε ≤ 1 with every variable at least ε. If that gives 0, the reduced costs
+    prove that some variables vanish in every solution.
+    """
+    columns = list(range(width))
+    while True:
+        equations = independent_rows([[row[j] for j in columns] for row in matrix], rhs)
+        if equations is None:
+            return None
+        zeros = [0] * len(columns)
+        shifted = [[*row, sum(row), 0] for row in equations[0]]
+        tableau = maximise([*shifted, [*zeros, 1, 1]], [*equations[1], 1], [*zeros, 1, 0])
+        if tableau is None:
+            return None
+        if optimum(tableau) > 0:
+            return columns
+        costs = zip(tableau.nonbasic, tableau.rows[-1], strict=False)
+        vanishing = {position for position, cost in costs if cost > 0}
+        columns = [j for position, j in enumerate(columns) if position not in vanishing]
+
+
+def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) -> list[int]:
+    """All columns, those of a floating-point optimal basis first. Nothing relies on it being one."""
+    import pulp
+
+    columns = range(len(objective))
+    if not matrix:
+        return list(columns)
+    problem = pulp.LpProblem("proposal", pulp.LpMaximize)
+    x = [problem.add_variable(f"x{j}", lowBound=0) for j in columns]
+    # Scaling keeps integers of any size within floating-point range.
+    largest_cost = max(map(abs, objective)) or 1
+    problem += pulp.LpAffineExpression([(x[j], objective[j] / largest_cost) for j in columns])
+    scales = [max(map(abs, row)) for row in matrix]
+    unit = max(1, max(abs(side) // scale for side, scale in zip(rhs, scales, strict=True)) >> 20)
+    for row, side, scale in zip(matrix, rhs, scales, strict=True):
+        terms = [(x[j], entry / scale) for j, entry in enumerate(row) if entry]
+        problem += pulp.LpAffineExpression(terms) == side / (scale * unit)
+    try:
+        problem.solve(pulp.HiGHS(mip=False, msg=False))
+    except (pulp.PulpError, pulp.PulpSolverError, IndexError):
+        return list(columns)
+    return sorted(columns, key=lambda j: (-(x[j].varValue or 0.0), abs(x[j].dj or 0.0)))

@@ -1,0 +1,142 @@
+"""What linear programming tells about the set of a homogeneous system at t = 1."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from flint import fmpz_mat
+
+from ipcount.geometry import lp
+from ipcount.geometry.standard_form import StandardForm, T, standard_form, without_lines
+from ipcount.geometry.tableau import integer_rows
+from ipcount.system import LinearSystem, Row, Terms
+
+
+@dataclass(frozen=True)
+class LatticeForm:
+    """`matrix · x = τ · rhs, x ≥ 0` at t = step · τ, with no integer solution at any other t.
+
+    The rows are independent and the columns generate all integer vectors.
+    """
+
+    matrix: list[list[int]]
+    rhs: list[int]
+    strict: list[bool]
+    step: int
+
+    @property
+    def dimension(self) -> int:
+        return len(self.strict) - len(self.matrix)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A polyhedron that is not empty. In `form`, rows are independent and no column is always 0."""
+
+    form: StandardForm
+    tight: list[Row]  # the inequalities that hold with equality everywhere
+    lines: int  # the dimension of the lines divided out of `form`
+
+    @property
+    def dimension(self) -> int:
+        return self.form.width - len(self.form.matrix) + self.lines
+
+    @cached_property
+    def unbounded_columns(self) -> list[int]:
+        one_signed = [row for row in self.form.matrix if min(row) >= 0 or max(row) <= 0]
+        if one_signed and all(map(any, zip(*one_signed, strict=True))):
+            return []
+        return lp.support(self.form.matrix, [0] * len(self.form.rhs), self.form.width) or []
+
+    @property
+    def bounded(self) -> bool:
+        return not self.lines and not self.unbounded_columns
+
+    def maximum(self, terms: Terms) -> Fraction | None:
+        """The largest value of a linear form in the system's variables; None if it has none."""
+        if self.lines:
+            return None
+        objective = [0] * (self.form.width + 1)
+        for variable, coefficient in terms:
+            for j, a in self.form.origin[variable].items():
+                objective[j] += coefficient * a
+        try:
+            return self.column_maximum(objective[:T]) + objective[T]
+        except lp.UnboundedError:
+            return None
+
+    def column_maximum(self, objective: Sequence[int]) -> Fraction:
+        tableau = lp.maximise(self.form.matrix, self.form.rhs, objective)
+        assert tableau is not None
+        return lp.optimum(tableau)
+
+    @cached_property
+    def lattice(self) -> LatticeForm:
+        form = self.form
+        if not form.matrix:
+            return LatticeForm([], [], form.strict, 1)
+        matrix = fmpz_mat(form.matrix)
+        basis = fmpz_mat(matrix.transpose().hnf().tolist()[: len(form.matrix)]).transpose()
+        rhs, step = basis.solve(fmpz_mat([form.rhs]).transpose()).numer_denom()
+        rows = integer_rows(basis.solve(matrix).numer_denom()[0])
+        return LatticeForm(rows, [int(entry) for entry in rhs.entries()], form.strict, int(step))
+
+    @cached_property
+    def interior_shift(self) -> int | None:
+        """The t at which all ones solve the system, if any.
+
+        Adding ones then maps the integer points at any s onto the interior ones at s + t.
+        """
+        sums = [sum(row) for row in self.form.matrix]
+        pairs = list(zip(sums, self.form.rhs, strict=True))
+        shift = next((total // side for total, side in pairs if side), 0)
+        return shift if shift > 0 and all(total == shift * side for total, side in pairs) else None
+
+    def count_bound(self, t: int) -> int:
+        """A proven upper bound on the count at |t|, for a bounded region."""
+        return math.comb(math.floor(self._nonbasic_sum * abs(t)) + self.dimension, self.dimension)
+
+    @cached_property
+    def _nonbasic_sum(self) -> Fraction:
+        """The largest sum of one basis's nonbasic variables, which determine a point."""
+        form = self.form
+        tableau = lp.maximise(form.matrix, form.rhs, [0] * form.width)
+        assert tableau is not None
+        nonbasic = set(tableau.nonbasic)
+        return self.column_maximum([int(j in nonbasic) for j in range(form.width)])
+
+
+def region_of(system: LinearSystem) -> Region | None:
+    """The region of a homogeneous system, or None if no real point satisfies it at t = 1."""
+    form, lines = standard_form(system), 0
+    if form is None:
+        pointed = without_lines(system)
+        form, lines = standard_form(pointed), len(system.names) - len(pointed.names)
+        assert form is not None
+    columns = lp.support(form.matrix, form.rhs, form.width)
+    if columns is None:
+        return None
+    zeros = sorted(set(range(form.width)) - set(columns))
+    if any(form.strict[j] for j in zeros):
+        return None
+    tight = [source for j in zeros if (source := form.sources[j])]
+    form = form.restricted(columns)
+    equations = lp.independent_rows(form.matrix, form.rhs)
+    assert equations is not None
+    return Region(replace(form, matrix=equations[0], rhs=equations[1]), tight, lines)
+
+
+def bounded_quotient(system: LinearSystem) -> LinearSystem:
+    """A bounded system that has an integer point at t = 1 exactly if this one has.
+
+    An inequality that is slack along some ray can be met by moving along it, so it is dropped.
+    """
+    system = without_lines(system.sliced(1))
+    cone = region_of(system.sliced(0))
+    assert cone is not None
+    kept = (
+        row for row in system.rows if row.relation == "==" or cone.maximum(row.terms) is not None
+    )
+    return without_lines(LinearSystem(system.names, tuple(kept)))

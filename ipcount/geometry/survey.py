@@ -1,0 +1,89 @@
+"""Predicts the size of the walk over bases by Knuth's estimator, one generation at a time."""
+
+import random
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ipcount.geometry import walk_kernel
+from ipcount.geometry.packed_walk import pack, unpack
+from ipcount.geometry.tableau import Tableau
+from ipcount.geometry.walk import child_pivots
+from ipcount.kernels.compiler import compiled, startup_seconds
+
+_HOPELESS = 1e14  # bases; no need to learn how many more there are
+_EXAMPLES_PER_DEPTH = 2
+_MAX_ENTRIES = 4_000_000  # in one generation
+
+
+@dataclass
+class Survey:
+    """Estimated numbers of bases by determinant, and some of the bases met."""
+
+    determinants: dict[int, float] = field(default_factory=dict)
+    examples: list[Tableau] = field(default_factory=list)
+    packed: bool = False  # whether the compiled walk is possible and worth its start-up
+    cut_short: bool = False  # whether the numbers are only lower bounds
+
+    @property
+    def bases(self) -> float:
+        return sum(self.determinants.values())
+
+    def walk_seconds(self) -> float:
+        root = self.examples[0]
+        entries = (len(root.basic) + 2) * (len(root.nonbasic) + 4)
+        return self.bases * entries * (1.2e-9 if self.packed else 2.5e-7)
+
+    def add(self, determinants: list[int], weight: float) -> None:
+        for determinant, count in Counter(determinants).items():
+            self.determinants[determinant] = self.determinants.get(determinant, 0) + count * weight
+        self.cut_short = self.bases > _HOPELESS
+
+
+def survey(root: Tableau, population: int = 300) -> Survey:
+    entries = (len(root.basic) + 2) * (len(root.nonbasic) + 4)
+    if entries < 220 and _exact_survey(root, 4).walk_seconds() < _patience():
+        return _exact_survey(root, 24)
+    population = max(8, min(population, _MAX_ENTRIES // entries))
+    return _packed_survey(root, population) or _exact_survey(root, max(2, min(24, 8000 // entries)))
+
+
+def _patience() -> float:
+    """The longest exact walk that beats waiting for the kernels."""
+    return startup_seconds(walk_kernel.next_generation) / 8
+
+
+def _exact_survey(root: Tableau, population: int) -> Survey:
+    result, generation, weight = Survey(), [root], 1.0
+    phases = random.Random(0)
+    while generation and not result.cut_short:
+        result.add([tableau.determinant for tableau in generation], weight)
+        result.examples += generation[:_EXAMPLES_PER_DEPTH]
+        moves = [(parent, pivot) for parent in generation for pivot in child_pivots(parent)]
+        if len(moves) > population:
+            phase, stride = phases.random(), len(moves) / population
+            weight *= stride
+            moves = [moves[int((k + phase) * stride)] for k in range(population)]
+        generation = [parent.pivoted(*pivot) for parent, pivot in moves]
+    return result
+
+
+def _packed_survey(root: Tableau, population: int) -> Survey | None:
+    packed = pack(root)
+    if packed is None:
+        return None
+    next_generation = compiled(walk_kernel.next_generation)
+    result, generation, weight = Survey(packed=True), packed[np.newaxis], 1.0
+    moves = np.empty((population * len(root.nonbasic) + 1, 3), dtype=np.int64)
+    scales, phases = np.empty(len(root.basic)), random.Random(0)
+    while len(generation) and not result.cut_short:
+        result.add(generation[:, -1, len(root.nonbasic)].tolist(), weight)
+        result.examples.append(unpack(generation[0]))
+        offspring = np.empty((population, *packed.shape), dtype=np.int64)
+        total = next_generation(generation, offspring, moves, scales, phases.random())
+        if total == walk_kernel.OVERFLOW:
+            return None
+        generation = offspring[:total]
+        weight *= max(1.0, total / population)
+    return result

@@ -1,0 +1,77 @@
+"""Recognises tables with equal row sums and equal column sums, from the solution space alone."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpz_mat
+
+from ipcount.geometry import lp
+from ipcount.geometry.standard_form import StandardForm
+
+
+class Table(NamedTuple):
+    rows: int
+    columns: int
+    mean: Fraction  # the average entry at t = 1
+
+
+def table_of(form: StandardForm) -> Table | None:
+    """The table that the equations describe, in whatever order, scale or combination."""
+    if not form.matrix or not form.width or any(form.strict):
+        return None
+    pairs = list(zip(map(sum, form.matrix), form.rhs, strict=True))
+    mean = next((Fraction(side, total) for total, side in pairs if total), None)
+    if mean is None or any(total * mean != side for total, side in pairs):
+        return None
+    # An r x c table has r c entries and r + c - 1 independent equations.
+    half_perimeter = fmpz_mat(form.matrix).rank() + 1
+    gap = math.isqrt(max(0, half_perimeter**2 - 4 * form.width))
+    rows, columns = (half_perimeter - gap) // 2, (half_perimeter + gap) // 2
+    if rows + columns != half_perimeter or rows * columns != form.width:
+        return None
+    if rows > 1 and not _is_grid(form, rows, columns):
+        return None
+    return Table(rows, columns, mean)
+
+
+def _is_grid(form: StandardForm, rows: int, columns: int) -> bool:
+    """Whether the variables can be laid out so that every equation combines row and column sums."""
+    equations = lp.independent_rows(form.matrix, form.rhs)
+    assert equations is not None
+    grid = _propose_grid(equations[0])
+    if sorted(j for line in grid for j in line) != list(range(form.width)):
+        return False
+    if sorted((len(grid), len(grid[0]))) != [rows, columns]:
+        return False
+    return all(
+        a[j] - a[line[0]] == a[top] - a[grid[0][0]]
+        for a in equations[0]
+        for line in grid
+        for j, top in zip(line, grid[0], strict=True)
+    )
+
+
+def _propose_grid(matrix: list[list[int]]) -> list[list[int]]:
+    """A layout found in floating point, which is right if the system is a table.
+
+    The projection onto a table's row space is positive exactly at pairs of cells in a common line.
+    """
+    echelon, scale, _ = fmpz_mat(matrix).rref()
+    if any(abs(entry) > 2 * abs(scale) for entry in echelon.entries()):
+        return []
+    scaled = np.array([[int(entry) / int(scale) for entry in row] for row in echelon.tolist()])
+    basis = np.linalg.qr(scaled.T)[0]
+
+    def in_line_with(cell: int) -> set[int]:
+        return set(np.flatnonzero(basis @ basis[cell] > 0).tolist())
+
+    cross = in_line_with(0) | {0}
+    top = sorted(cross & in_line_with(max(cross)) | {0})
+    by_column = [in_line_with(cell) - set(top) for cell in top]
+    grid = [top]
+    for first in sorted(cross - set(top)):
+        across = in_line_with(first) - cross
+        grid.append([first, *(min(across & column, default=-1) for column in by_column[1:])])
+    return grid

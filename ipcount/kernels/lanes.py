@@ -1,0 +1,59 @@
+"""Vectors of LANES residues modulo a prime p between 2^49 and 2^50, held exactly in float64.
+
+These numpy definitions serve uncompiled kernels; lanes_llvm.py has the same operations as SIMD
+instructions. A vector is *reduced* if no entry exceeds p in absolute value. `mul` takes and gives
+reduced vectors. `+` and `-` do not reduce, and stay exact for up to eight reduced operands.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+LANES = 32
+
+Array = NDArray[Any]
+Lanes = NDArray[np.float64]
+Field = tuple[float, float]  # p and 1/p
+
+
+def splat(value: float) -> Lanes:
+    return np.full(LANES, float(value))
+
+
+def load(vectors: Array, index: int) -> Lanes:
+    return vectors[index].copy()
+
+
+def store(vectors: Array, index: int, value: Lanes) -> None:
+    vectors[index] = value
+
+
+def gather(table: Array, positions: Array, index: int) -> Lanes:
+    """The entries of `table` that the uint16 vector `positions[index]` points at."""
+    return table[positions[index]]
+
+
+def mul(left: Lanes, right: Lanes, field: Field) -> Lanes:
+    # Both products wrap in int64, but their difference is small and so comes out right.
+    quotient = np.rint(left * right * field[1]).astype(np.int64)
+    product = left.astype(np.int64) * right.astype(np.int64)
+    return (product - quotient * int(field[0])).astype(np.float64)
+
+
+def reduce(value: Lanes, field: Field) -> Lanes:
+    quotient = np.rint(value * field[1]).astype(np.int64)
+    return (value.astype(np.int64) - quotient * int(field[0])).astype(np.float64)
+
+
+def lane_sum(value: Lanes) -> int:
+    return int(value.astype(np.int64).sum())
+
+
+def aligned_vectors(*shape: int) -> Array:
+    """An unfilled array of vectors, none of which straddles a cache line."""
+    size = math.prod(shape) * LANES
+    memory = np.empty(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size].reshape(*shape, LANES)

@@ -1,0 +1,148 @@
+"""The operations of lanes.py as LLVM vector instructions, for compiled kernels.
+
+LLVM splits a vector over whatever registers the CPU has. Where there is no fused multiply-add it
+calls the C library's `fma`, which is slower and just as exact.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from ipcount.kernels.lanes import LANES
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_ROUNDER = ir.Constant(_DOUBLES, [1.5 * 2**52] * LANES)  # adding it rounds to an integer
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(LanesType)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+_LANES = LanesType()
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _fma(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    return _call(builder, f"llvm.fma.v{LANES}f64", _DOUBLES, left, right, addend)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_DOUBLES, None), scalar, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+    return builder.shuffle_vector(first, first, zeros)
+
+
+def _remainder(builder: Any, value: Any, field: Any) -> Any:
+    """value - p · round(value / p)."""
+    prime, reciprocal = (_broadcast(builder, builder.extract_value(field, i)) for i in (0, 1))
+    quotient = builder.fsub(_fma(builder, value, reciprocal, _ROUNDER), _ROUNDER)
+    return _fma(builder, builder.fneg(quotient), prime, value)
+
+
+def _row(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """A pointer to the first entry of a row of LANES entries."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(data, [builder.mul(index, index.type(LANES))])
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _broadcast(builder, values[0])
+
+    return _LANES(types.float64), emit
+
+
+@intrinsic
+def load(_: Any, vectors: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _row(context, builder, vectors, *values)
+        return builder.load(builder.bitcast(row, _DOUBLES.as_pointer()), align=8)
+
+    return _LANES(vectors, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, vectors: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _row(context, builder, vectors, values[0], values[1])
+        builder.store(values[2], builder.bitcast(row, _DOUBLES.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.none(vectors, types.intp, _LANES), emit
+
+
+@intrinsic
+def gather(_: Any, table: Any, positions: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        entries = context.make_array(table)(context, builder, values[0]).data
+        row = _row(context, builder, positions, values[1], values[2])
+        result = ir.Constant(_DOUBLES, None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            position = builder.zext(builder.load(builder.gep(row, [lane])), ir.IntType(64))
+            entry = builder.load(builder.gep(entries, [position]))
+            result = builder.insert_element(result, entry, lane)
+        return result
+
+    return _LANES(table, positions, types.intp), emit
+
+
+@intrinsic
+def mul(_: Any, left: Any, right: Any, field: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rounded = builder.fmul(values[0], values[1])
+        error = _fma(builder, values[0], values[1], builder.fneg(rounded))
+        return builder.fadd(_remainder(builder, rounded, values[2]), error)
+
+    return _LANES(left, right, field), emit
+
+
+@intrinsic
+def reduce(_: Any, value: Any, field: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _remainder(builder, *values)
+
+    return _LANES(value, field), emit
+
+
+@intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        name = f"llvm.vector.reduce.add.v{LANES}i64"
+        return _call(builder, name, ir.IntType(64), builder.fptosi(values[0], _INTEGERS))
+
+    return types.int64(value), emit
+
+
+def _define_operator(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values)
+
+        return _LANES(left, right), emit
+
+    @overload(symbol, strict=False)
+    def on_lanes(left: Any, right: Any) -> Any:
+        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")

@@ -1,0 +1,64 @@
+"""The primes that kernels work modulo, their roots of unity, and the way back to integers."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from flint import fmpz
+
+from ipcount.errors import CheckError, TooLargeError
+
+PRIME_BITS = 50
+# With these bits beyond a bound, corrupt residues land inside it once in a million times at most.
+_SPARE_BITS = 21
+
+
+def primes_needed(bound: int) -> int:
+    """About how many primes `primes_covering` returns."""
+    return (bound.bit_length() + _SPARE_BITS) // PRIME_BITS + 1
+
+
+def covers(primes: Sequence[int], bound: int) -> bool:
+    return math.prod(primes) > bound << _SPARE_BITS
+
+
+def primes_covering(bound: int, order: int, used: Sequence[int] = ()) -> list[int]:
+    """The next primes p ≡ 1 (mod order) that, with those `used`, lift integers up to `bound`."""
+    primes: list[int] = []
+    product, below = math.prod(used), min(used, default=2**PRIME_BITS)
+    for candidate in range((below - 2) // order * order + 1, 2 ** (PRIME_BITS - 1), -order):
+        if fmpz(candidate).is_prime():
+            primes.append(candidate)
+            product *= candidate
+            if product > bound << _SPARE_BITS:
+                return primes
+    raise TooLargeError(f"a count of {bound.bit_length():,} bits needs more primes than there are")
+
+
+def divisors(number: int) -> list[int]:
+    factors = [[int(p) ** k for k in range(e + 1)] for p, e in fmpz(number).factor()]
+    return sorted(math.prod(powers) for powers in itertools.product(*factors))
+
+
+def root_of_unity(order: int, prime: int) -> int:
+    """A primitive root of unity, the same one on every call."""
+    factors = [int(p) for p, _ in fmpz(order).factor()]
+    roots = (pow(base, (prime - 1) // order, prime) for base in itertools.count(2))
+    return next(root for root in roots if all(pow(root, order // p, prime) != 1 for p in factors))
+
+
+class Lifter:
+    """Recovers integers from their residues by the Chinese remainder theorem."""
+
+    def __init__(self, primes: Sequence[int]) -> None:
+        self._modulus = math.prod(primes)
+        self._basis = [self._modulus // p * pow(self._modulus // p % p, -1, p) for p in primes]
+
+    def lift(self, residues: Sequence[int], bound: int) -> int:
+        """The integer with these residues, which is known not to exceed `bound` in size."""
+        value = sum(r * unit for r, unit in zip(residues, self._basis, strict=True)) % self._modulus
+        if 2 * value > self._modulus:
+            value -= self._modulus
+        if abs(value) > bound:
+            raise CheckError("integrality: the residues are not those of an integer within the bound")
+        return value

@@ -1,0 +1,70 @@
+"""Numbers as text. Python's own conversions refuse integers of over 4,300 digits."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+_SHORT = 4000
+
+
+def decimal(number: int | Fraction) -> str:
+    """The exact decimal text of an integer or fraction of any size."""
+    if number.denominator != 1:
+        return f"{decimal(number.numerator)}/{decimal(number.denominator)}"
+    if number.numerator.bit_length() < 3 * _SHORT:
+        return str(number.numerator)
+    from flint import fmpz
+
+    return str(fmpz(number.numerator))
+
+
+def integer(text: str) -> int:
+    """The value of an optional sign followed by any number of ASCII digits."""
+    digits = text[1:] if text[:1] in ("+", "-") else text
+    if not (digits.isascii() and digits.isdigit()):
+        raise ValueError(text)
+    if len(text) < _SHORT:
+        return int(text)
+    from flint import fmpz
+
+    return int(fmpz(text.removeprefix("+")))
+
+
+def brief(number: int) -> str:
+    """An integer for a message: exact if short, else by its order of magnitude."""
+    if abs(number) < 10**30:
+        return str(number)
+    return f"about {'-' if number < 0 else ''}10^{round(math.log10(abs(number)))}"
+
+
+def listing(numbers: Sequence[int]) -> str:
+    """Ascending integers for a message, an arithmetic run by its ends."""
+    if len(numbers) > 3:
+        step = numbers[1] - numbers[0]
+        if list(numbers) == list(range(numbers[0], numbers[-1] + 1, step)):
+            ends = f"{brief(numbers[0])}..{brief(numbers[-1])}"
+            return ends if step == 1 else f"{ends} in steps of {brief(step)}"
+    return ", ".join(map(brief, numbers))
+
+
+def duration(seconds: float) -> str:
+    """A rough time span, such as "3 min"."""
+    if seconds > 1e300:
+        return "over 10^290 years"
+    if seconds < 0.1:
+        return "0.1 s"
+    for unit, size, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48), ("days", 86400, 730)):
+        if seconds < size * most:
+            return f"{_two_digits(seconds / size)} {unit}"
+    return f"{_two_digits(seconds / 31_557_600)} years"
+
+
+def byte_size(count: float) -> str:
+    """A rough amount of memory, such as "1.5 GB"."""
+    if count > 1e300:
+        return "over 10^290 GB"
+    return f"{_two_digits(count / 1e6)} MB" if count < 1e9 else f"{_two_digits(count / 1e9)} GB"
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}" if value < 1e5 else f"10^{round(math.log10(value))}"

@@ -1,0 +1,1 @@
+"""Running tasks: threads, Dask, checkpoints and progress."""

@@ -1,0 +1,29 @@
+"""Canonical JSON for checkpoints. An integer of 4,000 bits or more is stored as {"hex": ...}."""
+
+import hashlib
+import json
+from typing import Any
+
+_LONG_BITS = 4000
+
+
+def encode(data: Any) -> str:
+    return json.dumps(_wrapped(data), sort_keys=True, separators=(",", ":"))
+
+
+def decode(text: str) -> Any:
+    return json.loads(text, object_hook=lambda d: int(d["hex"], 16) if d.keys() == {"hex"} else d)
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(encode(data).encode()).hexdigest()
+
+
+def _wrapped(data: Any) -> Any:
+    if isinstance(data, int) and data.bit_length() >= _LONG_BITS:
+        return {"hex": hex(data)}
+    if isinstance(data, list | tuple):
+        return [_wrapped(item) for item in data]
+    if isinstance(data, dict):
+        return {key: _wrapped(value) for key, value in data.items()}
+    return data

@@ -1,0 +1,59 @@
+"""Progress on standard error: a bar in a terminal, an occasional plain line elsewhere."""
+
+import sys
+import time
+from typing import Any
+
+from ipcount.numerals import duration
+
+_BAR_DELAY = 1.0
+_FIRST_LINE = 10.0
+_LONGEST_GAP = 300.0
+
+
+class Progress:
+    """Tracks work against a total that may be an estimate, so it never shows 100%."""
+
+    def __init__(self, label: str, total: float, visible: bool) -> None:
+        self._label, self._total, self._visible = label, max(total, 1e-9), visible
+        self._done = self._restored = 0.0
+        self._started = time.monotonic()
+        self._next_line = _FIRST_LINE
+        self._bar: Any = None
+
+    def advance(self, work: float, restored: bool = False) -> None:
+        self._done += work
+        self._restored += work if restored else 0
+        elapsed = time.monotonic() - self._started
+        if not self._visible or elapsed < _BAR_DELAY:
+            return
+        if sys.stderr.isatty():
+            self._draw_bar(elapsed)
+        elif elapsed >= self._next_line:
+            self._next_line = elapsed + min(elapsed, _LONGEST_GAP)
+            print(f"{self._label}: {self._fraction():.0%}, {self._times(elapsed)}", file=sys.stderr)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _fraction(self) -> float:
+        return min(self._done / self._total, 0.99)
+
+    def _times(self, elapsed: float) -> str:
+        fresh = self._done - self._restored
+        if not fresh:
+            return f"{duration(elapsed)} so far"
+        if self._done >= self._total:
+            return f"{duration(elapsed)} so far, past the estimate"
+        left = elapsed * (self._total - self._done) / fresh
+        return f"{duration(elapsed)} so far, about {duration(left)} left"
+
+    def _draw_bar(self, elapsed: float) -> None:
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = "{desc}: {percentage:2.0f}%|{bar}|{postfix}"
+            self._bar = tqdm(desc=self._label, total=1, bar_format=layout, leave=False, miniters=0)
+        self._bar.set_postfix_str(self._times(elapsed), refresh=False)
+        self._bar.update(self._fraction() - self._bar.n)

@@ -1,0 +1,87 @@
+"""Drives a job's tree of tasks to the end, through an executor and an optional checkpoint."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from typing import Any, TypeVar
+
+from ipcount.runtime.encoding import digest
+from ipcount.runtime.progress import Progress
+from ipcount.runtime.tasks import Executor, Job, Outcome, Task
+from ipcount.runtime.threads import ThreadExecutor
+
+_POLL_SECONDS = 0.2
+Plan = TypeVar("Plan")
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where and how jobs run."""
+
+    jobs: int = 1
+    max_memory: int = 2**31
+    show_progress: bool = False
+    checkpoint: Any = None
+    client: Any = None
+
+    def local(self) -> "Runner":
+        """A runner for side work, which stays on this machine and is not stored."""
+        return replace(self, checkpoint=None, client=None)
+
+    def cores(self) -> int:
+        if self.client is None:
+            return self.jobs
+        from ipcount.runtime.cluster import thread_count
+
+        return max(1, thread_count(self.client))
+
+    def progress(self, label: str, total: float) -> "closing[Progress]":
+        return closing(Progress(label, total, self.show_progress))
+
+    def recall(self, identity: Any, make: Callable[[], Any]) -> Any:
+        """The JSON value stored under `identity`, made and stored first if there is none."""
+        if self.checkpoint is None:
+            return make()
+        key = f"value:{digest(identity)}"
+        value = self.checkpoint.get(key)
+        if value is None:
+            self.checkpoint.put(key, value := make())
+        return value
+
+    def recall_job(self, identity: Any, job: Plan) -> Plan:
+        """The job as an earlier run planned it, so that its stored tasks still apply."""
+        plan: Any = job
+        return type(job)(**self.recall(identity, lambda: asdict(plan))) if self.checkpoint else job
+
+    def run(self, job: Job, tasks: Sequence[Task], label: str, work: float) -> Iterator[Any]:
+        """The value of every task and subtask, each exactly once, in no fixed order."""
+        plan: Any = job
+        prefix = f"task:{digest(asdict(plan))[:32]}:" if self.checkpoint else ""
+        # Last in, first out keeps the list of waiting tasks short.
+        waiting, in_flight = list(reversed(tasks)), 0
+        with closing(self._executor(job)) as executor, self.progress(label, work) as progress:
+            while waiting or in_flight:
+                outcome, restored = None, False
+                if in_flight < executor.capacity() and waiting:
+                    task = waiting.pop()
+                    if stored := self.checkpoint and self.checkpoint.get(prefix + digest(task)):
+                        outcome, restored = Outcome(*stored), True
+                    else:
+                        executor.submit(task)
+                        in_flight += 1
+                elif finished := executor.next_finished(_POLL_SECONDS):
+                    in_flight -= 1
+                    task, outcome = finished
+                    if self.checkpoint:
+                        self.checkpoint.put(prefix + digest(task), outcome)
+                progress.advance(outcome.work if outcome else 0, restored)
+                if outcome:
+                    waiting += reversed(outcome.subtasks)
+                    yield outcome.value
+
+    def _executor(self, job: Job) -> Executor:
+        if self.client is None:
+            return ThreadExecutor(job, self.jobs)
+        from ipcount.runtime.cluster import DaskExecutor
+
+        return DaskExecutor(job, self.client)

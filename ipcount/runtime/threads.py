@@ -1,0 +1,56 @@
+"""The default executor. Compiled kernels and CP-SAT release the GIL, so threads use every core."""
+
+import os
+import queue
+import threading
+
+from ipcount.runtime.tasks import Job, Outcome, Task
+
+_CLOSE = object()
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class ThreadExecutor:
+    """Unlike those of concurrent.futures, its threads never hold up an interrupted process."""
+
+    def __init__(self, job: Job, jobs: int) -> None:
+        self._job, self._jobs = job, jobs
+        self._started = 0
+        self._stop = threading.Event()
+        self._tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[tuple[Task, Outcome | BaseException]] = queue.SimpleQueue()
+
+    def capacity(self) -> int:
+        return 2 * self._jobs
+
+    def submit(self, task: Task) -> None:
+        self._tasks.put(task)
+        if self._started < self._jobs:
+            self._started += 1
+            threading.Thread(target=self._work, name="ipcount-worker", daemon=True).start()
+
+    def next_finished(self, timeout: float) -> tuple[Task, Outcome] | None:
+        try:
+            task, outcome = self._results.get(timeout=timeout)
+        except queue.Empty:
+            return None
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return task, outcome
+
+    def close(self) -> None:
+        self._stop.set()
+        for _ in range(self._started):
+            self._tasks.put(_CLOSE)
+
+    def _work(self) -> None:
+        while (task := self._tasks.get()) is not _CLOSE and not self._stop.is_set():
+            try:
+                self._results.put((task, self._job.run(task, self._stop)))
+            except BaseException as error:
+                self._results.put((task, error))

@@ -1,0 +1,1 @@
+"""From a question to an answer: choosing an engine, running it, checking the result."""

@@ -1,0 +1,1 @@
+"""Tools built on the API: the audit of the paper, model checks and plots."""
