@@ -56,6 +56,10 @@ class LinearSystem:
     def at(self, t: int) -> tuple[Row, ...]:
         return tuple(row.at(t) for row in self.rows)
 
+    def unlabelled(self) -> list[object]:
+        """The mathematics alone, as JSON data that can identify the system in a checkpoint."""
+        return [len(self.names), [row[:-1] for row in self.rows]]
+
     def sliced(self, t: int) -> "LinearSystem":
         """The homogeneous system whose set at 1 is this system's set at t."""
         rows = (row._replace(dilated=row.constant, constant=0) for row in self.at(t))

@@ -153,6 +153,13 @@ class Series:
         backwards = fmpz_poly([self.proper.numerator[size - i] for i in range(size + 1)])
         return Series(-self.denominator[size] * backwards, self.poles)
 
+    def advanced(self, shift: int) -> "Series":
+        """The series of the quasi-polynomial t -> f(t + shift), for a shift of either sign."""
+        size = self.denominator.degree()
+        backwards = self.reflected.expansion(max(0, -shift) + 1)[:0:-1]
+        values = backwards + self.proper.expansion(max(0, shift) + size)[max(0, shift) :]
+        return Series(fmpz_poly(values).mul_low(self.denominator, size), self.poles)
+
     def stretched(self, step: int) -> "Series":
         """The series in x^step."""
         if step == 1:

@@ -1,7 +1,6 @@
 """The vertices of a polytope, by exact pivoting from the one that the LP layer finds."""
 
 import math
-import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -58,9 +57,7 @@ class VertexSearch:
         self._region = region
         form = region.lattice
         closed = LatticeForm(form.matrix, form.rhs, [False] * len(form.strict), form.step)
-        generator = random.Random(0)
-        weights = [generator.randrange(1, 2**20) for _ in form.strict]
-        self._root = with_random_costs(root_tableau(closed, weights), bits=12, seed=0)
+        self._root = with_random_costs(root_tableau(closed), bits=16, seed=0)
         self.survey = survey(self._root)
 
     def run(self, runner: Runner) -> "Vertices":

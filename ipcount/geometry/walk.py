@@ -5,6 +5,8 @@ feasible bases are the vertices of a simple polytope. The parent of a basis is i
 Dantzig's rule. walk_kernel.py searches the same tree in int64.
 """
 
+import itertools
+import operator
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ DILATED, PERTURBATION, OFFSET = range(3)
 
 Move = Sequence[int]  # depth of the parent, pivot row, pivot column
 ROOT: Move = (-1, 0, 0)
+_MAX_WEIGHT = 2**24
 
 
 @dataclass
@@ -38,15 +41,16 @@ class Cursor:
         return [Cursor(self.path[: part[-1][0]], part) for part in parts if part]
 
 
-def root_tableau(form: LatticeForm, weights: Sequence[int]) -> Tableau:
-    """A feasible basis under the perturbation that the positive `weights` give. Costs are all 0.
+def root_tableau(form: LatticeForm) -> Tableau:
+    """A feasible basis under a perturbation by random weights. Its costs are all 0.
 
     Strict columns are perturbed inwards, and shifted by 1 so that their bound is 0 too.
     """
-    signed = [-weight if strict else weight for weight, strict in zip(weights, form.strict, strict=True)]
-    perturbation = [sum(a * w for a, w in zip(row, signed, strict=True)) for row in form.matrix]
-    offset = [-sum(a for a, strict in zip(row, form.strict, strict=True) if strict) for row in form.matrix]
-    scale = 100 * max(weights, default=1)
+    generator = random.Random(0)
+    weights = [generator.randrange(1, _MAX_WEIGHT) * (-1 if s else 1) for s in form.strict]
+    perturbation = [sum(map(operator.mul, row, weights)) for row in form.matrix]
+    offset = [-sum(itertools.compress(row, form.strict)) for row in form.matrix]
+    scale = 100 * _MAX_WEIGHT
     nudged = [scale * side + nudge for side, nudge in zip(form.rhs, perturbation, strict=True)]
     zeros = [0] * len(weights)
     preferred = propose_basis(form.matrix, nudged, zeros)

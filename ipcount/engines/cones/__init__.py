@@ -1,6 +1,5 @@
 """The cone engine: Brion's theorem, summed over the bases of a perturbed polytope."""
 
-import functools
 import math
 from collections.abc import Sequence
 
@@ -48,8 +47,11 @@ def offer_series(region: Region) -> Offer[Series]:
         classes = max(denominators)
     primes = primes_needed(_window_bound(plan, known or _likely_poles(plan)))
     serial, parallel = plan.seconds(primes, classes)
-    run = functools.partial(_series, plan, known)
-    return Offer(NAME, lambda runner: run(runner).stretched(plan.form.step), serial, parallel, _MEMORY, plan.survey.cut_short)
+
+    def run(runner: Runner) -> Series:
+        return _series(plan, known, runner).stretched(plan.form.step)
+
+    return Offer(NAME, run, serial, parallel, _MEMORY, plan.survey.cut_short)
 
 
 def _offer_slice(instance: Instance, t: int) -> Offer[list[int]]:
@@ -72,7 +74,8 @@ def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
         if through_series:
             values = _series(plan, None, runner).coefficients(taus)
         else:
-            values = _lifted([plan.run(runner, bound, taus)], taus, plan)
+            totals = [plan.run(runner, bound, taus)]
+            values = _lifted(_extended(totals, bound, taus, plan, runner), taus, plan)
         counts = dict(zip(taus, values, strict=True))
         return [0 if t % step else counts[t // step] for t in ts]
 
@@ -85,20 +88,22 @@ def _series(plan: ConePlan, known: Poles | None, runner: Runner) -> Series:
     totals = [plan.run(runner, _window_bound(plan, known or _likely_poles(plan)), None)]
     poles = known or totals[0].poles()
     check_size(degree_of(poles), plan.form.step * math.lcm(*poles))
-    # The poles are certain only after the walk. If the primes fall short, walk again with more.
-    while not covers(used := [p for total in totals for p in total.primes], _window_bound(plan, poles)):
-        totals.append(plan.run(runner, _window_bound(plan, poles), None, used))
     window = _window(plan, poles)
-    values = _lifted(totals, window, plan)
+    values = _lifted(_extended(totals, _window_bound(plan, poles), None, plan, runner), window, plan)
     denominator, size = denominator_of(poles), degree_of(poles)
-    shifted = fmpz_poly(values).mul_low(denominator, len(values))
-    if shifted.degree() >= size:
-        raise CheckError("the spare values of the cone sum do not fit its poles")
-    onwards = Series(shifted, poles)  # its coefficient of x^k is the value at window[0] + k
-    first = onwards.expansion(size - window[0])[-window[0] :] if window[0] <= 0 else [
-        onwards.reflected.coefficient(1), *values
-    ]
-    return Series.reduced(fmpz_poly(first).mul_low(denominator, size), poles)
+    numerator = fmpz_poly(values).mul_low(denominator, len(values))
+    if numerator.degree() >= size:
+        raise CheckError("spare values: the cone sum does not fit its poles")
+    return Series.reduced(numerator, poles).advanced(-window[0])
+
+
+def _extended(
+    totals: list[Total], bound: int, wanted: Sequence[int] | None, plan: ConePlan, runner: Runner
+) -> list[Total]:
+    """The poles are certain only after a walk. If its primes fall short, walk again with more."""
+    while not covers(used := [prime for total in totals for prime in total.primes], bound):
+        totals = [*totals, plan.run(runner, bound, wanted, used)]
+    return totals
 
 
 def _window(plan: ConePlan, poles: Poles) -> range:

@@ -14,8 +14,7 @@ from ipcount.engines.cones.total import Total
 from ipcount.engines.offer import as_float
 from ipcount.errors import CheckError
 from ipcount.geometry.region import Region
-from ipcount.geometry.survey import Survey, survey
-from ipcount.geometry.tableau import Tableau
+from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
 from ipcount.kernels.compiler import startup_seconds
 from ipcount.kernels.primes import primes_covering
@@ -29,7 +28,8 @@ _DESCENTS = 12
 class ConePlan:
     def __init__(self, region: Region) -> None:
         self.region, self.form = region, region.lattice
-        self.root, self.survey = self._choose_perturbation()
+        self.root = root_tableau(self.form)
+        self.survey = survey(with_random_costs(self.root, bits=16, seed=0))
         met = max(self.survey.determinants)
         self.largest = min(roots.LARGEST_ORDER, 2 * met + 2)
         found = self.survey.determinants.items()
@@ -80,12 +80,6 @@ class ConePlan:
             budget=int(min(2**21, max(2**15, self.survey.bases / 48))),
             fast=self._worth_compiling(len(primes), self._pieces),
         )
-
-    def _choose_perturbation(self) -> tuple[Tableau, Survey]:
-        generator = random.Random(0)
-        weights = [generator.randrange(1, 2**24) for _ in self.form.strict]
-        root = with_random_costs(root_tableau(self.form, weights), bits=16, seed=0)
-        return root, survey(root)
 
     def _terms(self, pieces: float) -> float:
         """Weighted by cost: a character other than the trivial one has fewer poles."""

@@ -1,0 +1,162 @@
+"""The open constraints as the variables are placed one by one, and how many states they allow.
+
+A state holds each open constraint's *residual*: its limit, less the terms placed so far.
+"""
+
+import copy
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ipcount.engines.transfer.presolve import Reduced
+
+_MAX_TRACKED_EQUATIONS = 400
+
+
+class Touch(NamedTuple):
+    """How a step changes one constraint. The variables that remain can supply least..most."""
+
+    constraint: int
+    coefficient: int
+    least: int
+    most: int
+    equation: bool
+    opens: bool
+    closes: bool
+
+
+class Step(NamedTuple):
+    variable: int
+    upper: int
+    touches: list[Touch]
+    classes: list[list[int]]  # interchangeable open constraints, whose residuals are then sorted
+    ranges: dict[int, tuple[int, int]]  # of the residuals after the step
+
+
+class Frontier:
+    def __init__(self, problem: Reduced) -> None:
+        self._problem = problem
+        constraints = problem.constraints
+        entries: dict[int, list[tuple[int, int]]] = {j: [] for j in problem.upper}
+        for i, constraint in enumerate(constraints):
+            for j, coefficient in constraint.terms:
+                entries[j].append((i, coefficient))
+        self._columns = {j: (problem.upper[j], frozenset(entries[j])) for j in entries}
+        self._column_counts = Counter(self._columns.values())
+        self.remaining = [frozenset(j for j, _ in constraint.terms) for constraint in constraints]
+        self._supply = [
+            (
+                sum(a * problem.upper[j] for j, a in constraint.terms if a < 0),
+                sum(a * problem.upper[j] for j, a in constraint.terms if a > 0),
+            )
+            for constraint in constraints
+        ]
+        self.ranges: dict[int, tuple[int, int]] = {}
+        self._classes: list[list[int]] = []
+        equations = [i for i, constraint in enumerate(constraints) if constraint.equation]
+        self._equation_index = {i: k for k, i in enumerate(equations[:_MAX_TRACKED_EQUATIONS])}
+        # Its rows are the combinations of equations in which all placed variables cancel.
+        self._invariants = np.eye(len(self._equation_index))
+
+    def copy(self) -> "Frontier":
+        twin = copy.copy(self)
+        twin._column_counts, twin.remaining = self._column_counts.copy(), self.remaining[:]
+        twin._supply = self._supply[:]
+        return twin
+
+    def place(self, variable: int) -> Step:
+        upper, entries = column = self._columns[variable]
+        self._column_counts[column] -= 1
+        self.ranges = dict(self.ranges)
+        touches = [self._touch(variable, i, coefficient) for i, coefficient in sorted(entries)]
+        self._regroup([touch.constraint for touch in touches])
+        self._update_invariants(entries)
+        classes = [members for members in self._classes if len(members) > 1]
+        for members in classes:
+            lows, highs = zip(*(self.ranges[i] for i in members), strict=True)
+            self.ranges |= dict.fromkeys(members, (min(lows), max(highs)))
+        return Step(variable, upper, touches, classes, self.ranges)
+
+    def log_states(self) -> float:
+        """The logarithm of a rough count: the points of the residuals' box that keep the
+        invariants, by a normal approximation, up to the order within each class."""
+        widths = {i: max(1, high - low + 1) for i, (low, high) in self.ranges.items()}
+        total = 0.0
+        for members in self._classes:
+            multisets = math.comb(widths[members[0]] + len(members) - 1, len(members))
+            total += math.log(multisets)
+        return max(0.0, total + self._log_chance_of_invariants(widths))
+
+    def _touch(self, variable: int, i: int, coefficient: int) -> Touch:
+        constraint, reach = self._problem.constraints[i], coefficient * self._columns[variable][0]
+        least, most = self._supply[i][0] - min(0, reach), self._supply[i][1] - max(0, reach)
+        self._supply[i] = (least, most)
+        self.remaining[i] -= {variable}
+        opens, closes = i not in self.ranges, not self.remaining[i]
+        low, high = self.ranges.pop(i, (constraint.limit, constraint.limit))
+        if not closes:
+            low, high = low - max(0, reach), high - min(0, reach)
+            self.ranges[i] = (min(max(low, least), most), max(min(high, most), least))
+        return Touch(i, coefficient, least, most, constraint.equation, opens, closes)
+
+    def _regroup(self, touched: list[int]) -> None:
+        """Only a constraint that the variable was in can leave a class, or join one."""
+        classes = [kept for c in self._classes if (kept := [i for i in c if i not in touched])]
+        for i in filter(self.ranges.__contains__, touched):
+            home = next((members for members in classes if self._swappable(i, members[0])), None)
+            if home is None:
+                classes.append([i])
+            else:
+                home.append(i)
+        self._classes = classes
+
+    def _swappable(self, i: int, k: int) -> bool:
+        """Whether exchanging two constraints maps the remaining variables onto themselves."""
+        constraints = self._problem.constraints
+        if self._supply[i] != self._supply[k] or constraints[i].equation != constraints[k].equation:
+            return False
+        swap = {i: k, k: i}
+        for j in self.remaining[i] | self.remaining[k]:
+            upper, entries = self._columns[j]
+            image = (upper, frozenset([(swap.get(row, row), a) for row, a in entries]))
+            if self._column_counts.get(image) != self._column_counts[upper, entries]:
+                return False
+        return True
+
+    def _update_invariants(self, entries: frozenset[tuple[int, int]]) -> None:
+        index = self._equation_index
+        drift = np.zeros(len(self._invariants))
+        for i, coefficient in entries:
+            if i in index:
+                drift += self._invariants[:, index[i]] * _clipped(coefficient)
+        moved = np.flatnonzero(np.abs(drift) > 1e-9)
+        if len(moved):
+            pivot = moved[np.abs(drift[moved]).argmin()]
+            invariants = self._invariants.copy()
+            invariants[moved] -= np.outer(drift[moved] / drift[pivot], invariants[pivot])
+            self._invariants = np.delete(invariants, pivot, axis=0)
+
+    def _log_chance_of_invariants(self, widths: dict[int, int]) -> float:
+        placed, spread = np.zeros((2, len(self._equation_index)))
+        for i, k in self._equation_index.items():
+            limit = self._problem.constraints[i].limit
+            if i in self.ranges:
+                placed[k] = _clipped(2 * limit - sum(self.ranges[i])) / 2
+                spread[k] = math.sqrt((_clipped(widths[i]) ** 2 - 1) / 12)
+            elif not self.remaining[i]:
+                placed[k] = _clipped(limit)
+        live = self._invariants[np.abs(self._invariants) @ spread > 1e-9]
+        scaled, miss = live * spread, live @ placed
+        # The added identity makes the chance 1 where nothing varies.
+        covariance = 2 * math.pi * scaled @ scaled.T + np.eye(len(live))
+        try:
+            penalty = math.pi * miss @ np.linalg.solve(covariance, miss)
+        except np.linalg.LinAlgError:
+            return 0.0
+        return -float(np.linalg.slogdet(covariance)[1]) / 2 - float(penalty)
+
+
+def _clipped(number: int) -> float:
+    return float(max(-(10**30), min(number, 10**30)))
