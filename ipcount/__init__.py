@@ -1,0 +1,58 @@
+"""Exact counts and counting formulas for magic squares, cubes and other CP-SAT models.
+
+>>> import ipcount
+>>> ipcount.load("magic", n=4).count(12)
+225351
+
+The names in `__all__` and the module `ipcount.lines` are public. All else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ipcount.errors import CheckError, InfiniteCountError, InputError, IpcountError, RefusedError
+from ipcount.version import __version__
+
+if TYPE_CHECKING:
+    from ipcount.formula import Formula
+    from ipcount.loading import from_cpsat, load
+    from ipcount.modeling.model import Model
+    from ipcount.polytope import Polytope
+    from ipcount.problem import Estimate, Problem
+
+__all__ = [
+    "CheckError",
+    "Estimate",
+    "Formula",
+    "InfiniteCountError",
+    "InputError",
+    "IpcountError",
+    "Model",
+    "Polytope",
+    "Problem",
+    "RefusedError",
+    "__version__",
+    "from_cpsat",
+    "load",
+]
+
+# Imported on first use, so that `ipcount --help` does not wait for OR-Tools.
+_HOMES = {
+    "Estimate": "problem",
+    "Formula": "formula",
+    "Model": "modeling.model",
+    "Polytope": "polytope",
+    "Problem": "problem",
+    "from_cpsat": "loading",
+    "load": "loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ipcount' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ipcount.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

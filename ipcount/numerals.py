@@ -53,10 +53,24 @@ def duration(seconds: float) -> str:
         return "over 10^290 years"
     if seconds < 0.1:
         return "0.1 s"
-    for unit, size, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48), ("days", 86400, 730)):
+    for unit, size, most in (
+        ("s", 1, 120),
+        ("min", 60, 120),
+        ("h", 3600, 48),
+        ("days", 86400, 730),
+    ):
         if seconds < size * most:
             return f"{_two_digits(seconds / size)} {unit}"
     return f"{_two_digits(seconds / 31_557_600)} years"
+
+
+def rough_duration(seconds: float, at_least: bool) -> str:
+    """An estimate, such as "about 3 min" or "over 2 h"."""
+    return (
+        duration(seconds)
+        if seconds > 1e300
+        else f"{'over' if at_least else 'about'} {duration(seconds)}"
+    )
 
 
 def byte_size(count: float) -> str:
@@ -68,3 +82,17 @@ def byte_size(count: float) -> str:
 
 def _two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):,g}" if value < 1e5 else f"10^{round(math.log10(value))}"
+
+
+def json_integer(number: int) -> int | str:
+    """A number as itself, or as a decimal string where JSON readers would round it."""
+    return number if abs(number) < 2**53 else decimal(number)
+
+
+def json_value(value: object) -> object:
+    """A model's parameter as JSON data."""
+    if isinstance(value, list | tuple):
+        return list(map(json_value, value))
+    if isinstance(value, bool | str | None):
+        return value
+    return json_integer(value) if isinstance(value, int) else str(value)

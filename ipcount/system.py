@@ -1,6 +1,7 @@
 """A problem as plain data: exact linear rows, and whatever else its source says."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -29,6 +30,11 @@ class Row(NamedTuple):
     constant: int = 0
     label: str = ""
 
+    def dense(self, size: int) -> list[int]:
+        """The coefficients of all variables."""
+        coefficients = dict(self.terms)
+        return [coefficients.get(j, 0) for j in range(size)]
+
     def at(self, t: int) -> "Row":
         """The same integer points at one t, as an equation or a weak inequality."""
         bound = self.dilated * t + self.constant
@@ -56,23 +62,18 @@ class LinearSystem:
     def at(self, t: int) -> tuple[Row, ...]:
         return tuple(row.at(t) for row in self.rows)
 
-    def unlabelled(self) -> list[object]:
-        """The mathematics alone, as JSON data that can identify the system in a checkpoint."""
-        return [len(self.names), [row[:-1] for row in self.rows]]
-
     def sliced(self, t: int) -> "LinearSystem":
         """The homogeneous system whose set at 1 is this system's set at t."""
         rows = (row._replace(dilated=row.constant, constant=0) for row in self.at(t))
         return LinearSystem(self.names, tuple(rows))
 
+    def recession_cone(self) -> "LinearSystem":
+        rows = (row._replace(dilated=0, constant=0) for row in self.closure().rows)
+        return LinearSystem(self.names, tuple(rows))
+
     def closure(self) -> "LinearSystem":
         """The system with every strict inequality made weak."""
         rows = (row._replace(relation=">=") if row.relation == ">" else row for row in self.rows)
-        return LinearSystem(self.names, tuple(rows))
-
-    def interior(self) -> "LinearSystem":
-        """The system with every inequality made strict."""
-        rows = (row._replace(relation=">") if row.relation == ">=" else row for row in self.rows)
         return LinearSystem(self.names, tuple(rows))
 
 
@@ -84,6 +85,7 @@ class CpSatSource:
     variables: tuple[int, ...]  # the proto index of each variable of the linear system
     dilation: int | None  # the proto index of t
     row_count: int  # how many leading rows of the linear system the proto states already
+    open_ended: tuple[int, ...]  # the variables whose upper bound in the proto is a stand-in
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,24 @@ class Statement:
     uses_t: bool = True
     default_t: int | None = None
     t_domain: tuple[tuple[int, int], ...] | None = None  # None: any t ≥ 0
+
+    @property
+    def shown_names(self) -> tuple[str, ...]:
+        return self.system.names[: len(self.system.names) - self.helpers]
+
+    def arranged(self, values: Sequence[Any]) -> list[Any]:
+        """A solution as nested lists like the cell array, or flat if there are other variables."""
+        arranged = list(values[: len(self.shown_names)])
+        if self.shape and math.prod(self.shape) == len(arranged):
+            for side in reversed(self.shape[1:]):
+                arranged = [arranged[k : k + side] for k in range(0, len(arranged), side)]
+        return arranged
+
+    def identity(self) -> list[object]:
+        """The mathematics alone, as JSON data that names the problem in a checkpoint."""
+        rows = [row[:-1] for row in self.system.rows]
+        proto = self.source.text.split() if self.source and self.nonlinear else None
+        return [len(self.system.names), rows, proto]
 
     def with_rows(self, rows: Iterable[Row]) -> "Statement":
         system = LinearSystem(self.system.names, self.system.rows + tuple(rows))

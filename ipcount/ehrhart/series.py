@@ -1,11 +1,13 @@
 """A rational generating function whose poles are roots of unity."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
-from flint import fmpz, fmpz_poly
+from flint import fmpq_poly, fmpz, fmpz_poly
 
 from ipcount.errors import CheckError, TooLargeError
 from ipcount.kernels.primes import divisors
@@ -29,7 +31,9 @@ def degree_of(poles: Poles) -> int:
     return sum(int(fmpz(k).euler_phi()) * order for k, order in poles.items())
 
 
-def poles_from_vertices(denominators: Mapping[int, int], dimension: int, step: int) -> dict[int, int]:
+def poles_from_vertices(
+    denominators: Mapping[int, int], dimension: int, step: int
+) -> dict[int, int]:
     """Upper bounds: the order at k is at most dimension + 1, and the number of vertices whose
     denominator k divides. Refuses a series that would be too large to hold."""
     period_bound = step * math.lcm(*denominators)
@@ -113,6 +117,47 @@ class Series:
                     missing[divisor] = missing.get(divisor, 0) - exponent
         numerator = self.numerator * denominator_of({k: -e for k, e in missing.items()})
         return [int(c) for c in numerator.coeffs()] or [0], factors[::-1]
+
+    def leading_coefficient(self) -> Fraction:
+        """Of the constituent at t = 0, from the poles of the highest order."""
+        if self.degree < 0:
+            return Fraction(0)
+        highest = self.degree + 1
+        period = math.lcm(*(k for k, order in self.poles.items() if order == highest))
+        if period > MAX_SERIES_DEGREE:
+            return self.constituent(0)[-1]
+        cycle = fmpq_poly(1 - _X**period)
+        cancelled = denominator_of({k: highest - self.poles.get(k, 0) for k in divisors(period)})
+        others = denominator_of({k: order for k, order in self.poles.items() if period % k})
+        inverse = (fmpq_poly(others) % cycle).xgcd(cycle)[1]
+        mean = (fmpq_poly(self.numerator * cancelled) % cycle * inverse % cycle)[0]
+        return Fraction(
+            int(mean.p), int(mean.q) * period**self.degree * math.factorial(self.degree)
+        )
+
+    def constituent(self, residue: int) -> list[Fraction]:
+        """The polynomial for t ≡ residue modulo the period, by ascending powers."""
+        points = [residue % self.period + k * self.period for k in range(self.degree + 1)]
+        differences, polynomial, basis = (
+            self.proper.coefficients(points),
+            fmpq_poly(),
+            fmpq_poly([1]),
+        )
+        for k, point in enumerate(points, start=1):  # Newton's forward differences
+            polynomial += basis * differences[0]
+            basis = basis * fmpq_poly([-point, 1]) / (k * self.period)
+            differences = [after - before for before, after in itertools.pairwise(differences)]
+        return [Fraction(int(c.p), int(c.q)) for c in polynomial.coeffs()] or [Fraction(0)]
+
+    def polynomial_part(self) -> list[Fraction]:
+        """The mean of all constituents, by ascending powers: the share of the pole at 1."""
+        order = self.poles.get(1, 0)
+        if not order:
+            return []
+        own = fmpq_poly(_cyclotomic(1) ** order)
+        inverse = (fmpq_poly(self.denominator) // own % own).xgcd(own)[1]
+        share = fmpq_poly(self.proper.numerator) * inverse % own
+        return [c / int(share.denom()) for c in Series(share.numer(), {1: order}).constituent(0)]
 
     def expansion(self, length: int) -> list[int]:
         """The first coefficients."""

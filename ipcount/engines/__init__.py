@@ -1,1 +1,1 @@
-"""The counting engines. Each package exports NAME and offer_counts; see offer.py."""
+"""The counting engines. offer.py gives the protocol that they share."""

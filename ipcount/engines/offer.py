@@ -1,9 +1,14 @@
 """The protocol of an engine: it offers to do a job at an estimated cost.
 
-An engine's package has `offer_counts(instance, ts, patience) -> Offer[list[int]]`, and raises
-InapplicableError for a problem that it does not serve. The values `ts` ascend, and at each of them
-the linear rows have a real solution. `patience` is the time of the best offer so far, in seconds:
-an estimate should take much less.
+An engine is a package with
+
+    NAME
+    planning_seconds(instance) -> float                       how long an offer takes to make
+    offer_counts(instance, ts, patience) -> Offer[list[int]]
+
+It raises InapplicableError for a problem that it does not serve. The values `ts` ascend, and a
+linear instance is bounded. `patience` is the time of the best offer so far, in seconds: making an
+offer should take much less.
 """
 
 from collections.abc import Callable, Sequence

@@ -23,7 +23,9 @@ class Box:
         return Box(self.lower[:], self.upper[:])
 
     def open_variables(self) -> list[int]:
-        return [j for j, pair in enumerate(zip(self.lower, self.upper, strict=True)) if None in pair]
+        return [
+            j for j, pair in enumerate(zip(self.lower, self.upper, strict=True)) if None in pair
+        ]
 
     def ranges(self) -> list[tuple[int, int]]:
         """The bounds of a box that has no open variable."""

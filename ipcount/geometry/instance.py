@@ -25,6 +25,16 @@ class Instance:
         """The region of a homogeneous system."""
         return region_of(self.system)
 
+    @cached_property
+    def bounded(self) -> bool:
+        """Whether the linear rows admit no ray, which does not depend on t."""
+        rays = self.system.recession_cone()
+        box = Box.everything(len(rays.names))
+        if box.propagate(rays.rows) and not box.open_variables():
+            return True
+        cone = region_of(rays)
+        return cone is not None and cone.dimension == 0
+
     def region_at(self, t: int) -> tuple[Region | None, int]:
         """A region, and the factor that dilates it to the set at t."""
         if self.homogeneous and t > 0:

@@ -36,23 +36,11 @@ class Region:
     """A polyhedron that is not empty. In `form`, rows are independent and no column is always 0."""
 
     form: StandardForm
-    tight: list[Row]  # the inequalities that hold with equality everywhere
     lines: int  # the dimension of the lines divided out of `form`
 
     @property
     def dimension(self) -> int:
         return self.form.width - len(self.form.matrix) + self.lines
-
-    @cached_property
-    def unbounded_columns(self) -> list[int]:
-        one_signed = [row for row in self.form.matrix if min(row) >= 0 or max(row) <= 0]
-        if one_signed and all(map(any, zip(*one_signed, strict=True))):
-            return []
-        return lp.support(self.form.matrix, [0] * len(self.form.rhs), self.form.width) or []
-
-    @property
-    def bounded(self) -> bool:
-        return not self.lines and not self.unbounded_columns
 
     def maximum(self, terms: Terms) -> Fraction | None:
         """The largest value of a linear form in the system's variables; None if it has none."""
@@ -94,6 +82,10 @@ class Region:
         shift = next((total // side for total, side in pairs if side), 0)
         return shift if shift > 0 and all(total == shift * side for total, side in pairs) else None
 
+    def interior_rows(self) -> list[Row]:
+        """The strict inequalities that cut the region down to its relative interior."""
+        return [row._replace(relation=">") for row in self.form.sources if row]
+
     def count_bound(self, t: int) -> int:
         """A proven upper bound on the count at |t|, for a bounded region."""
         return math.comb(math.floor(self._nonbasic_sum * abs(t)) + self.dimension, self.dimension)
@@ -121,11 +113,10 @@ def region_of(system: LinearSystem) -> Region | None:
     zeros = sorted(set(range(form.width)) - set(columns))
     if any(form.strict[j] for j in zeros):
         return None
-    tight = [source for j in zeros if (source := form.sources[j])]
     form = form.restricted(columns)
     equations = lp.independent_rows(form.matrix, form.rhs)
     assert equations is not None
-    return Region(replace(form, matrix=equations[0], rhs=equations[1]), tight, lines)
+    return Region(replace(form, matrix=equations[0], rhs=equations[1]), lines)
 
 
 def bounded_quotient(system: LinearSystem) -> LinearSystem:
@@ -134,7 +125,7 @@ def bounded_quotient(system: LinearSystem) -> LinearSystem:
     An inequality that is slack along some ray can be met by moving along it, so it is dropped.
     """
     system = without_lines(system.sliced(1))
-    cone = region_of(system.sliced(0))
+    cone = region_of(system.recession_cone())
     assert cone is not None
     kept = (
         row for row in system.rows if row.relation == "==" or cone.maximum(row.terms) is not None

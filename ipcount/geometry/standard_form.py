@@ -163,7 +163,10 @@ class _Builder:
             [-form.get(T, 0) for form in equations],
             [self._is_strict(j) for j in self.slacks],
             list(self.slacks.values()),
-            [{position[j]: a for j, a in self.forms[k].items()} for k in range(self.variable_count)],
+            [
+                {position[j]: a for j, a in self.forms[k].items()}
+                for k in range(self.variable_count)
+            ],
         )
 
     def _replace_by_fractional_parts(self) -> bool:

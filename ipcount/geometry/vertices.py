@@ -1,8 +1,9 @@
 """The vertices of a polytope, by exact pivoting from the one that the LP layer finds."""
 
+import functools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -79,14 +80,16 @@ class Vertices:
         """How many vertices of the lattice form have each denominator."""
         return dict(sorted(Counter(point[-1] for point in self.points).items()))
 
-    def coordinates(self) -> Iterator[tuple[Fraction, ...]]:
-        """Each vertex at t = 1, in the variables of the system."""
-        step, origin = self.region.lattice.step, self.region.form.origin
+    def coordinates(self, count: int) -> list[tuple[Fraction, ...]]:
+        """The vertices at t = 1 in lexicographic order, in the system's first `count` variables."""
+        step, origin = self.region.lattice.step, self.region.form.origin[:count]
+        common = math.lcm(*self.denominators)
+        scaled = []
         for point in self.points:
-            values = [*point[:T], point[T] * step]
-            yield tuple(
-                Fraction(sum(a * values[j] for j, a in form.items()), values[T]) for form in origin
-            )
+            values, factor = [*point[:T], point[T] * step], common // point[T]
+            scaled.append([factor * sum([a * values[j] for j, a in f.items()]) for f in origin])
+        fraction = functools.cache(lambda numerator: Fraction(numerator, common * step))
+        return [tuple(map(fraction, vertex)) for vertex in sorted(scaled)]
 
 
 def _point(values: Sequence[int]) -> Point:

@@ -64,7 +64,9 @@ def with_random_costs(root: Tableau, bits: int, seed: int) -> Tableau:
     """The tableau with a generic objective whose only maximum is this basis."""
     generator = random.Random(seed)
     costs = [root.determinant * generator.randrange(1, 2**bits) for _ in root.nonbasic]
-    return Tableau([*root.rows[:-1], [*costs, 0, 0, 0]], root.determinant, root.basic, root.nonbasic)
+    return Tableau(
+        [*root.rows[:-1], [*costs, 0, 0, 0]], root.determinant, root.basic, root.nonbasic
+    )
 
 
 def visit(root: Tableau, cursor: Cursor) -> Iterator[Tableau]:

@@ -60,5 +60,7 @@ class Lifter:
         if 2 * value > self._modulus:
             value -= self._modulus
         if abs(value) > bound:
-            raise CheckError("integrality: the residues are not those of an integer within the bound")
+            raise CheckError(
+                "integrality: the residues are not those of an integer within the bound"
+            )
         return value

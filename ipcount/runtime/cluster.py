@@ -25,7 +25,9 @@ def connection(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: install ipcount with its `cluster` extra") from None
+        raise InputError(
+            "a scheduler needs Dask: install ipcount with its `cluster` extra"
+        ) from None
     if isinstance(scheduler, Client):
         yield scheduler
         return

@@ -2,10 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flint import fmpz_poly
 
-from ipcount.ehrhart.series import Poles, Series, check_size, degree_of, denominator_of, poles_from_vertices
+from ipcount.ehrhart.series import (
+    Poles,
+    Series,
+    check_size,
+    degree_of,
+    denominator_of,
+    poles_from_vertices,
+)
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.total import Total
 from ipcount.engines.offer import Offer, require_linear
@@ -13,6 +21,8 @@ from ipcount.errors import CheckError
 from ipcount.geometry.instance import Instance
 from ipcount.geometry.region import Region
 from ipcount.geometry.vertices import VertexSearch
+from ipcount.geometry.walk_kernel import next_generation
+from ipcount.kernels.compiler import startup_seconds
 from ipcount.kernels.primes import Lifter, covers, divisors, primes_needed
 from ipcount.runtime.runner import Runner
 
@@ -21,11 +31,18 @@ _MEMORY = 1.2e8
 _SPARE_VALUES = 2
 
 
+def planning_seconds(instance: Instance) -> float:
+    return 0.1 + startup_seconds(next_generation) / 3 + (len(instance.system.names) / 150) ** 3
+
+
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
     require_linear(instance.statement)
-    if instance.homogeneous and ts[0] > 0:
-        assert instance.region is not None
-        return _offer_dilates(ConePlan(instance.region), ts)
+    if instance.homogeneous and ts[-1] > 0 and instance.region:
+        dilates = _offer_dilates(ConePlan(instance.region), [t for t in ts if t])
+        if ts[0] > 0:
+            return dilates
+        origin = [0 if instance.system.has_strict_rows else 1]
+        return replace(dilates, run=lambda runner: origin + dilates.run(runner))
     last = _offer_slice(instance, ts[-1])
 
     def run(runner: Runner) -> list[int]:
@@ -68,7 +85,11 @@ def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
         return Offer(NAME, lambda runner: [0] * len(ts))
     # At a large t, the series takes fewer primes than the count itself.
     through_series = not plan.hard and step < 1000 and taus[-1] > 1000
-    bound = _window_bound(plan, _likely_poles(plan)) if through_series else plan.region.count_bound(ts[-1])
+    bound = (
+        _window_bound(plan, _likely_poles(plan))
+        if through_series
+        else plan.region.count_bound(ts[-1])
+    )
 
     def run(runner: Runner) -> list[int]:
         if through_series:
@@ -89,7 +110,9 @@ def _series(plan: ConePlan, known: Poles | None, runner: Runner) -> Series:
     poles = known or totals[0].poles()
     check_size(degree_of(poles), plan.form.step * math.lcm(*poles))
     window = _window(plan, poles)
-    values = _lifted(_extended(totals, _window_bound(plan, poles), None, plan, runner), window, plan)
+    values = _lifted(
+        _extended(totals, _window_bound(plan, poles), None, plan, runner), window, plan
+    )
     denominator, size = denominator_of(poles), degree_of(poles)
     numerator = fmpz_poly(values).mul_low(denominator, len(values))
     if numerator.degree() >= size:

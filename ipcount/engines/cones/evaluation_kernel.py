@@ -122,7 +122,14 @@ def add_twisted_power_sums(
 
 @kernel
 def add_polynomial(
-    scale: Lanes, slope: Lanes, m: int, stride: int, table: Array, work: Array, sums: Array, field: Field
+    scale: Lanes,
+    slope: Lanes,
+    m: int,
+    stride: int,
+    table: Array,
+    work: Array,
+    sums: Array,
+    field: Field,
 ) -> None:
     """Exponentiate by k E_k = Σ_i i L_i E_(k-i), and add slope^k E_(m-k) to sums[k]."""
     logs, series = work[0], work[3]
@@ -143,7 +150,9 @@ def add_polynomial(
 
 
 @kernel
-def scaled(scale: Lanes, roots: Array, m: int, values: Array, factors: Array, field: Field) -> Lanes:
+def scaled(
+    scale: Lanes, roots: Array, m: int, values: Array, factors: Array, field: Field
+) -> Lanes:
     """scale · phase / Π (1 - ω_j) over the j without a pole."""
     d = roots.shape[0] - 1
     product = gather(values, roots, d)
@@ -154,7 +163,14 @@ def scaled(scale: Lanes, roots: Array, m: int, values: Array, factors: Array, fi
 
 @kernel
 def add_vector(
-    costs: Array, roots: Array, m: int, paired: int, scale: Lanes, table: Array, work: Array, field: Field
+    costs: Array,
+    roots: Array,
+    m: int,
+    paired: int,
+    scale: Lanes,
+    table: Array,
+    work: Array,
+    field: Field,
 ) -> None:
     """Add a vector's polynomials to work[4], and those of its conjugates to work[5]."""
     d = costs.shape[0] - 4

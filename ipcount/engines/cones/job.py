@@ -34,7 +34,9 @@ class ConeJob:
         root = Tableau(**self.root)
         try:
             outcome = self._run_packed(root, Cursor(**task), stop) if self.fast else None
-            return outcome or self._run_exact(root, Cursor([*task["path"]], [*task["pending"]]), stop)
+            return outcome or self._run_exact(
+                root, Cursor([*task["path"]], [*task["pending"]]), stop
+            )
         except VanishingCostError:
             return Outcome(None)
 
@@ -84,17 +86,23 @@ class ConeJob:
         period = determinant // math.gcd(determinant, *numerators)
         classes = range(period) if self.wanted is None else {tau % period for tau in self.wanted}
         pieces = 0
-        for piece in barvinok.decompose(barvinok.cone_at(tableau, self.solution, self.strict), self.largest):
+        for piece in barvinok.decompose(
+            barvinok.cone_at(tableau, self.solution, self.strict), self.largest
+        ):
             order = piece.determinant
             forms = [[entry % order for entry in row] for row in integer_rows(piece.forms)]
             costs = [cost * determinant for cost in piece.costs]
             for residue in classes:
                 check_stop(stop)
                 # The piece's first lattice point lies above the vertex by ξ's fractional part.
-                point = [divmod(residue * a + b, determinant) for a, b in zip(*piece.points, strict=True)]
+                point = [
+                    divmod(residue * a + b, determinant) for a, b in zip(*piece.points, strict=True)
+                ]
                 rise = sum(c * part for c, (_, part) in zip(piece.costs, point, strict=True))
                 whole = [floor % order for floor, _ in point]
-                rows = [[*row, 0, 0, sum(map(int.__mul__, row, whole))] for row in forms if any(row)]
+                rows = [
+                    [*row, 0, 0, sum(map(int.__mul__, row, whole))] for row in forms if any(row)
+                ]
                 exponent = [slope * order, intercept * order + rise, piece.sign * order]
                 summation.add(Cone(rows, order, costs + exponent, (period, residue)))
                 pieces += 1

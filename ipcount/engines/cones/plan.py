@@ -96,7 +96,9 @@ class ConePlan:
     @cached_property
     def _pieces(self) -> float:
         """How many cones the decompositions will give."""
-        hard = [t for t in self.survey.examples if not roots.is_summable(t.determinant, self.largest)]
+        hard = [
+            t for t in self.survey.examples if not roots.is_summable(t.determinant, self.largest)
+        ]
         if not hard:
             return sum(self.hard.values()) * self.form.dimension
         generator, sizes = random.Random(0), [0.0]

@@ -56,8 +56,8 @@ class Total:
             polynomial = nmod_poly([total * weight for total, weight in coefficients], prime)
             for residue in range(order) if kind == ROOT else [number]:
                 factor = pow(root_value[order, number], residue, prime) if kind == ROOT else 1
-                by_class[order, residue] = by_class.get((order, residue), zero) + polynomial * factor
+                by_class[order, residue] = (
+                    by_class.get((order, residue), zero) + polynomial * factor
+                )
         orders = {order for order, _ in by_class}
-        return [
-            int(sum((by_class[q, tau % q] for q in orders), zero)(tau % prime)) for tau in taus
-        ]
+        return [int(sum((by_class[q, tau % q] for q in orders), zero)(tau % prime)) for tau in taus]

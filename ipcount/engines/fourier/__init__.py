@@ -20,6 +20,10 @@ _UNCOMPILED_SECONDS = 4e-7
 _TASK_SECONDS = 1e-4
 
 
+def planning_seconds(instance: Instance) -> float:
+    return 0.01
+
+
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
     require_linear(instance.statement)
     # An odd t can be empty where its neighbours are costly.
@@ -48,13 +52,18 @@ def _margins(instance: Instance, t: int) -> Margins | None:
     """The cheapest way to set up the table at t, or None if no integer table has its sums."""
     table = instance.table_at(t)
     if table is None:
-        raise InapplicableError("the system is not a table with equal row sums and equal column sums")
+        raise InapplicableError(
+            "the system is not a table with equal row sums and equal column sums"
+        )
     across, down = table.mean * table.columns, table.mean * table.rows
     if across < 0 or across.denominator != 1 or down.denominator != 1:
         return None
     if max(across, down) > _MAX_SUM:
         raise InapplicableError(f"a line sum is above {_MAX_SUM:,}")
-    ways = [(table.rows, table.columns, int(across), int(down)), (table.columns, table.rows, int(down), int(across))]
+    ways = [
+        (table.rows, table.columns, int(across), int(down)),
+        (table.columns, table.rows, int(down), int(across)),
+    ]
     # A slightly larger order can be coprime to the number of variables, which saves more.
     options = (Margins(*way, order) for way in ways for order in range(way[-1] + 1, way[-1] + 5))
     return min(options, key=Margins.products)

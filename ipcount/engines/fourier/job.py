@@ -94,7 +94,16 @@ class FourierJob:
             group = len(primes) if per_residue < _PRODUCTS_PER_CALL else 1
             for part in (slice(k, k + group) for k in range(0, len(primes), group)):
                 check_stop(stop)
-                add_blocks(margins.shape, median, start, end, moduli[part], tables[part], work, totals[part])
+                add_blocks(
+                    margins.shape,
+                    median,
+                    start,
+                    end,
+                    moduli[part],
+                    tables[part],
+                    work,
+                    totals[part],
+                )
         return Outcome([index, totals.tolist()], work=per_residue * (last + 1 - first))
 
     def count(self, index: int, totals: Array) -> int:
@@ -111,7 +120,9 @@ class FourierJob:
     def _products(self, index: int, median: int) -> float:
         margins = Margins(*self.tables[index])
         middle, n = (margins.columns - 1) // 2, margins.columns
-        multisets = _multisets(median + 1, middle) * _multisets(margins.order - median, n - 1 - middle)
+        multisets = _multisets(median + 1, middle) * _multisets(
+            margins.order - median, n - 1 - middle
+        )
         share = multisets / _multisets(margins.order, n)
         return share * margins.products() * len(self.primes[index])
 

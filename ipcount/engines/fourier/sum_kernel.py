@@ -75,7 +75,14 @@ def write_multiset(side: Side, index: int, digits: Array, size: int) -> None:
 
 @kernel
 def list_multisets(
-    side: Side, first: int, end: int, size: int, length: int, residue: int, order: int, digits: Array
+    side: Side,
+    first: int,
+    end: int,
+    size: int,
+    length: int,
+    residue: int,
+    order: int,
+    digits: Array,
 ) -> int:
     """Write the multisets of `size` exponents in first..end-1 whose sum is `residue` modulo the
     order, each followed by digits[size:length]. Returns their number."""
@@ -131,7 +138,12 @@ def complete_series(
 
 @kernel
 def product_sum(
-    shape: Shape, sizes: tuple[int, int], counts: tuple[int, int], prime: int, tables: Array, work: Workspace
+    shape: Shape,
+    sizes: tuple[int, int],
+    counts: tuple[int, int],
+    prime: int,
+    tables: Array,
+    work: Workspace,
 ) -> int:
     """Σ weight · h_degree^exponent over all pairs of the two lists."""
     field, degree = (float(prime), 1.0 / prime), shape.degree
@@ -158,7 +170,14 @@ def product_sum(
 
 @kernel
 def add_blocks(
-    shape: Shape, median: int, first_residue: int, last_residue: int, primes: Array, tables: Array, work: Workspace, totals: Array
+    shape: Shape,
+    median: int,
+    first_residue: int,
+    last_residue: int,
+    primes: Array,
+    tables: Array,
+    work: Workspace,
+    totals: Array,
 ) -> None:
     """Add the multisets with this median to totals[prime, sum of exponents modulo N].
 
@@ -177,7 +196,16 @@ def add_blocks(
 
 @kernel
 def add_block(
-    shape: Shape, median: int, copies: int, few: tuple[int, int, int], many: tuple[int, int, int], residue: int, primes: Array, tables: Array, work: Workspace, totals: Array
+    shape: Shape,
+    median: int,
+    copies: int,
+    few: tuple[int, int, int],
+    many: tuple[int, int, int],
+    residue: int,
+    primes: Array,
+    tables: Array,
+    work: Workspace,
+    totals: Array,
 ) -> None:
     """Each side is (first exponent, end of the exponents, size). The copies join the long list."""
     order, digits = shape.order, work.digits
@@ -189,7 +217,9 @@ def add_block(
         digits[position] = median
     for coset in range(shape.cosets):
         wanted = (coset - residue - copies * median) % order
-        many_count = list_multisets(work.many, many[0], many[1], many[2], length, wanted, order, digits)
+        many_count = list_multisets(
+            work.many, many[0], many[1], many[2], length, wanted, order, digits
+        )
         for index in range(primes.shape[0] if many_count else 0):
             part = product_sum(
                 shape, (few[2], length), (few_count, many_count), primes[index], tables[index], work

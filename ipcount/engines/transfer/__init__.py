@@ -54,6 +54,10 @@ class _Plan:
             ) from None
 
 
+def planning_seconds(instance: Instance) -> float:
+    return 0.1 + 2 * _STEP_SECONDS * len(instance.system.names)
+
+
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
     require_linear(instance.statement)
     plans: dict[int, _Plan | None] = {}
@@ -72,8 +76,8 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
         return plan.count(runner) if plan else 0
 
     def run(runner: Runner) -> list[int]:
-        rows = instance.system.unlabelled()
-        return [runner.recall([NAME, rows, t], partial(count_at, t, runner)) for t in ts]
+        problem = runner.checkpoint and instance.statement.identity()
+        return [runner.recall([NAME, problem, t], partial(count_at, t, runner)) for t in ts]
 
     seconds = total_cost(ts, seconds_at)
     made = [plan for plan in plans.values() if plan]
@@ -82,7 +86,9 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
     return Offer(NAME, run, seconds, memory=max((plan.memory() for plan in made), default=0))
 
 
-def sampler(instance: Instance, t: int, max_memory: int, max_seconds: float) -> plain.Sampler | None:
+def sampler(
+    instance: Instance, t: int, max_memory: int, max_seconds: float
+) -> plain.Sampler | None:
     """Tables for drawing uniform solutions, or None if they would be slow to build or empty."""
     plan = _plan(instance, t, search=True)
     if plan is None or 3 * plan.seconds(compiled=False) > max_seconds:

@@ -46,7 +46,9 @@ def lay_out(steps: Sequence[Step]) -> Layout:
             bits = (high - low).bit_length()
             mask = (1 << bits) - 1
             places = ((w, s) for w in range(len(taken) + 1) for s in range(WORD_BITS - bits + 1))
-            word, shift = next((w, s) for w, s in places if w == len(taken) or not taken[w] >> s & mask)
+            word, shift = next(
+                (w, s) for w, s in places if w == len(taken) or not taken[w] >> s & mask
+            )
             taken += [0] * (word + 1 - len(taken))
             taken[word] |= mask << shift
             fields[touch.constraint] = (word, shift, mask, low)
@@ -68,13 +70,17 @@ def count(
         packed = _packed_step(problem, step, layout)
         determined = any(touch.closes and touch.equation for touch in step.touches)
         expected = len(states) * (1.0 if determined else min(step.upper + 1, max(growth, 1.2)))
-        table, size = _successors(packed, states, layout.words + limbs, expected, max_bytes, advanced)
+        table, size = _successors(
+            packed, states, layout.words + limbs, expected, max_bytes, advanced
+        )
         if size == 0:
             return 0
         limb_totals = np.zeros(limbs)
         compiled(step_kernel.compact)(table, layout.words, limb_totals)
         used = int(np.flatnonzero(limb_totals)[-1]) + 1
-        total_bits = sum(int(x) << LIMB_BITS * k for k, x in enumerate(limb_totals)).bit_length() + 1
+        total_bits = (
+            sum(int(x) << LIMB_BITS * k for k, x in enumerate(limb_totals)).bit_length() + 1
+        )
         growth = growth if determined else size / len(states)
         states = np.empty(0)  # frees the old layer before the new one is copied
         states = table[:size, : layout.words + used].copy()

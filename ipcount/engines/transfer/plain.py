@@ -1,6 +1,5 @@
 """The dynamic program on Python's dicts and integers: for small jobs, huge numbers and sampling."""
 
-import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -34,7 +33,7 @@ def count(problem: Reduced, steps: Sequence[Step], max_bytes: int) -> int:
 
 
 class Sampler:
-    """Draws exactly uniform solutions, from the number of ways to complete each state."""
+    """Numbers the solutions, for uniform samples, by the number of ways to complete each state."""
 
     def __init__(self, problem: Reduced, steps: Sequence[Step], max_bytes: int) -> None:
         self._problem, self._steps = problem, steps
@@ -54,9 +53,9 @@ class Sampler:
                 layer[state] = sum(ways for _, _, ways in self._choices(state, index))
         self.total = self._layers[0][_first_state(problem)]
 
-    def draw(self, generator: random.Random) -> list[int]:
-        """The values of the system's variables in one solution."""
-        state, rank, values = _first_state(self._problem), generator.randrange(self.total), {}
+    def solution(self, rank: int) -> list[int]:
+        """The values of the system's variables. Each rank below `total` gives another solution."""
+        state, values = _first_state(self._problem), {}
         for index, step in enumerate(self._steps):
             for value, successor, ways in self._choices(state, index):
                 if rank < ways:
@@ -93,7 +92,9 @@ def _after(state: State, step: Step, value: int) -> list[int]:
     successor = list(state)
     for touch in step.touches:
         # Room beyond what the remaining variables can use up makes no difference to an inequality.
-        successor[touch.constraint] = min(state[touch.constraint] - touch.coefficient * value, touch.most)
+        successor[touch.constraint] = min(
+            state[touch.constraint] - touch.coefficient * value, touch.most
+        )
     return successor
 
 

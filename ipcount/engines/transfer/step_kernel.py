@@ -65,7 +65,9 @@ def sort_classes(step: PackedStep) -> None:
     for index in range(step.class_ends.shape[0]):
         end = step.class_ends[index]
         for k in range(start, end):
-            value = (key[members[k, WORD]] >> members[k, SHIFT] & members[k, MASK]) + members[k, BASE]
+            value = (key[members[k, WORD]] >> members[k, SHIFT] & members[k, MASK]) + members[
+                k, BASE
+            ]
             for earlier in range(start, k):  # an insertion without branches
                 values[earlier], value = min(values[earlier], value), max(values[earlier], value)
             values[k] = value
@@ -80,7 +82,9 @@ def find_slot(table: Array, key: Array) -> int:
     mixed = 0
     for word in range(key.shape[0]):
         mixed = (mixed + key[word]) * _MULTIPLIER
-    slot = np.int64(np.uint64(mixed >> 32 & 0xFFFFFFFF) * np.uint64(table.shape[0]) >> np.uint64(32))
+    slot = np.int64(
+        np.uint64(mixed >> 32 & 0xFFFFFFFF) * np.uint64(table.shape[0]) >> np.uint64(32)
+    )
     for _ in range(_LONGEST_PROBE):
         difference = table[slot, 0] ^ (key[0] | _OCCUPIED)
         for word in range(1, key.shape[0]):
@@ -92,7 +96,9 @@ def find_slot(table: Array, key: Array) -> int:
 
 
 @kernel
-def advance_states(step: PackedStep, states: Array, table: Array, cursor: Array, budget: int) -> int:
+def advance_states(
+    step: PackedStep, states: Array, table: Array, cursor: Array, budget: int
+) -> int:
     """Add successors to the table, from `cursor`: the state, its least value, the rows in use."""
     words, key, touches = step.key.shape[0], step.key, step.touches
     for index in range(cursor[0], states.shape[0]):
@@ -101,8 +107,12 @@ def advance_states(step: PackedStep, states: Array, table: Array, cursor: Array,
             for word in range(words):
                 key[word] = states[index, word]
             for k in range(touches.shape[0]):
-                residual = min(step.residuals[k] - touches[k, COEFFICIENT] * value, touches[k, MOST])
-                write_field(key, touches, k, 0 if touches[k, CLOSES] else residual - touches[k, BASE])
+                residual = min(
+                    step.residuals[k] - touches[k, COEFFICIENT] * value, touches[k, MOST]
+                )
+                write_field(
+                    key, touches, k, 0 if touches[k, CLOSES] else residual - touches[k, BASE]
+                )
             sort_classes(step)
             slot, budget = find_slot(table, key), budget - 1
             if slot < 0 or budget < 0 or 4 * cursor[2] >= 3 * table.shape[0]:

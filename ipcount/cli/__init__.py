@@ -1,0 +1,85 @@
+"""The command line: a thin layer over the Python API."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ipcount.cli.arguments import build_parser
+from ipcount.errors import CheckError, IpcountError
+
+DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
+_STACK_BYTES = 64 * 2**20  # threads get little on some systems, and LLVM recurses deeply
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        parsed = build_parser().parse_args(arguments)
+    except SystemExit as stop:
+        return int(stop.code or DONE)
+    log, notes = logging.getLogger("ipcount"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.ERROR if getattr(parsed, "quiet", False) else logging.INFO)
+    try:
+        module, function = parsed.handler.split(":")
+        status = getattr(importlib.import_module(f"ipcount.cli.{module}"), function)(parsed)
+        sys.stdout.flush()
+        return status or DONE
+    except CheckError as error:
+        print(f"ipcount: a check failed, so no result is shown. {error}", file=sys.stderr)
+        return FAILED
+    except IpcountError as error:
+        print(f"ipcount: {error}", file=sys.stderr)
+    except BrokenPipeError:
+        return DONE
+    except MemoryError:
+        print("ipcount: out of memory", file=sys.stderr)
+    except OSError as error:
+        print(f"ipcount: {error}", file=sys.stderr)
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+    return REFUSED
+
+
+def run() -> NoReturn:
+    """The entry point. The command runs on a thread, so this one can always answer Ctrl-C."""
+    # The matrices are small, and idle BLAS threads would spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = [FAILED]
+
+    def work() -> None:
+        try:
+            status[0] = main()
+        except Exception:
+            traceback.print_exc()
+
+    signal.signal(signal.SIGINT, _interrupted)
+    threading.stack_size(_STACK_BYTES)
+    worker = threading.Thread(target=work, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            break
+    os._exit(
+        status[0]
+    )  # skips the unloading of pandas and LLVM, which takes longer than small jobs
+
+
+def _interrupted(number: int, frame: object) -> NoReturn:
+    os.write(2, b"\nipcount: interrupted\n")
+    os._exit(INTERRUPTED)

@@ -1,0 +1,199 @@
+"""The commands and their options. Nothing here imports an engine, so `--help` is instant."""
+
+import argparse
+from typing import Any, NoReturn
+
+from ipcount.cli import values
+from ipcount.options import ENGINE_NAMES
+from ipcount.version import __version__
+
+_EPILOG = """examples:
+  ipcount count magic -n 4 -t 12
+  ipcount formula magic -n 5
+  ipcount check my_squares.py -n 3..5
+
+exit status: 0 done, 1 a claim or check failed, 2 bad input or a refused job, 130 interrupted"""
+_MODEL_HELP = (
+    "a shipped model's name, a model file (.py), a LattE, cdd or Normaliz file, or a saved formula"
+)
+_T_HELP = "the line sum or dilation"
+
+# Each option: its flags, and the keywords of add_argument.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--positive": {
+        "action": "store_true",
+        "help": "take only solutions with every cell at least 1",
+    },
+    "--up-to-symmetry": {
+        "action": "store_true",
+        "help": "count squares that rotate or reflect into each other once",
+    },
+    "--engine": {"choices": ENGINE_NAMES, "default": "auto", "help": "default: auto, the cheapest"},
+    "--jobs": {"type": values.whole, "metavar": "N", "help": "threads to use (default: all cores)"},
+    "--max-memory": {
+        "type": values.memory,
+        "metavar": "SIZE",
+        "help": "limit for the transfer engine, such as 2G (default: half of what is free)",
+    },
+    "--force": {"action": "store_true", "help": "run a job that is estimated to take over an hour"},
+    "--estimate": {
+        "action": "store_true",
+        "help": "print each engine's rough time and memory, and stop",
+    },
+    "--checkpoint": {"metavar": "FILE", "help": "store finished tasks here, and resume from them"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "run the tasks on this Dask cluster"},
+    "--format": {"choices": ("text", "json", "latex"), "default": "text", "help": "default: text"},
+    "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
+}
+_RUNNING = ("--engine", "--jobs", "--max-memory", "--force", "--quiet")
+_COMPUTING = tuple(_OPTIONS)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="ipcount",
+        description="Count magic squares, cubes and other CP-SAT models exactly.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"ipcount {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(handler: str, summary: str, *options: str, order: Any = values.whole) -> Any:
+        """`handler` is module:function, and the function's name is the command's."""
+        sub = commands.add_parser(
+            handler.split(":")[1],
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,
+        )
+        sub.set_defaults(handler=handler)
+        if order:
+            ranges = ", or a range such as 3..12" if order is values.span else ""
+            sub.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
+            sub.add_argument("-n", type=order, help=f"the order{ranges}")
+            sub.add_argument("-d", type=order, help=f"the number of axes{ranges}")
+            sub.add_argument(
+                "--set",
+                type=values.assignment,
+                action="append",
+                default=[],
+                metavar="NAME=VALUE",
+                help="another parameter of the model",
+            )
+        for option in options:
+            sub.add_argument(option, **_OPTIONS[option])
+        return sub
+
+    command("authoring:models", "list the shipped models", "--format", order=None)
+
+    count = command("counting:count", "count the solutions at t", *_COMPUTING)
+    count.add_argument(
+        "-t", type=values.span, help=f"{_T_HELP}: 12, 10^100, or a range such as 0..20"
+    )
+
+    formula = command("counting:formula", "find the counting formula, and check it", *_COMPUTING)
+    formula.add_argument(
+        "--residue",
+        type=values.whole,
+        metavar="R",
+        help="show only the constituent for t = R modulo the period",
+    )
+    formula.add_argument("-o", "--output", metavar="FILE", help="also save the formula as JSON")
+
+    polytope = command(
+        "geometry:polytope",
+        "show dimension, vertices and period bound",
+        *_RUNNING,
+        "--positive",
+        "--format",
+    )
+    polytope.add_argument("-t", type=values.whole, help="take the real solutions at this t")
+    polytope.add_argument("--vertices", action="store_true", help="list the vertices")
+
+    command(
+        "geometry:degree",
+        "compare the LP rank's degree with the model's claim",
+        *_RUNNING,
+        "--positive",
+        "--format",
+        order=values.span,
+    )
+
+    check = command(
+        "authoring:check",
+        "examine a new model for mistakes",
+        *_RUNNING,
+        "--positive",
+        "--format",
+        order=values.span,
+    )
+    check.add_argument(
+        "-t", type=values.whole, help=f"{_T_HELP}, for a model that is not homogeneous"
+    )
+
+    new = command("authoring:new", "write a starter model file", order=None)
+    new.add_argument("name", metavar="NAME", help="the file to write; .py is added if missing")
+
+    solutions = command("squares:solutions", "print the solutions at t", *_RUNNING, "--positive")
+    solutions.add_argument("--limit", type=values.natural, metavar="K", help="stop after K")
+
+    sample = command(
+        "squares:sample", "print exactly uniform random solutions", *_RUNNING, "--positive"
+    )
+    sample.add_argument(
+        "-k",
+        "--size",
+        "--limit",
+        type=values.natural,
+        default=1,
+        metavar="K",
+        help="how many (default: 1)",
+    )
+    sample.add_argument("--seed", type=values.whole, help="makes the sample repeatable")
+
+    for sub in (solutions, sample):
+        sub.add_argument("-t", type=values.whole, help=_T_HELP)
+        sub.add_argument(
+            "--format",
+            choices=("text", "json", "jsonl", "latex"),
+            default="text",
+            help="text is grids; json and jsonl are both JSON Lines",
+        )
+
+    plot = command(
+        "exporting:plot",
+        "draw the counts and their periodic part",
+        *_RUNNING,
+        "--positive",
+        "--up-to-symmetry",
+    )
+    plot.add_argument("-t", type=values.span, help="the range of t to draw, such as 0..40")
+    plot.add_argument(
+        "-o", "--output", metavar="FILE", help="a .png or .svg file (default: MODEL-N.png)"
+    )
+
+    export = command(
+        "exporting:export", "write the problem for another tool", "--positive", "--quiet"
+    )
+    export.add_argument("--to", required=True, choices=("latte", "normaliz", "cdd", "cpsat", "lp"))
+    export.add_argument(
+        "-t", type=values.whole, help=f"{_T_HELP} (default: the polytope that t dilates)"
+    )
+    export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+
+    command(
+        "audit:verify",
+        "recompute every claim of the 2003 paper",
+        "--jobs",
+        "--format",
+        "--quiet",
+        order=None,
+    )
+    return parser

@@ -1,0 +1,82 @@
+"""What the commands share: from arguments to API calls, and from results to output."""
+
+import itertools
+import json
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import ipcount
+from ipcount.errors import InputError
+from ipcount.formats import latex
+from ipcount.formats.text import check_writable
+from ipcount.numerals import json_value
+from ipcount.options import Options
+
+if TYPE_CHECKING:
+    from ipcount.problem import Problem
+
+
+def parameters_of(arguments: Namespace) -> dict[str, Any]:
+    pairs = [(name, value) for name in "nd" if (value := getattr(arguments, name)) is not None]
+    parameters: dict[str, Any] = {}
+    for name, value in pairs + arguments.set:
+        if name in parameters:
+            raise InputError(f"the parameter {name} is given twice")
+        parameters[name] = value
+    return parameters
+
+
+def problem_of(arguments: Namespace) -> "Problem":
+    return ipcount.load(arguments.model, **parameters_of(arguments))
+
+
+def problems_of(arguments: Namespace) -> Iterator["Problem"]:
+    """One for each value of the parameters that are given as ranges."""
+    parameters = parameters_of(arguments)
+    choices = (value if isinstance(value, range) else [value] for value in parameters.values())
+    for values in itertools.product(*choices):
+        yield ipcount.load(arguments.model, **dict(zip(parameters, values, strict=True)))
+
+
+def options_of(arguments: Namespace) -> Any:
+    given = {
+        name: value for name, value in vars(arguments).items() if name in Options.__annotations__
+    }
+    return given | {"progress": not arguments.quiet}
+
+
+def identity_of(problem: "Problem") -> dict[str, Any]:
+    parameters = {name: json_value(value) for name, value in problem.parameters.items()}
+    return {"model": problem.name, "parameters": parameters}
+
+
+def check_output(name: str, arguments: Namespace) -> Path:
+    """The path of an output file, once it is known to be writable and to be no input."""
+    output = Path(name)
+    check_writable(output)
+    if output.exists() and output.resolve() == Path(arguments.model).resolve():
+        raise InputError(f"-o {output} would overwrite the model")
+    if (checkpoint := getattr(arguments, "checkpoint", None)) and output.resolve() == Path(
+        checkpoint
+    ).resolve():
+        raise InputError(f"-o {output} would overwrite the checkpoint")
+    return output
+
+
+def show(
+    style: str, heading: str, rows: Sequence[Sequence[str]], data: Any, text: str | None = None
+) -> None:
+    """Print a result. `rows` is a table with its column names first; it is the default text."""
+    if style == "json":
+        print(json.dumps(data, indent=1))
+    elif style == "latex":
+        print(latex.document(latex.table(heading, rows)))
+    else:
+        print(aligned(rows) if text is None else text)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

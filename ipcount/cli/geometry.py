@@ -1,0 +1,75 @@
+"""The commands `polytope` and `degree`."""
+
+from argparse import Namespace
+from typing import Any
+
+from ipcount.cli import DONE, FAILED
+from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
+from ipcount.ehrhart.notation import title
+from ipcount.errors import InfiniteCountError
+from ipcount.numerals import decimal, json_integer
+
+
+def polytope(arguments: Namespace) -> None:
+    problem = problem_of(arguments)
+    shape = problem.polytope(arguments.t, **options_of(arguments))
+    data: dict[str, Any] = {
+        "problem": identity_of(problem),
+        "dimension": shape.dimension,
+        "bounded": shape.bounded,
+    }
+    rows = [["dimension", f"{shape.dimension}{' (the set is empty)' * (shape.dimension < 0)}"]]
+    if shape.bounded:
+        denominators = {decimal(k): count for k, count in shape.denominators.items()}
+        data |= {
+            "vertex_count": shape.vertex_count,
+            "denominators": denominators,
+            "period_bound": json_integer(shape.period_bound),
+        }
+        rows.append(["vertices", str(shape.vertex_count)])
+        rows += [[f"  with denominator {k}", str(count)] for k, count in denominators.items()]
+        rows.append(["period bound", decimal(shape.period_bound)])
+    else:
+        data |= dict.fromkeys(("vertex_count", "denominators", "period_bound"))
+        rows.append(["bounded", "no: the set is unbounded, so it has no period bound"])
+    text = "\n".join([title(identity_of(problem)), *map(": ".join, rows)])
+    if arguments.vertices:
+        vertices = [list(map(decimal, vertex)) for vertex in shape.vertices()]
+        data |= {"variables": shape.variables, "vertices": vertices}
+        text = "\n".join([text, " ".join(shape.variables), *map(" ".join, vertices)])
+        rows += [["vertex", f"({', '.join(vertex)})"] for vertex in vertices]
+    show(arguments.format, title(identity_of(problem)), [["property", "value"], *rows], data, text)
+
+
+def degree(arguments: Namespace) -> int:
+    results = []
+    for problem in problems_of(arguments):
+        problem._dilates(positive=False, purpose="a degree")
+        shape, claim = problem.polytope(**options_of(arguments)), problem.claimed_degree
+        if not shape.bounded:
+            raise InfiniteCountError(
+                f"{title(identity_of(problem))} has no degree: the set is unbounded, so its count is infinite or zero"
+            )
+        agrees = None if claim is None else claim == shape.dimension
+        results.append(
+            identity_of(problem) | {"degree": shape.dimension, "claimed": claim, "agrees": agrees}
+        )
+    verdicts = {True: "ok", False: "DIFFERS", None: "no claim"}
+    rows = [[*results[0]["parameters"], "degree", "claimed", "verdict"]]
+    for result in results:
+        claimed = "-" if result["claimed"] is None else result["claimed"]
+        rows.append(
+            list(
+                map(
+                    str,
+                    [
+                        *result["parameters"].values(),
+                        result["degree"],
+                        claimed,
+                        verdicts[result["agrees"]],
+                    ],
+                )
+            )
+        )
+    show(arguments.format, results[0]["model"], rows, {"degrees": results})
+    return FAILED if any(result["agrees"] is False for result in results) else DONE

@@ -1,0 +1,151 @@
+"""A formula as plain text and as LaTeX."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from ipcount.ehrhart.record import Record
+from ipcount.ehrhart.series import Series
+from ipcount.formats.latex import escaped
+from ipcount.numerals import decimal, listing
+
+_MAX_PERIOD = 60  # beyond these, constituents and numerators are summed up
+_MAX_CHARACTERS = 5000
+_MAX_COEFFICIENTS = 600
+_TEXT_WIDTH = 100
+_LATEX_WIDTH = 60  # about how many digits fit on a line
+Case = tuple[list[int], list[Fraction]]  # residues, and their polynomial
+
+
+def title(problem: Mapping[str, Any]) -> str:
+    parameters = problem.get("parameters")
+    pairs = parameters.items() if isinstance(parameters, dict) else ()
+    parts = [str(problem.get("model", "formula")), *(f"{name} = {value}" for name, value in pairs)]
+    parts += [key.replace("_", " ") for key in ("positive", "up_to_symmetry") if problem.get(key)]
+    return ", ".join(parts)
+
+
+def cases(series: Series, residue: int | None = None) -> list[Case] | None:
+    """The constituents with equal ones merged, or None if they are too many to show."""
+    if residue is not None:
+        return [([residue % series.period], series.constituent(residue))]
+    if series.period > _MAX_PERIOD:
+        return None
+    merged: dict[tuple[Fraction, ...], list[int]] = {}
+    for r in range(series.period):
+        merged.setdefault(tuple(series.constituent(r)), []).append(r)
+        if len(merged) > 1 and sum(len(polynomial(c, "t")) for c in merged) > _MAX_CHARACTERS:
+            return None
+    return [(residues, list(coefficients)) for coefficients, residues in merged.items()]
+
+
+def terms(coefficients: Sequence[Fraction | int], variable: str, latex: bool = False) -> list[str]:
+    """The signed terms of a polynomial: by falling powers of t, by rising powers of x."""
+    signed = []
+    for k, coefficient in enumerate(coefficients):
+        if not coefficient:
+            continue
+        size = decimal(abs(coefficient))
+        if latex and "/" in size:
+            size = r"\tfrac{{{}}}{{{}}}".format(*size.split("/"))
+        power = _power(variable, k, latex)
+        term = size if not power else power if size == "1" else f"{size} {power}"
+        signed.append(f"{'-' if coefficient < 0 else '+'} {term}")
+    signed = signed[::-1] if variable == "t" else signed
+    first = signed[0].removeprefix("+ ").replace("- ", "-") if signed else "0"
+    return [first, *signed[1:]]
+
+
+def polynomial(coefficients: Sequence[Fraction | int], variable: str) -> str:
+    """
+    >>> polynomial([1, Fraction(-3, 2), 1], "t")
+    't^2 - 3/2 t + 1'
+    """
+    return " ".join(terms(coefficients, variable))
+
+
+def as_text(record: Record, residue: int | None = None) -> str:
+    series, facts = record.series, record.to_json()
+    lines = [title(record.problem), f"degree: {series.degree}", f"period: {facts['period']}"]
+    lines.append(
+        f"quasi-polynomial{f' (for t >= {series.valid_from})' if series.valid_from else ''}:"
+    )
+    shown = cases(series, residue)
+    for residues, coefficients in shown or []:
+        condition = (
+            f"t = {listing(residues)} mod {facts['period']}" if series.period > 1 else "all t"
+        )
+        lines += _wrapped(f"  {condition}: ", terms(coefficients, "t"))
+    if shown is None:
+        lines.append(f"  {facts['period']} constituents, too long to list; --residue R prints one")
+    numerator, factors = series.factored
+    parts = terms(numerator, "x")
+    if len(parts) > _MAX_COEFFICIENTS:
+        parts[8:] = [f"+ ... ({len(parts)} terms; --format json has them all)"]
+    lines += ["Ehrhart series:", *_wrapped("  numerator: ", parts)]
+    lines += _wrapped("  denominator: ", _factors(factors, latex=False))
+    lines.append(f"first counts: {', '.join(facts['first_counts'])}")
+    lines.append(f"volume (leading coefficient): {facts['volume']}")
+    lines.append(f"normalized volume (times degree!): {facts['normalized_volume']}")
+    lines += ["checks:", *(f"  {check}" for check in record.checks)]
+    return "\n".join(lines)
+
+
+def latex_rows(series: Series, residue: int | None = None) -> list[str]:
+    """The rows of an alignment that states the quasi-polynomial and the series."""
+    period, rows = decimal(series.period), []
+    for residues, coefficients in cases(series, residue) or []:
+        rows += _aligned("f(t)", terms(coefficients, "t", latex=True))
+        if series.period > 1:
+            listed = textwrap.wrap(", ".join(map(str, residues)), _LATEX_WIDTH)
+            rows.append(rf"&\qquad \text{{if }} t \equiv {listed[0]}")
+            rows += [rf"&\qquad\qquad {line}" for line in listed[1:]]
+            rows[-1] += rf" \pmod{{{period}}}"
+    if rows and series.valid_from:
+        rows.append(rf"&\qquad \text{{for }} t \geq {series.valid_from}")
+    numerator, factors = series.factored
+    top, bottom = terms(numerator, "x", latex=True), _factors(factors, latex=True)
+    total = r"\sum_{t \geq 0} f(t)\, x^t"
+    if len(_aligned("", top)) == len(_aligned("", bottom)) == 1:
+        return [*rows, rf"{total} &= \frac{{{' '.join(top)}}}{{{' '.join(bottom)}}}"]
+    return [*rows, rf"{total} &= N(x) / D(x)", *_aligned("N(x)", top), *_aligned("D(x)", bottom)]
+
+
+def as_latex(record: Record, residue: int | None = None) -> str:
+    series = record.series
+    heading = rf"\texttt{{{escaped(title(record.problem))}}}"
+    facts = f"degree ${series.degree}$, period ${decimal(series.period)}$."
+    rows = " \\\\\n".join(latex_rows(series, residue))
+    checks = "".join(f"\n% checked: {escaped(check)}" for check in record.checks)
+    return f"\\noindent {heading}: {facts}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}{checks}"
+
+
+def _power(base: str, exponent: int, latex: bool) -> str:
+    if exponent < 2:
+        return base * exponent
+    return f"{base}^{{{exponent}}}" if latex else f"{base}^{exponent}"
+
+
+def _factors(factors: Sequence[tuple[int, int]], latex: bool) -> list[str]:
+    return [_power(f"(1 - {_power('x', k, latex)})", e, latex) for k, e in factors] or ["1"]
+
+
+def _packed(parts: Sequence[str], sizes: Sequence[float], width: float) -> list[str]:
+    lines, used = [""], 0.0
+    for part, size in zip(parts, sizes, strict=True):
+        if used and used + size > width:
+            lines, used = [*lines, ""], 0.0
+        lines[-1], used = f"{lines[-1]} {part}".lstrip(), used + size
+    return lines
+
+
+def _wrapped(head: str, parts: Sequence[str]) -> list[str]:
+    lines = _packed(parts, [len(part) + 1 for part in parts], _TEXT_WIDTH - len(head))
+    return [head + lines[0], *(f"      {line}" for line in lines[1:])]
+
+
+def _aligned(left: str, parts: Sequence[str]) -> list[str]:
+    sizes = [0.4 * len(part) if "tfrac" in part else len(part) - 3 for part in parts]
+    lines = _packed(parts, sizes, _LATEX_WIDTH)
+    return [f"{left} &= {lines[0]}", *(rf"&\quad {line}" for line in lines[1:])]

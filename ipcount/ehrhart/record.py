@@ -1,0 +1,131 @@
+"""A formula with its history, and its JSON form. docs/formats.md gives the format."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ipcount.ehrhart.series import Series
+from ipcount.errors import InputError
+from ipcount.limits import MAX_DIGITS, MAX_SERIES_DEGREE
+from ipcount.numerals import decimal, integer, json_integer
+from ipcount.version import __version__
+
+FORMAT_VERSION = 1
+_FIRST_COUNTS = 10
+
+
+@dataclass(frozen=True)
+class Record:
+    series: Series
+    problem: Mapping[str, Any] = field(default_factory=dict)
+    engine: str = ""
+    checks: tuple[str, ...] = ()
+    version: str = __version__
+
+    def to_json(self) -> dict[str, Any]:
+        numerator, factors = self.series.factored
+        return {
+            "format_version": FORMAT_VERSION,
+            "ipcount_version": self.version,
+            "problem": dict(self.problem),
+            **_derived(self.series),
+            "series": {
+                "numerator": list(map(decimal, numerator)),
+                "denominator": list(map(list, factors)),
+            },
+            "engine": self.engine,
+            "checks": list(self.checks),
+        }
+
+
+def _derived(series: Series) -> dict[str, Any]:
+    """What follows from the series. Loading recomputes it, which shows damage to either."""
+    volume = series.leading_coefficient()
+    return {
+        "degree": series.degree,
+        "period": json_integer(series.period),
+        "valid_from": series.valid_from,
+        "volume": decimal(volume),
+        "normalized_volume": decimal(volume * math.factorial(max(0, series.degree))),
+        "first_counts": list(map(decimal, series.expansion(_FIRST_COUNTS))),
+    }
+
+
+def parse_record(text: str, place: str) -> Record:
+    """Read a saved formula. Lines above its opening brace are a comment."""
+    lines = text.split("\n")
+    start = next((k for k, line in enumerate(lines) if line.lstrip().startswith("{")), 0)
+    try:
+        data = json.loads("\n" * start + "\n".join(lines[start:]), object_pairs_hook=_lowercased)
+        return _record_of(data)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{place}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (InputError, ValueError, RecursionError) as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _lowercased(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The format's own keys are read in any case; a model's parameter names keep theirs."""
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("a key stands twice in one object")
+    known = {"format_version", "numerator", "model"} & {key.lower() for key, _ in pairs}
+    return {key.lower() if known else key: value for key, value in pairs}
+
+
+def _record_of(data: Any) -> Record:
+    if not isinstance(data, dict) or "format_version" not in data:
+        raise InputError("not a saved formula: it has no format_version")
+    if _integer(data["format_version"], "format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"format version {data['format_version']}, and this release reads only "
+            f"{FORMAT_VERSION}. A later ipcount may read it"
+        )
+    series = _series_of(_field(data, "series", dict))
+    for key, value in _derived(series).items():
+        if key in data and _as_text(data[key]) != _as_text(value):
+            raise InputError(f"`{key}` does not match the series, so the file is damaged")
+    return Record(
+        series,
+        _field(data, "problem", dict, {}),
+        _field(data, "engine", str, ""),
+        tuple(map(str, _field(data, "checks", list, []))),
+        _field(data, "ipcount_version", str, ""),
+    )
+
+
+def _series_of(data: dict[str, Any]) -> Series:
+    numerator, factors = _field(data, "numerator", list), []
+    for pair in _field(data, "denominator", list):
+        if not isinstance(pair, list) or len(pair) != 2:
+            raise InputError(f"the denominator has {str(pair)[:40]} where a pair [k, e] belongs")
+        factors.append((_integer(pair[0], "denominator"), _integer(pair[1], "denominator")))
+    if any(k < 1 or exponent < 0 for k, exponent in factors):
+        raise InputError("a factor [k, e] of the denominator needs k ≥ 1 and e ≥ 0")
+    # Factors 1 - x^k repeat cyclotomic ones, so they can be some times longer than lowest terms.
+    size = max(len(numerator), sum(k * max(1, exponent) for k, exponent in factors))
+    if size > 8 * MAX_SERIES_DEGREE or sum(exponent for _, exponent in factors) > 5000:
+        raise InputError(f"the series is past the limit of {MAX_SERIES_DEGREE:,} coefficients")
+    return Series.from_factors((_integer(c, "numerator") for c in numerator), factors)
+
+
+def _field(data: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+    value = data.get(key, default)
+    if not isinstance(value, kind):
+        wanted = {dict: "an object", list: "a list", str: "a string"}[kind]
+        raise InputError(f"`{key}` must be {wanted}" if key in data else f"`{key}` is missing")
+    return value
+
+
+def _integer(value: Any, key: str) -> int:
+    try:
+        if type(value) in (int, str) and len(str(value)) <= MAX_DIGITS:
+            return integer(str(value).strip())
+    except ValueError:
+        pass
+    raise InputError(f"`{key}` has {json.dumps(value)[:40]} where an integer belongs")
+
+
+def _as_text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,161 @@
+"""CP-SAT's enumeration, in searches that stay small: a long search slows down as it goes.
+
+A search that reaches its limits is discarded, and its box is cut into smaller ones.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from threading import Event
+from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model
+
+from ipcount.errors import RefusedError
+from ipcount.geometry.box import Box
+from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.system import Row
+
+Cuts = Sequence[Sequence[int]]  # (variable, low, high)
+Solution = tuple[int, ...]
+
+SOLUTION_LIMIT = 3000
+_SECONDS_LIMIT = 1.0
+_PIECES = 16  # the fewest boxes to cut into, so that the discarded search costs little beside them
+_CUTS_PER_VARIABLE = 8
+
+
+class Found(NamedTuple):
+    count: int
+    solutions: list[Solution]
+    complete: bool
+
+
+def restrict(variable: Any, low: int, high: int, open_ended: bool = False) -> bool:
+    """Cut a proto variable's domain to low..high. False if nothing is left."""
+    domain = list(variable.domain)
+    if open_ended and domain:
+        domain[-1] = max(domain[-1], high)
+    pieces = ((max(a, low), min(b, high)) for a, b in zip(domain[0::2], domain[1::2], strict=True))
+    kept = [end for a, b in pieces if a <= b for end in (a, b)]
+    variable.domain.clear()
+    variable.domain.extend(kept)
+    return bool(kept)
+
+
+class _Collector(cp_model.CpSolverSolutionCallback):
+    def __init__(self, limit: int, variables: Sequence[int] | None) -> None:
+        super().__init__()
+        self.calls, self.limit, self.variables = 0, limit, variables
+        self.solutions: dict[Solution, None] = {}
+
+    def OnSolutionCallback(self) -> None:
+        self.calls += 1
+        if self.variables is not None:
+            self.solutions[tuple(map(self.SolutionIntegerValue, self.variables))] = None
+        if self.calls >= self.limit:
+            self.stop_search()
+
+
+@dataclass(frozen=True)
+class SearchJob:
+    text: str  # the proto, with every variable bounded and t fixed
+    variables: list[int]  # the proto indexes of the counted variables
+    rows: list[Any]  # its linear rows, for cutting
+    distrust_repeats: bool  # CP-SAT's hidden variables can make it report a solution twice
+    listing: bool = False  # whether a task's value is its solutions, and not their number
+
+    def run(self, task: Any, stop: Event) -> Outcome:
+        """A task is its cuts, and its share of the whole for the progress display."""
+        cuts, share = task
+        check_stop(stop)
+        found = self.search(
+            cuts, SOLUTION_LIMIT, _SECONDS_LIMIT, self.distrust_repeats or self.listing
+        )
+        if found.complete:
+            return Outcome(found.solutions if self.listing else found.count, work=share)
+        pieces = self.split(cuts)
+        subtasks = [[piece, share / len(pieces)] for piece in pieces]
+        return Outcome([] if self.listing else 0, subtasks, 0 if pieces else share)
+
+    def stream(self, cuts: Cuts = ()) -> Iterator[Solution]:
+        """Every solution once, with no wait for a search that will be discarded."""
+        stack: list[tuple[Cuts, frozenset[Solution]]] = [(cuts, frozenset())]
+        while stack:
+            cuts, seen = stack.pop()
+            found = self.search(cuts, SOLUTION_LIMIT, _SECONDS_LIMIT, keep=True)
+            yield from itertools.filterfalse(seen.__contains__, found.solutions)
+            if not found.complete:
+                seen = seen.union(found.solutions)
+                stack += [(piece, seen) for piece in reversed(self.split(cuts))]
+
+    def search(self, cuts: Cuts, limit: int, seconds: float, keep: bool) -> Found:
+        model = self._model(cuts)
+        if model is None:
+            return Found(0, [], True)
+        solver = cp_model.CpSolver()
+        parameters = solver.parameters
+        parameters.enumerate_all_solutions = True
+        parameters.num_workers = 1  # with more, CP-SAT loses solutions and still says OPTIMAL
+        parameters.catch_sigint_signal = False
+        parameters.linearization_level = 0
+        parameters.symmetry_level = 0
+        parameters.cp_model_presolve = False
+        parameters.cp_model_probing_level = 0
+        single_point = all(low == high for low, high in _box_of(model).ranges())
+        if not single_point:
+            parameters.max_time_in_seconds = seconds
+        collector = _Collector(2**62 if single_point else limit, self.variables if keep else None)
+        status = solver.solve(model, collector)
+        complete = (
+            status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and collector.calls < collector.limit
+        )
+        if status == cp_model.MODEL_INVALID or (single_point and not complete):
+            raise RefusedError(f"CP-SAT gave up on the model: {solver.solution_info()[:300]}")
+        count = len(collector.solutions) if keep else collector.calls
+        return Found(count, list(collector.solutions), complete)
+
+    def split(self, cuts: Cuts) -> list[Cuts]:
+        """Boxes that share out the solutions of this one, by cutting its first open variables."""
+        model, rows = self._model(cuts), [Row(*row) for row in self.rows]
+        box = model and _box_of(model)
+        pieces = [(list(cuts), box)] if box and box.propagate(rows) else []
+        for attempt in range(2 * _PIECES):
+            if attempt and len(pieces) >= _PIECES // 2:
+                break
+            pieces = [smaller for piece in pieces for smaller in _cut(*piece, rows)]
+        return [piece for piece, _ in pieces]
+
+    def _model(self, cuts: Cuts) -> Any:
+        model = _BareModel()
+        model.proto.parse_text_format(self.text)
+        alive = all(restrict(model.proto.variables[index], low, high) for index, low, high in cuts)
+        return model if alive else None
+
+
+class _BareModel(cp_model.CpModel):
+    """Skips the aliases that take CpModel a millisecond to set up."""
+
+    def _add_pre_pep8_methods(self) -> None:
+        pass
+
+
+def _box_of(model: Any) -> Box:
+    domains = [list(variable.domain) for variable in model.proto.variables]
+    return Box([domain[0] for domain in domains], [domain[-1] for domain in domains])
+
+
+def _cut(cuts: list[Any], box: Box, rows: Sequence[Row]) -> Iterator[tuple[list[Any], Box]]:
+    ranges = box.ranges()
+    index = next((j for j, (low, high) in enumerate(ranges) if low < high), None)
+    if index is None:
+        yield [[j, low, high] for j, (low, high) in enumerate(ranges)], box
+        return
+    low, high = ranges[index]
+    parts = min(_CUTS_PER_VARIABLE, high - low + 1)
+    ends = [low + (high - low + 1) * k // parts for k in range(parts + 1)]
+    for start, end in itertools.pairwise(ends):
+        smaller = box.copy()
+        smaller.lower[index], smaller.upper[index] = start, end - 1
+        if smaller.propagate(rows):
+            yield [*(cut for cut in cuts if cut[0] != index), [index, start, end - 1]], smaller

@@ -1,0 +1,134 @@
+"""The public type of a counting formula."""
+
+import json
+import math
+import os
+from collections.abc import Iterable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from ipcount.ehrhart import notation
+from ipcount.ehrhart.record import Record, parse_record
+from ipcount.formats.text import read_text, write_atomically
+from ipcount.options import whole_number
+
+
+class Formula:
+    """A quasi-polynomial, held as its Ehrhart series. `Problem.formula` makes one.
+
+    >>> import ipcount
+    >>> f = ipcount.load("magic", n=3).formula()
+    >>> f(6), f(7), f(-6), f.degree, f.period
+    (13, 0, 5, 2, 3)
+    >>> f.constituent(0), f.constituent(1)
+    (2*t**2/9 + 2*t/3 + 1, 0)
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._series = record, record.series
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Formula":
+        """Read a saved formula. No code in the file is run."""
+        return cls(parse_record(read_text(Path(path)), str(path)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the formula as JSON. The file is replaced whole or not at all."""
+        write_atomically(Path(path), (json.dumps(self.to_json(), indent=1) + "\n").encode())
+
+    def __call__(self, t: int) -> int:
+        """The count at t ≥ 0, and the quasi-polynomial's value at a negative t."""
+        return self._values([whole_number(t, "t")])[0]
+
+    @property
+    def degree(self) -> int:
+        """-1 if the quasi-polynomial is zero."""
+        return self._series.degree
+
+    @property
+    def period(self) -> int:
+        """The smallest period."""
+        return self._series.period
+
+    @property
+    def valid_from(self) -> int:
+        """The first t from which the constituents give the counts: 0, or 1 for an open or empty set."""
+        return self._series.valid_from
+
+    @property
+    def volume(self) -> Fraction:
+        """The leading coefficient of constituent 0: the volume in cells of the polytope's lattice."""
+        return self._series.leading_coefficient()
+
+    @property
+    def normalized_volume(self) -> Fraction:
+        """degree! times the volume."""
+        return self.volume * math.factorial(max(0, self.degree))
+
+    @property
+    def checks(self) -> tuple[str, ...]:
+        """The checks that the formula passed."""
+        return self._record.checks
+
+    def constituent(self, residue: int) -> Any:
+        """The polynomial for t ≡ residue modulo the period, as a sympy expression in t."""
+        return _polynomial(self._series.constituent(whole_number(residue, "the residue")), "t")
+
+    def numerator(self) -> Any:
+        """The numerator of `series()`, as a sympy expression in x."""
+        return _polynomial(self._series.factored[0], "x")
+
+    def series(self) -> Any:
+        """Σ count(t) x^t, as a sympy expression in x over a product of factors 1 - x^k."""
+        from sympy import Mul, Symbol
+
+        factors = ((1 - Symbol("x") ** k) ** -e for k, e in self._series.factored[1])
+        return Mul(self.numerator(), *factors)
+
+    def to_json(self) -> dict[str, Any]:
+        """The data that `save` writes."""
+        return self._record.to_json()
+
+    def latex(self) -> str:
+        """The constituents and the series, for the body of a document that uses amsmath."""
+        return notation.as_latex(self._record)
+
+    def _values(self, ts: Iterable[int]) -> list[int]:
+        ts = list(ts)
+        counts = iter(self._series.coefficients([t for t in ts if t >= 0]))
+        return [next(counts) if t >= 0 else self._series.reflected.coefficient(-t) for t in ts]
+
+    def _repr_latex_(self) -> str:
+        rows = r" \\ ".join(notation.latex_rows(self._series))
+        return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
+
+    def __str__(self) -> str:
+        return notation.as_text(self._record)
+
+    def __repr__(self) -> str:
+        name = notation.title(self._record.problem)
+        return f"<Formula of {name}: degree {self.degree}, period {self.period}>"
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the counts are the same at every t."""
+        return isinstance(other, Formula) and self._series == other._series
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._series.factored[0]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_text, (json.dumps(self.to_json()),)
+
+
+def _from_text(text: str) -> Formula:
+    return Formula(parse_record(text, "a pickled formula"))
+
+
+def _polynomial(coefficients: Iterable[int | Fraction], variable: str) -> Any:
+    from sympy import Add, Rational, Symbol
+
+    symbol = Symbol(variable)
+    return Add(
+        *(Rational(c.numerator, c.denominator) * symbol**k for k, c in enumerate(coefficients))
+    )

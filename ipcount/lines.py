@@ -1,0 +1,67 @@
+"""Lines of a cell array, for use in model files. Each function returns a list of lists of cells."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = [
+    "axis_lines",
+    "columns",
+    "diagonals",
+    "rows",
+    "wrapped_antidiagonals",
+    "wrapped_diagonals",
+]
+
+Lines = list[list[Any]]
+
+
+def rows(x: NDArray[Any]) -> Lines:
+    """The lines along the last axis.
+
+    >>> rows(np.array([[1, 2], [3, 4]]))
+    [[1, 2], [3, 4]]
+    """
+    return x.reshape(-1, x.shape[-1]).tolist()
+
+
+def columns(x: NDArray[Any]) -> Lines:
+    """The lines along the first axis."""
+    return rows(np.moveaxis(x, 0, -1))
+
+
+def axis_lines(x: NDArray[Any]) -> Lines:
+    """The lines parallel to any axis."""
+    return [line for axis in reversed(range(x.ndim)) for line in rows(np.moveaxis(x, axis, -1))]
+
+
+def diagonals(x: NDArray[Any]) -> Lines:
+    """The lines between opposite corners: two in a square, four in a cube.
+
+    >>> diagonals(np.array([[1, 2], [3, 4]]))
+    [[1, 4], [2, 3]]
+    """
+    forwards = np.arange(_order(x))
+    directions = itertools.product((forwards, forwards[::-1]), repeat=x.ndim - 1)
+    return [x[(forwards, *others)].tolist() for others in directions]
+
+
+def wrapped_diagonals(x: NDArray[Any]) -> Lines:
+    """The n lines parallel to the main diagonal of a square, continued across its edge."""
+    if x.ndim != 2:
+        raise ValueError(f"wrapped diagonals need a square, not an array of shape {x.shape}")
+    i = np.arange(_order(x))
+    return [x[i, (i + shift) % len(x)].tolist() for shift in i]
+
+
+def wrapped_antidiagonals(x: NDArray[Any]) -> Lines:
+    """The n lines parallel to the other diagonal."""
+    return wrapped_diagonals(x[..., ::-1])
+
+
+def _order(x: NDArray[Any]) -> int:
+    if len(set(x.shape)) != 1:
+        raise ValueError(f"diagonals need equal sides, not an array of shape {x.shape}")
+    return len(x)

@@ -1,0 +1,100 @@
+"""The keyword options that `count`, `formula` and their relatives share."""
+
+import operator
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from ipcount.errors import InputError
+
+if TYPE_CHECKING:
+    from ipcount.runtime.runner import Runner
+
+ENGINE_NAMES = ("auto", "cpsat", "transfer", "fourier", "cones")
+_MAX_JOBS = 1024
+
+
+class Options(TypedDict, total=False):
+    engine: str
+    positive: bool
+    up_to_symmetry: bool
+    jobs: int | None
+    max_memory: int | None
+    force: bool
+    checkpoint: str | os.PathLike[str] | None
+    scheduler: Any
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Options with their defaults, checked."""
+
+    engine: str = "auto"
+    positive: bool = False
+    up_to_symmetry: bool = False
+    jobs: int | None = None
+    max_memory: int | None = None
+    force: bool = False
+    checkpoint: str | os.PathLike[str] | None = None
+    scheduler: Any = None
+    progress: bool = False
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - known:
+            raise InputError(f"there is no option {name}. The options are {', '.join(known)}")
+        settings = cls(**options)
+        if settings.engine not in ENGINE_NAMES:
+            raise InputError(f"unknown engine {settings.engine!r}; use {', '.join(ENGINE_NAMES)}")
+        if settings.jobs is not None and not 1 <= whole_number(settings.jobs, "jobs") <= _MAX_JOBS:
+            raise InputError(f"jobs must be between 1 and {_MAX_JOBS}")
+        if settings.max_memory is not None and whole_number(settings.max_memory, "max_memory") < 1:
+            raise InputError("max_memory must be a positive number of bytes")
+        return settings
+
+    def memory_limit(self) -> int:
+        return int(self.max_memory or _default_memory())
+
+    @contextmanager
+    def runner(self, question: Any = None, description: str = "") -> Iterator["Runner"]:
+        """Connect to the scheduler, and open the checkpoint if `question` identifies a job."""
+        from ipcount.runtime.encoding import digest
+        from ipcount.runtime.runner import Runner
+        from ipcount.runtime.threads import core_count
+
+        runner = Runner(int(self.jobs or core_count()), self.memory_limit(), self.progress)
+        with ExitStack() as stack:
+            if self.scheduler is not None:
+                from ipcount.runtime.cluster import connection
+
+                runner = replace(runner, client=stack.enter_context(connection(self.scheduler)))
+            if self.checkpoint is not None and question is not None:
+                from ipcount.runtime.checkpoint import Checkpoint
+
+                checkpoint = Checkpoint(self.checkpoint, digest(question), description)
+                runner = replace(runner, checkpoint=stack.enter_context(closing(checkpoint)))
+            yield runner
+
+
+def whole_number(value: Any, name: str) -> int:
+    try:
+        if not isinstance(value, bool):
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be an integer, not {value!r}")
+
+
+def _default_memory() -> int:
+    """Half of what is free, on the machine or in its container."""
+    import psutil
+
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free // 2

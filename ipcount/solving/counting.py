@@ -1,0 +1,73 @@
+"""Counts at given values of t. Unbounded sets are settled here, before any engine sees them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ipcount.engines.offer import Offer
+from ipcount.errors import InfiniteCountError, RefusedError
+from ipcount.geometry.instance import Instance
+from ipcount.geometry.region import bounded_quotient
+from ipcount.numerals import brief
+from ipcount.runtime.runner import Runner
+from ipcount.solving.choice import COUNTING_ORDER, Tender
+
+_DECISION_SECONDS = 20.0
+
+
+def count_tender(
+    instance: Instance, ts: Sequence[int], engines: Sequence[str]
+) -> Tender[list[int]]:
+    return Tender(
+        instance, lambda engine, patience: engine.offer_counts(instance, ts, patience), engines
+    )
+
+
+def engines_for(engine: str, order: Sequence[str] = COUNTING_ORDER) -> Sequence[str]:
+    return order if engine == "auto" else [engine]
+
+
+def count_all(
+    instance: Instance, ts: Sequence[int], engine: str, runner: Runner, force: bool
+) -> list[int]:
+    """The counts at ascending values of t."""
+    if not ts or is_empty_though_unbounded(instance, ts, runner):
+        return [0] * len(ts)
+    identity = runner.checkpoint and [instance.statement.identity(), list(ts)]
+    return count_tender(instance, ts, engines_for(engine)).run(runner, force, identity)[0]
+
+
+def count_offers(
+    instance: Instance, ts: Sequence[int], engine: str, runner: Runner, thorough: bool
+) -> list[Offer[list[int]]]:
+    """None at all if the counts need no engine."""
+    if not ts or is_empty_though_unbounded(instance, ts, runner):
+        return []
+    return count_tender(instance, ts, engines_for(engine)).offers(runner, thorough)
+
+
+def is_empty_though_unbounded(instance: Instance, ts: Sequence[int], runner: Runner) -> bool:
+    """False for a set that engines can take. An unbounded set with one point has infinitely many."""
+    if instance.statement.nonlinear or instance.bounded:
+        return False
+    for t in ts:
+        box = instance.box(t)
+        if box is None or instance.region_at(t)[0] is None:
+            continue
+        where = f" at t = {brief(t)}" if instance.statement.uses_t else ""
+        cause = f"the set is unbounded, as nothing bounds {instance.system.names[box.open_variables()[0]]}"
+        if _has_point(instance, t, runner, cause):
+            raise InfiniteCountError(f"the count{where} is infinite: {cause}")
+    return True
+
+
+def _has_point(instance: Instance, t: int, runner: Runner, cause: str) -> bool:
+    system = bounded_quotient(instance.system.sliced(t))
+    quotient = Instance(instance.statement.with_system(system))
+    runner = replace(runner.local(), show_progress=False)
+    try:
+        offer = count_tender(quotient, [1], COUNTING_ORDER).offers(runner)[0]
+        if offer.seconds(runner.jobs) < _DECISION_SECONDS:
+            return offer.run(runner)[0] > 0
+    except RefusedError:
+        pass
+    raise InfiniteCountError(f"the count is infinite or zero: {cause}")

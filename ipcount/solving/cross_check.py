@@ -1,0 +1,53 @@
+"""Counts at the smallest t by other engines, for checking a formula."""
+
+from dataclasses import replace
+
+from ipcount.ehrhart.series import Series
+from ipcount.errors import RefusedError
+from ipcount.geometry.instance import Instance
+from ipcount.runtime.runner import Runner
+from ipcount.solving.choice import COUNTING_ORDER
+from ipcount.solving.counting import count_tender
+
+_SHARE = 0.05  # of the time that the formula took
+_LEAST_SECONDS = 0.04
+_ESSENTIAL = 2  # nonzero counts at t > 0 that are worth more than the share
+_ESSENTIAL_SECONDS = 5.0
+_MOST = 12
+_FEW_SOLUTIONS = 100  # so few are left to CP-SAT, the reference
+_HORIZON = 400
+_QUICK_TO_ASK = ("fourier", "transfer")
+
+
+def small_counts(
+    instance: Instance, expected: Series, first: int, producer: str, seconds: float, runner: Runner
+) -> dict[str, dict[int, int]]:
+    """Counts by engine and t, from t = first. `expected` only picks the t and the engine."""
+    runner = replace(runner.local(), show_progress=seconds > 60 and runner.show_progress)
+    values = expected.expansion(_HORIZON)
+    nonzero = [t for t in range(1, _HORIZON) if values[t]][:_MOST]
+    others = [name for name in COUNTING_ORDER if name != producer]
+    found: dict[str, dict[int, int]] = {}
+    allowance = max(_LEAST_SECONDS, _SHARE * seconds)
+    for t in sorted({first, 1, *nonzero, *(t - 1 for t in nonzero[:1] if t > 1)}):
+        limit = (
+            max(allowance, _ESSENTIAL_SECONDS)
+            if t <= max(nonzero[:_ESSENTIAL], default=1)
+            else allowance
+        )
+        # With little time, there is none to ask the engines that are slow to estimate.
+        attempts = [others if limit > 1 else [name for name in others if name in _QUICK_TO_ASK]]
+        if abs(values[t]) <= _FEW_SOLUTIONS and "cpsat" in others and limit > 0:
+            attempts.insert(0, ["cpsat"])
+        for engines in attempts:
+            try:
+                offer = count_tender(instance, [t], engines).offers(runner)[0]
+                if offer.seconds(1) <= limit and offer.memory <= runner.max_memory + 2e8:
+                    found.setdefault(offer.engine, {})[t] = offer.run(runner)[0]
+                    allowance -= offer.seconds(1)
+                    break
+            except RefusedError:
+                continue
+        else:
+            break
+    return found

@@ -1,0 +1,201 @@
+"""What `ipcount check` finds out about a model."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ipcount.errors import CheckError, InfiniteCountError, InputError, RefusedError
+from ipcount.geometry.instance import Instance
+from ipcount.geometry.redundancy import forcing_rows, redundant_rows
+from ipcount.numerals import listing
+from ipcount.options import ENGINE_NAMES, Settings
+from ipcount.problem import Problem
+from ipcount.solving.quiet import without_notes
+
+_COUNT_SECONDS = 2.0
+_FORMULA_SECONDS = 15.0
+_LISTED = 6
+_SEARCHED = 40  # values of t, in search of the empty ones
+_COMPARED = 2  # values of t > 0 with solutions, at which the engines are compared
+
+
+class Finding(NamedTuple):
+    topic: str
+    text: str
+    failed: bool = False
+
+
+def inspect_problem(problem: Problem, t: int | None, options: Mapping[str, Any]) -> list[Finding]:
+    with without_notes():
+        return list(_Inspection(problem, t, options).findings())
+
+
+def _some(items: Sequence[str]) -> str:
+    more = f"; and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return "; ".join(items[:_LISTED]) + more
+
+
+class _Inspection:
+    def __init__(self, problem: Problem, t: int | None, options: Mapping[str, Any]) -> None:
+        self._problem, self._options = problem, dict(options)
+        self._settings = Settings.of(options)
+        self._instance = problem._instance(self._settings.positive)
+        statement = self._instance.statement
+        given = t is not None or statement.default_t is not None or not statement.uses_t
+        self._t = problem._checked_t(t) if given else None
+        self._counts: dict[int, int] = {}
+
+    def findings(self) -> Iterator[Finding]:
+        try:
+            dilates = self._problem._dilates(self._settings.positive, "a formula")
+        except InputError as obstacle:
+            dilates = None
+            yield Finding("formula", f"none: {obstacle}")
+        yield (bounded := self._bounded())
+        if dilates or self._t is not None:
+            yield from self._constraints(1 if dilates else self._t or 0)
+        if bounded.failed:
+            return
+        if dilates:
+            yield self._degree(dilates)
+        yield self._emptiness(dilates)
+        if dilates and dilates.region:
+            yield self._reciprocity(dilates)
+        yield self._engines()
+
+    def _bounded(self) -> Finding:
+        if self._instance.bounded:
+            return Finding("bounded", "yes")
+        try:
+            self._problem._estimates(
+                1 if self._t is None else self._t, self._settings, thorough=False
+            )
+        except InfiniteCountError as error:
+            return Finding("bounded", f"no: {error}", failed=True)
+        if self._instance.statement.nonlinear:
+            return Finding("bounded", "yes, by the constraints that are not linear")
+        return Finding("bounded", "no: the set is unbounded wherever it is not empty", failed=True)
+
+    def _constraints(self, t: int) -> Iterator[Finding]:
+        system, cells = self._instance.system, self._instance.statement.cells
+        if (
+            Instance(replace(self._instance.statement, system=system.closure())).region_at(t)[0]
+            is None
+        ):
+            return
+        redundant = [row.label for row in redundant_rows(system, t)]
+        yield Finding("redundant", _some(redundant) or "no constraint")
+        forced = [
+            f"{', '.join(system.names[j] for j in zeros)} by {row.label}"
+            for row, zeros in forcing_rows(system, cells, t)
+        ]
+        yield Finding("forced to 0", _some(forced) or "no cell")
+
+    def _degree(self, dilates: Instance) -> Finding:
+        degree, claim = (
+            dilates.region.dimension if dilates.region else -1,
+            self._problem.claimed_degree,
+        )
+        if claim is None:
+            return Finding("degree", f"{degree}; the model claims none")
+        if claim == degree:
+            return Finding("degree", f"{degree}, as claimed")
+        return Finding("degree", f"{degree}, but the model claims {claim}", failed=True)
+
+    def _emptiness(self, dilates: Instance | None) -> Finding:
+        if dilates and dilates.region is None:
+            return Finding("empty", "at every t > 0")
+        if dilates is None and self._t is not None:
+            count = self._count(self._t)
+            found = "too costly to count" if count is None else "no" if count else "yes"
+            return Finding("empty", f"at t = {self._t}: {found}")
+        step = dilates.region.lattice.step if dilates and dilates.region else 1
+        empty, run, first, certain, t = [], 0, math.inf, False, 0
+        while not certain and t < _SEARCHED * step and (count := self._count(t + step)) is not None:
+            t += step
+            empty += [] if count else [t]
+            run, first = (run + step, min(first, t)) if count else (0, first)
+            # Solutions add up, so after a run as long as the first t with one, none is missing.
+            certain = dilates is not None and run >= first
+        parts = [f"unless {step} divides t"] * (step > 1) + [f"at t = {listing(empty)}"] * bool(
+            empty
+        )
+        return Finding(
+            "empty",
+            (", and ".join(parts) or "at no t > 0")
+            + ("" if certain else f" (counted up to t = {t})"),
+        )
+
+    def _reciprocity(self, dilates: Instance) -> Finding:
+        assert dilates.region is not None
+        options: Any = self._options | {"engine": "cones", "positive": False}
+        shift = dilates.region.interior_shift
+        try:
+            if (
+                self._problem._estimates(None, Settings.of(options), False)[0].seconds
+                < _FORMULA_SECONDS
+            ):
+                checks = [
+                    c
+                    for c in self._problem.formula(**options).checks
+                    if c.startswith("reciprocity")
+                ]
+                found = "; ".join(check.removeprefix("reciprocity: ") for check in checks)
+                return Finding(
+                    "reciprocity",
+                    found
+                    if shift
+                    else f"all ones solve the system at no t; {found or 'not tested'}",
+                )
+        except CheckError as error:
+            return Finding("reciprocity", str(error), failed=True)
+        except RefusedError:
+            pass
+        if shift:
+            return Finding(
+                "reciprocity",
+                f"f(-{shift}-t) = ±f(t) follows from the system; the formula is too costly to test it",
+            )
+        return Finding("reciprocity", "not tested: the formula is too costly")
+
+    def _engines(self) -> Finding:
+        ts = [t for t, count in self._counts.items() if count][:_COMPARED] or list(self._counts)[
+            :_COMPARED
+        ]
+        answers = {}
+        for engine in ENGINE_NAMES[1:]:
+            counts = {t: count for t in ts if (count := self._count_by(engine, t)) is not None}
+            if counts:
+                answers[engine] = counts
+        for engine, counts in answers.items():
+            for t, count in counts.items():
+                if count != self._counts[t]:
+                    return Finding(
+                        "engines",
+                        f"at t = {t}, {engine} counts {count} and auto {self._counts[t]}",
+                        failed=True,
+                    )
+        shared = [t for t in ts if sum(t in counts for counts in answers.values()) > 1]
+        if not shared:
+            able = f"only {', '.join(answers)}" if answers else "none"
+            return Finding("engines", f"not compared: {able} can count this quickly")
+        return Finding("engines", f"{', '.join(answers)} agree at t = {listing(shared)}")
+
+    def _count(self, t: int) -> int | None:
+        if (count := self._count_by("auto", t)) is not None:
+            self._counts[t] = count
+        return count
+
+    def _count_by(self, engine: str, t: int) -> int | None:
+        """None if the engine does not apply, or would be slow."""
+        options: Any = self._options | {"engine": engine}
+        with suppress(RefusedError):
+            estimates = self._problem._estimates(t, Settings.of(options), thorough=False)
+            # The one-time compile is no reason to leave an engine out.
+            if not estimates or estimates[0].seconds < _COUNT_SECONDS + 5 * (
+                engine in ("auto", "cones")
+            ):
+                return self._problem.count(t, **options)
+        return None

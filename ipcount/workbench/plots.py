@@ -1,0 +1,79 @@
+"""Draws a formula: its counts by residue class, and the part that keeps it from being a polynomial."""
+
+import io
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ipcount.ehrhart.notation import title
+from ipcount.errors import InputError
+from ipcount.formula import Formula
+
+_MAX_CLASSES = 10
+_MAX_POINTS = 10_000
+_LARGEST = 10**300
+
+
+def draw(formula: Formula, ts: range | None, style: str) -> bytes:
+    """The picture as the bytes of a "png" or "svg" file."""
+    series = formula._series
+    ts = ts or range(min(60, max(24, 4 * series.period)) + 1)
+    if len(ts) > _MAX_POINTS:
+        raise InputError(f"a plot takes at most {_MAX_POINTS:,} values of t")
+    counts, mean = formula._values(ts), series.polynomial_part()
+    if max(*counts, ts[-1]) > _LARGEST:
+        raise InputError("the counts are too large to draw; choose a smaller range of t")
+    periodic = [
+        count - sum(c * t**k for k, c in enumerate(mean))
+        for t, count in zip(ts, counts, strict=True)
+    ]
+    modulus = _modulus(formula)
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    heading = f"{title(formula._record.problem)}: degree {formula.degree}, period {formula.period}"
+    figure.suptitle(heading, parse_math=False)
+    left, right = figure.subplots(1, 2)
+    _by_class(left, ts, counts, modulus, "Counts")
+    _by_class(right, ts, periodic, modulus, "Periodic part: the count less the mean constituent")
+    right.axhline(0, color="0.5", linewidth=0.8, zorder=0)
+    if modulus > 1:
+        figure.legend(*left.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    picture = io.BytesIO()
+    figure.savefig(
+        picture, format=style, dpi=110, metadata={"Date": None} if style == "svg" else None
+    )
+    return picture.getvalue()
+
+
+def _modulus(formula: Formula) -> int:
+    """The period, or else the divisor of it that explains the largest swings in few colours."""
+    poles, modulus = formula._series.poles, 1
+    for k in sorted(poles, key=lambda k: (-poles[k], k)):
+        if math.lcm(modulus, k) <= _MAX_CLASSES:
+            modulus = math.lcm(modulus, k)
+    return modulus
+
+
+def _by_class(
+    axes: Any, ts: range, values: Sequence[int | Fraction], modulus: int, name: str
+) -> None:
+    for residue in range(modulus):
+        points = [
+            (float(t), float(v)) for t, v in zip(ts, values, strict=True) if t % modulus == residue
+        ]
+        if points:
+            style = {"color": colormaps["tab10"](residue), "markersize": 3.5, "linewidth": 0.8}
+            axes.plot(
+                *zip(*points, strict=True), "o-", label=f"t ≡ {residue} mod {modulus}", **style
+            )
+    if max(map(abs, values)) > 10**5:
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.get_major_locator().set_params(numticks=9)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title=name, xlabel="t")
+    axes.title.set_size(10)
+    axes.spines[["top", "right"]].set_visible(False)
