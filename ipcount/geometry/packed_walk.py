@@ -4,49 +4,75 @@ import numpy as np
 
 from ipcount.geometry import walk_kernel
 from ipcount.geometry.tableau import Tableau
-from ipcount.geometry.walk import PERTURBATION, Cursor
-from ipcount.geometry.walk_kernel import Search
+from ipcount.geometry.walk import DILATED, OFFSET, PERTURBATION, Cursor
+from ipcount.geometry.walk_kernel import COST_EXCESS, IS_NONBASIC, ROW_EXCESS, Search, Workspace
+from ipcount.kernels.blocks import BLOCK
 from ipcount.kernels.compiler import compiled
-from ipcount.kernels.lanes import Array
+from ipcount.kernels.lanes import Array, aligned
 
-_HEADROOM = 32  # levels of the stack beyond those in use
+# A pivot multiplies an entry by any value, or a cost by a right-hand side.
+VALUE_BITS = 49
+_PRODUCT_BITS = 61
+_COST_GROWTH_BITS = 9
+_HEADROOM = 64  # levels of the stack beyond those in use
 
 
-def pack(tableau: Tableau) -> Array | None:
-    """The tableau as an array, or None if it is past the kernel's limits."""
-    d = len(tableau.nonbasic)
+def padded_width(dimension: int) -> int:
+    return -(-(dimension + 4) // BLOCK) * BLOCK
+
+
+def pack(tableau: Tableau) -> tuple[Array, Workspace] | None:
+    """The tableau as an array, with the limits for the walk from it; None if it is past them."""
+    r, d = len(tableau.basic), len(tableau.nonbasic)
     rows = [[*row, label] for row, label in zip(tableau.rows, [*tableau.basic, 0], strict=True)]
     rows[-1][d + PERTURBATION] = 0
     rows.append([*tableau.nonbasic, tableau.determinant, 0, 0, 0])
-    if max(max(max(row), -min(row)) for row in rows) >= walk_kernel.VALUE_LIMIT:
+    if max(max(max(row), -min(row)) for row in rows).bit_length() > VALUE_BITS:
         return None
-    packed = np.array(rows, dtype=np.int64)
-    return packed if walk_kernel.within_limits(packed) else None
+    packed = aligned(r + 2, padded_width(d), dtype=np.int64)
+    packed[:] = 0
+    packed[:, : d + 4], packed[-1, -1] = rows, d
+    columns = aligned(5, packed.shape[1], dtype=np.int64)
+    columns[:] = 0
+    largest_cost = int(np.abs(packed[r, :d]).max(initial=0))
+    cost_bits = min(VALUE_BITS, largest_cost.bit_length() + _COST_GROWTH_BITS)
+    columns[IS_NONBASIC, :d] = -1
+    columns[ROW_EXCESS, :d], columns[COST_EXCESS, :d] = -1 << walk_kernel.ENTRY_BITS, -1 << cost_bits
+    columns[ROW_EXCESS, d + PERTURBATION] = -1 << VALUE_BITS
+    for side in (d + DILATED, d + OFFSET):
+        columns[ROW_EXCESS, side] = -1 << min(VALUE_BITS, _PRODUCT_BITS - cost_bits)
+        columns[COST_EXCESS, side] = -1 << VALUE_BITS
+    too_large = (
+        np.abs(packed[:r]) & columns[ROW_EXCESS]
+    ).any() or tableau.determinant >> walk_kernel.ENTRY_BITS
+    return (
+        None if too_large or r > walk_kernel.MAX_ROWS else (packed, Workspace(columns, np.zeros(r)))
+    )
 
 
 def unpack(packed: Array) -> Tableau:
     *rows, last = packed.tolist()
-    return Tableau([row[:-1] for row in rows], last[-4], [row[-1] for row in rows[:-1]], last[:-4])
+    d = last[-1]
+    return Tableau(
+        [row[: d + 3] for row in rows], last[d], [row[d + 3] for row in rows[:-1]], last[:d]
+    )
 
 
 def search_at(root: Tableau, cursor: Cursor) -> Search | None:
     """The kernel's state for a cursor, or None if the path to it is past the kernel's limits."""
-    depth, d = len(cursor.path) + _HEADROOM, len(root.nonbasic)
-    search = Search(
-        np.zeros((depth, len(root.basic) + 2, d + 4), dtype=np.int64),
-        np.zeros((depth, 2), dtype=np.int64),
-        np.zeros((depth * d + 1, 3), dtype=np.int64),
-        np.array([len(cursor.pending)]),
-        np.zeros(len(root.basic)),
-    )
-    if cursor.pending:
-        search.pending[: len(cursor.pending)] = cursor.pending
-    if cursor.path:
-        search.path[: len(cursor.path)] = cursor.path
-    packed = pack(root)
-    if packed is None:
+    if (start := pack(root)) is None:
         return None
-    search.stack[0] = packed
+    depth = len(cursor.path) + _HEADROOM
+    search = Search(
+        aligned(depth, *start[0].shape, dtype=np.int64),
+        np.zeros((depth, 2), dtype=np.int64),
+        np.zeros((depth * len(root.nonbasic) + 1, 3), dtype=np.int64),
+        np.array([len(cursor.pending)]),
+        start[1],
+    )
+    search.stack[0] = start[0]
+    search.pending[: len(cursor.pending)] = np.reshape(cursor.pending, (-1, 3))
+    search.path[: len(cursor.path)] = np.reshape(cursor.path, (-1, 2))
     return search if compiled(walk_kernel.replay)(search, len(cursor.path)) else None
 
 

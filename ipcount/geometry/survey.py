@@ -11,6 +11,7 @@ from ipcount.geometry.packed_walk import pack, unpack
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.walk import child_pivots
 from ipcount.kernels.compiler import compiled, startup_seconds
+from ipcount.kernels.lanes import aligned
 
 _HOPELESS = 1e14  # bases; no need to learn how many more there are
 _EXAMPLES_PER_DEPTH = 2
@@ -70,18 +71,18 @@ def _exact_survey(root: Tableau, population: int) -> Survey:
 
 
 def _packed_survey(root: Tableau, population: int) -> Survey | None:
-    packed = pack(root)
-    if packed is None:
+    if (start := pack(root)) is None:
         return None
+    packed, work = start
     next_generation = compiled(walk_kernel.next_generation)
     result, generation, weight = Survey(packed=True), packed[np.newaxis], 1.0
     moves = np.empty((population * len(root.nonbasic) + 1, 3), dtype=np.int64)
-    scales, phases = np.empty(len(root.basic)), random.Random(0)
+    phases = random.Random(0)
     while len(generation) and not result.cut_short:
         result.add(generation[:, -1, len(root.nonbasic)].tolist(), weight)
         result.examples.append(unpack(generation[0]))
-        offspring = np.empty((population, *packed.shape), dtype=np.int64)
-        total = next_generation(generation, offspring, moves, scales, phases.random())
+        offspring = aligned(population, *packed.shape, dtype=np.int64)
+        total = next_generation(generation, offspring, moves, work, phases.random())
         if total == walk_kernel.OVERFLOW:
             return None
         generation = offspring[:total]

@@ -1,26 +1,42 @@
 """The search of walk.py in int64, for compilation.
 
-A tableau with r basic and d nonbasic variables is one (r + 2) x (d + 4) array:
+A tableau with r basic and d nonbasic variables is one array, its rows padded to whole blocks:
 
     rows 0..r-1   d entries, the three right-hand sides, the basic variable
     row r         d costs, the objective's three values
-    row r + 1     the d nonbasic variables, the determinant
+    row r + 1     the d nonbasic variables, the determinant, and in the last column d
 
 Every tableau is checked against limits under which no pivot from it can overflow.
 """
 
 from typing import NamedTuple
 
-from ipcount.geometry.walk import DILATED, OFFSET, PERTURBATION
+from ipcount.geometry.walk import DILATED, PERTURBATION
+from ipcount.kernels.blocks import (
+    BLOCK,
+    filled,
+    larger,
+    magnitude,
+    read,
+    scaled_bits,
+    smaller,
+    union,
+    write,
+)
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import Array
 
-ENTRY_LIMIT = 2**10
-VALUE_LIMIT = 2**49
-PRODUCT_LIMIT = 2.0**61
 FINISHED, OVERFLOW, TOO_DEEP, PAUSED = -1, -2, -3, -4
-_NEARLY_ONE = 1 - 1e-12
-_FAR = 1e40  # stands for 1/ε beside perturbations below VALUE_LIMIT
+# Rows of Workspace.columns. The first two have the bits set that an entry's size must not have.
+ROW_EXCESS, COST_EXCESS, IS_NONBASIC, BEST, SECOND = range(5)
+ENTRY_BITS = 10
+MAX_ROWS = 2**10  # a score's lowest bits hold its row
+_CLEAR_LEAD = 8 * MAX_ROWS  # in a float's last places: far more than rounding can make up
+
+
+class Workspace(NamedTuple):
+    columns: Array  # five numbers for each column
+    scales: Array  # scratch, one float for each row
 
 
 class Search(NamedTuple):
@@ -28,16 +44,16 @@ class Search(NamedTuple):
     path: Array  # (row, column) of the pivot from each depth to the next
     pending: Array  # (depth, row, column) of each subtree that is left
     size: Array  # one entry: how many subtrees are pending
-    scales: Array  # scratch, one float for each row
+    work: Workspace
 
 
 @kernel
 def shape_of(tableau: Array) -> tuple[int, int]:
-    return tableau.shape[0] - 2, tableau.shape[1] - 4
+    return tableau.shape[0] - 2, tableau[-1, -1]
 
 
 @kernel
-def pivot(source: Array, target: Array, row: int, column: int) -> bool:
+def pivot(source: Array, target: Array, row: int, column: int, columns: Array) -> bool:
     """Write the tableau after a pivot on a positive entry. False if it passes the limits."""
     r, d = shape_of(source)
     entry, old = source[row, column], source[r + 1, d]
@@ -48,36 +64,24 @@ def pivot(source: Array, target: Array, row: int, column: int) -> bool:
     odd = inverse = old >> shift
     while odd * inverse != 1:
         inverse *= 2 - odd * inverse
+    excess = filled(0)
+    for start in range(0, source.shape[1], BLOCK):
+        pivot_row, sizes, block = read(source, row, start), filled(0), filled(0)
+        for i in range(r + 1):
+            sizes = sizes | magnitude(block)
+            block = (
+                read(source, i, start) * entry - pivot_row * source[i, column] >> shift
+            ) * inverse
+            write(target, i, start, block)
+        excess = excess | sizes & read(columns, ROW_EXCESS, start)
+        excess = excess | magnitude(block) & read(columns, COST_EXCESS, start)
+        write(target, row, start, pivot_row)
+        write(target, r + 1, start, read(source, r + 1, start))
     for i in range(r + 1):
-        factor = source[i, column]
-        for j in range(d + 3):
-            target[i, j] = ((source[i, j] * entry - factor * source[row, j]) >> shift) * inverse
-        target[i, column] = -factor
-        target[i, d + 3] = source[i, d + 3]
-    for j in range(d + 3):
-        target[row, j] = source[row, j]
-        target[r + 1, j] = source[r + 1, j]
-    target[row, column] = old
+        target[i, column], target[i, d + 3] = -source[i, column], source[i, d + 3]
+    target[row, column], target[r + 1, d] = old, entry
     target[row, d + 3], target[r + 1, column] = source[r + 1, column], source[row, d + 3]
-    target[r + 1, d] = entry
-    target[r, d + PERTURBATION] = 0
-    return within_limits(target)
-
-
-@kernel
-def within_limits(tableau: Array) -> bool:
-    r, d = shape_of(tableau)
-    entries, sides, costs, others = tableau[r + 1, d], 0, 0, 0
-    for i in range(r):
-        for j in range(d):
-            entries |= abs(tableau[i, j])
-        sides |= abs(tableau[i, d + DILATED]) | abs(tableau[i, d + OFFSET])
-        others |= abs(tableau[i, d + PERTURBATION])
-    for j in range(d):
-        costs |= abs(tableau[r, j])
-    others |= abs(tableau[r, d + DILATED]) | abs(tableau[r, d + OFFSET])
-    small = entries < ENTRY_LIMIT and sides | costs | others < VALUE_LIMIT
-    return small and float(sides) * float(costs) < PRODUCT_LIMIT
+    return union(excess) == 0
 
 
 @kernel
@@ -99,43 +103,60 @@ def blocks_sooner(tableau: Array, row: int, rival: int, column: int) -> bool:
 
 
 @kernel
-def leaving_row(tableau: Array, column: int, scales: Array, trust_scales: bool) -> int:
+def score_rows(tableau: Array, work: Workspace) -> bool:
+    """The ratio test of all columns at once, in floats: the two best scores entry / value.
+
+    False if some value is 0 even with its perturbation, so that the scores mean nothing.
+    """
+    r, d = shape_of(tableau)
+    meaningful, perturbations = True, 1
+    for i in range(r):
+        perturbations |= abs(tableau[i, d + PERTURBATION])
+    far = float(perturbations << ENTRY_BITS + 2)  # orders the ratios as any larger 1/ε would
+    for i in range(r):
+        value = tableau[i, d + DILATED] * far + tableau[i, d + PERTURBATION]
+        meaningful &= value > 0
+        work.scales[i] = 1 / (value if value > 0 else 1.0)
+    for start in range(0, d, BLOCK):
+        best, second = filled(0), filled(0)
+        for i in range(r):
+            score = scaled_bits(read(tableau, i, start), work.scales[i]) & -MAX_ROWS | i
+            best, second = larger(best, score), larger(second, smaller(best, score))
+        write(work.columns, BEST, start, best)
+        write(work.columns, SECOND, start, second)
+    return meaningful
+
+
+@kernel
+def leaving_row(tableau: Array, column: int, columns: Array, trust_scores: bool) -> int:
     """The row that blocks a column. Floats decide only where the winner is far ahead."""
-    r, _ = shape_of(tableau)
-    best, second, winner = 0.0, 0.0, 0
-    for i in range(r):
-        score = tableau[i, column] * scales[i]
-        second = max(second, min(best, score))
-        winner = i if score > best else winner
-        best = max(best, score)
-    if trust_scales and second < best * _NEARLY_ONE:
+    winner = columns[BEST, column] & MAX_ROWS - 1
+    if trust_scores and columns[BEST, column] - columns[SECOND, column] > _CLEAR_LEAD:
         return winner
-    for i in range(r):
+    for i in range(tableau.shape[0] - 2):
         if tableau[i, column] > 0 and i != winner and blocks_sooner(tableau, i, winner, column):
             winner = i
     return winner
 
 
 @kernel
-def leads_back(tableau: Array, row: int, column: int) -> bool:
+def leads_back(tableau: Array, row: int, column: int, columns: Array) -> bool:
+    """Whether, after this pivot, the variable that left has the most negative cost."""
     r, d = shape_of(tableau)
     entry, cost, leaving = tableau[row, column], tableau[r, column], tableau[row, d + 3]
-    determinant, signs = tableau[r + 1, d], 0
-    for k in range(d):
-        margin = tableau[r, k] * entry - cost * (tableau[row, k] - determinant)
-        signs |= margin - (tableau[r + 1, k] < leaving)
-    return signs >= 0
+    determinant, signs = tableau[r + 1, d], filled(0)
+    for start in range(0, d, BLOCK):
+        margin = read(tableau, r, start) * entry - (read(tableau, row, start) - determinant) * cost
+        tie_break = read(tableau, r + 1, start) - leaving >> 63
+        signs = signs | margin + tie_break & read(columns, IS_NONBASIC, start)
+    return union(signs) >= 0
 
 
 @kernel
-def push_children(tableau: Array, tag: int, moves: Array, size: int, scales: Array) -> int:
+def push_children(tableau: Array, tag: int, moves: Array, size: int, work: Workspace) -> int:
     """Append (tag, row, column) for each child to `moves`, and return its new size."""
     r, d = shape_of(tableau)
-    trust_scales = True
-    for i in range(r):
-        value = tableau[i, d + DILATED] * _FAR + tableau[i, d + PERTURBATION]
-        trust_scales &= value > 0
-        scales[i] = 1 / max(value, 1.0)
+    trust_scores = score_rows(tableau, work)
     # Listing the rising columns first keeps an unpredictable branch out of the loop below.
     first = last = size
     for column in range(d):
@@ -143,9 +164,9 @@ def push_children(tableau: Array, tag: int, moves: Array, size: int, scales: Arr
         last += tableau[r, column] > 0
     for candidate in range(first, last):
         column = moves[candidate, 2]
-        row = leaving_row(tableau, column, scales, trust_scales)
+        row = leaving_row(tableau, column, work.columns, trust_scores)
         moves[size, 0], moves[size, 1], moves[size, 2] = tag, row, column
-        size += leads_back(tableau, row, column)
+        size += leads_back(tableau, row, column, work.columns)
     return size
 
 
@@ -165,9 +186,9 @@ def advance(search: Search) -> int:
     tableau = search.stack[depth + 1]
     if depth >= 0:
         search.path[depth, 0], search.path[depth, 1] = row, column
-        if not pivot(search.stack[depth], tableau, row, column):
+        if not pivot(search.stack[depth], tableau, row, column, search.work.columns):
             return OVERFLOW
-    search.size[0] = push_children(tableau, depth + 1, search.pending, size - 1, search.scales)
+    search.size[0] = push_children(tableau, depth + 1, search.pending, size - 1, search.work)
     return depth + 1
 
 
@@ -176,23 +197,27 @@ def replay(search: Search, length: int) -> bool:
     """Fill the stack along the path. False if a tableau passes the limits."""
     for depth in range(length):
         row, column = search.path[depth, 0], search.path[depth, 1]
-        if not pivot(search.stack[depth], search.stack[depth + 1], row, column):
+        if not pivot(
+            search.stack[depth], search.stack[depth + 1], row, column, search.work.columns
+        ):
             return False
     return True
 
 
 @kernel
 def next_generation(
-    parents: Array, offspring: Array, moves: Array, scales: Array, phase: float
+    parents: Array, offspring: Array, moves: Array, work: Workspace, phase: float
 ) -> int:
     """Fill `offspring` with an even sample of the children. Returns how many children there are."""
     total = 0
     for k in range(parents.shape[0]):
-        total = push_children(parents[k], k, moves, total, scales)
+        total = push_children(parents[k], k, moves, total, work)
     kept = min(total, offspring.shape[0])
     for k in range(kept):
         move = min(int((k + phase) * total / kept), total - 1)
-        if not pivot(parents[moves[move, 0]], offspring[k], moves[move, 1], moves[move, 2]):
+        if not pivot(
+            parents[moves[move, 0]], offspring[k], moves[move, 1], moves[move, 2], work.columns
+        ):
             return OVERFLOW
     return total
 

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib
 import logging
 import os
 import sys
@@ -12,10 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ipcount.kernels import lanes
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_VECTOR_MODULES = ("ipcount.kernels.lanes", "ipcount.kernels.blocks")
 _LOAD_SECONDS = 0.3
 _COMPILE_SECONDS = 5.0
 _log = logging.getLogger("ipcount")
@@ -72,14 +72,12 @@ def _jit_entry(function: Callable[..., Any]) -> Any:
 
 @functools.cache
 def _jit_helper(function: Callable[..., Any]) -> Any:
-    return _jit(function, no_cpython_wrapper=True)
+    return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
     """Compile a copy of `function` whose globals name the compiled form of all that it calls."""
     import numba
-
-    from ipcount.kernels import lanes_llvm
 
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
@@ -88,8 +86,9 @@ def _jit(function: Callable[..., Any], **options: bool) -> Any:
             continue
         if callee in _kernels:
             scope[name] = _jit_helper(callee)
-        elif callee.__module__ == lanes.__name__:
-            scope[name] = getattr(lanes_llvm, callee.__name__)
+        elif callee.__module__ in _VECTOR_MODULES:
+            instructions = importlib.import_module(f"{callee.__module__}_llvm")
+            scope[name] = getattr(instructions, callee.__name__)
     copy = types.FunctionType(function.__code__, scope, function.__name__)
     # Without its runtime (_nrt), numba counts no references when arrays are passed or sliced.
     return numba.njit(

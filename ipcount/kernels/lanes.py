@@ -51,9 +51,13 @@ def lane_sum(value: Lanes) -> int:
     return int(value.astype(np.int64).sum())
 
 
-def aligned_vectors(*shape: int) -> Array:
-    """An unfilled array of vectors, none of which straddles a cache line."""
-    size = math.prod(shape) * LANES
-    memory = np.empty(size + 8)
+def aligned(*shape: int, dtype: type = np.float64) -> Array:
+    """An unfilled array of 8-byte entries that starts on a cache line."""
+    size = math.prod(shape)
+    memory = np.empty(size + 8, dtype=dtype)
     start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(*shape, LANES)
+    return memory[start : start + size].reshape(shape)
+
+
+def aligned_vectors(*shape: int) -> Array:
+    return aligned(*shape, LANES)

@@ -1,57 +1,33 @@
 """The operations of lanes.py as LLVM vector instructions, for compiled kernels.
 
-LLVM splits a vector over whatever registers the CPU has. Where there is no fused multiply-add it
-calls the C library's `fma`, which is slower and just as exact.
+Where the CPU has no fused multiply-add, LLVM calls the C library's `fma`, which is as exact.
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic
 
 from ipcount.kernels.lanes import LANES
+from ipcount.kernels.vector_llvm import VectorType, broadcast, call, define_operators
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _ROUNDER = ir.Constant(_DOUBLES, [1.5 * 2**52] * LANES)  # adding it rounds to an integer
 
 
-class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-@register_model(LanesType)
-class LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
-
-
-_LANES = LanesType()
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+_LANES = VectorType("Lanes", _DOUBLES)
 
 
 def _fma(builder: Any, left: Any, right: Any, addend: Any) -> Any:
-    return _call(builder, f"llvm.fma.v{LANES}f64", _DOUBLES, left, right, addend)
-
-
-def _broadcast(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_DOUBLES, None), scalar, ir.IntType(32)(0))
-    zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-    return builder.shuffle_vector(first, first, zeros)
+    return call(builder, f"llvm.fma.v{LANES}f64", _DOUBLES, left, right, addend)
 
 
 def _remainder(builder: Any, value: Any, field: Any) -> Any:
     """value - p · round(value / p)."""
-    prime, reciprocal = (_broadcast(builder, builder.extract_value(field, i)) for i in (0, 1))
+    prime, reciprocal = (broadcast(builder, builder.extract_value(field, i), LANES) for i in (0, 1))
     quotient = builder.fsub(_fma(builder, value, reciprocal, _ROUNDER), _ROUNDER)
     return _fma(builder, builder.fneg(quotient), prime, value)
 
@@ -65,7 +41,7 @@ def _row(context: Any, builder: Any, array_type: Any, array: Any, index: Any) ->
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _broadcast(builder, values[0])
+        return broadcast(builder, values[0], LANES)
 
     return _LANES(types.float64), emit
 
@@ -126,23 +102,9 @@ def reduce(_: Any, value: Any, field: Any) -> Any:
 def lane_sum(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         name = f"llvm.vector.reduce.add.v{LANES}i64"
-        return _call(builder, name, ir.IntType(64), builder.fptosi(values[0], _INTEGERS))
+        return call(builder, name, ir.IntType(64), builder.fptosi(values[0], _INTEGERS))
 
     return types.int64(value), emit
 
 
-def _define_operator(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values)
-
-        return _LANES(left, right), emit
-
-    @overload(symbol, strict=False)
-    def on_lanes(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
-
-
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
+define_operators(_LANES, types.float64, {operator.add: "fadd", operator.sub: "fsub"})

@@ -11,6 +11,7 @@ from ipcount.errors import CheckError, TooLargeError
 PRIME_BITS = 50
 # With these bits beyond a bound, corrupt residues land inside it once in a million times at most.
 _SPARE_BITS = 21
+_LEAST_SPARE_BITS = 11  # enough where the bound grew after the primes were chosen
 
 
 def primes_needed(bound: int) -> int:
@@ -19,7 +20,7 @@ def primes_needed(bound: int) -> int:
 
 
 def covers(primes: Sequence[int], bound: int) -> bool:
-    return math.prod(primes) > bound << _SPARE_BITS
+    return math.prod(primes) > bound << _LEAST_SPARE_BITS
 
 
 def primes_covering(bound: int, order: int, used: Sequence[int] = ()) -> list[int]:

@@ -145,7 +145,7 @@ def _likely_poles(plan: ConePlan) -> Poles:
     """A guess, for choosing the primes: faces without lattice points shrink as k grows."""
     d = plan.form.dimension
     orders = {k for determinant in plan.summable for k in divisors(determinant)} | {1}
-    return {k: min(d + 1, math.ceil(2 * (d + 1) / k)) for k in orders}
+    return {k: min(d + 1, math.ceil(1.1 * (d + 1) / k)) for k in orders}
 
 
 def _lifted(totals: Sequence[Total], taus: Sequence[int], plan: ConePlan) -> list[int]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from ipcount.engines.cones import evaluation_kernel, roots, term_kernel
 from ipcount.engines.cones.evaluation_kernel import Vectors
-from ipcount.engines.cones.term_kernel import INDEX_BITS, Batch
-from ipcount.geometry.walk_kernel import VALUE_LIMIT
+from ipcount.engines.cones.term_kernel import Batch
+from ipcount.geometry.packed_walk import VALUE_BITS, padded_width
+from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import LANES, aligned_vectors
 
@@ -82,6 +83,8 @@ class Summation:
 
     def _new_batch(self) -> Batch:
         d = self._dimension
+        group = np.zeros((self._largest + 2, padded_width(d)), dtype=np.int64)
+        group[-1, [*range(d), d + DILATED, d + OFFSET]] = -1
         return Batch(
             np.empty((_BATCH_TERMS, d + 3)),
             np.empty((_BATCH_TERMS, d + 1), dtype=np.uint16),
@@ -89,7 +92,7 @@ class Summation:
             np.empty(_BATCH_TERMS, dtype=np.int64),
             np.zeros(2, dtype=np.int64),
             roots.root_numbers(self._largest),
-            np.zeros((self._largest + 1, d + 3), dtype=np.int64),
+            group,
         )
 
     def _sum_waiting(self) -> None:
@@ -97,17 +100,19 @@ class Summation:
         if not cones:
             return
         self._waiting, self._waiting_terms = [], 0
-        tableaus = np.zeros((len(cones), max(len(c.rows) for c in cones) + 2, d + 4), np.int64)
+        tableaus = np.zeros(
+            (len(cones), max(len(c.rows) for c in cones) + 2, padded_width(d)), np.int64
+        )
         for tableau, cone in zip(tableaus, cones, strict=True):
             if cone.rows:
                 tableau[: len(cone.rows), : d + 3] = cone.rows
-            tableau[-1, d] = cone.determinant
+            tableau[-1, d], tableau[-1, -1] = cone.determinant, d
         first_slots = np.array([self._first_slot(cone.residue_class) for cone in cones])
         self._grow_totals()
         batch.size[:] = 0
         self._kernel(term_kernel.add_cones)(tableaus, first_slots, batch)
         costs = np.array([cone.costs for cone in cones], dtype=object)
-        if np.abs(costs).max() < VALUE_LIMIT:
+        if np.abs(costs).max() < 2**VALUE_BITS:
             batch.costs[: len(cones)] = costs
             self._sum(batch, range(len(self._primes)))
             return
@@ -132,15 +137,14 @@ class Summation:
         keys.sort()
         lay_out = self._kernel(evaluation_kernel.lay_out)
         evaluate = self._kernel(evaluation_kernel.evaluate)
-        position = 0
+        position, kinds = 0, self._vectors.kinds
         while position < len(keys):
             count, position = lay_out(batch, self._vectors, position)
+            for slots in (kinds[:count, 0], self._conjugates[kinds[:count, 0]]):
+                np.maximum.at(self._degrees, slots, kinds[:count, 1])
             for index in prime_indexes:
                 prime = self._primes[index]
                 table = roots.prime_table(self._largest, self._dimension, prime)
                 totals = self._totals[index]
                 if not evaluate(self._vectors, count, prime, table, self._conjugates, totals):
                     raise VanishingCostError
-        slots, poles = np.divmod(np.unique(keys >> INDEX_BITS + 1), self._dimension + 1)
-        np.maximum.at(self._degrees, slots, poles)
-        np.maximum.at(self._degrees, self._conjugates[slots], poles)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.geometry.walk_kernel import PAUSED, Search, advance, shape_of
+from ipcount.kernels.blocks import BLOCK, Block, filled, read, scaled_down, union, write
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import Array
 
@@ -25,7 +26,7 @@ class Batch(NamedTuple):
     keys: Array  # per term: see `term_key`
     size: Array  # two entries: the numbers of cones and of terms
     root_numbers: Array  # [D, y] numbers ζ^y; row D starts with -1 where ζ is not available
-    group: Array  # scratch: the elements of G
+    group: Array  # see `list_group`; the mask leaves out the perturbation and the labels
 
 
 @kernel
@@ -35,43 +36,43 @@ def term_key(slot: int, poles: int, paired: int, d: int, index: int) -> int:
 
 
 @kernel
-def residue(value: int, modulus: int, reciprocal: float) -> int:
-    """value mod modulus for |value| < 2^49, without a slow integer division."""
-    remainder = value - int(value * reciprocal) * modulus
-    remainder += modulus if remainder < 0 else 0
-    return remainder - modulus if remainder >= modulus else remainder
+def below(block: Block, modulus: int) -> Block:
+    """Entries in 0..2·modulus - 1, reduced."""
+    return block - (filled(modulus - 1) - block >> 63 & modulus)
 
 
 @kernel
-def contains(group: Array, size: int, row: int, d: int) -> bool:
+def contains(group: Array, size: int, row: int) -> bool:
     """Whether row `row` of `group` equals one of the first `size` rows."""
     for element in range(size):
-        difference = 0
-        for j in range(d):
-            difference |= group[element, j] ^ group[row, j]
-        if difference == 0:
+        difference = filled(0)
+        for start in range(0, group.shape[1], BLOCK):
+            difference = difference | read(group, element, start) - read(group, row, start)
+        if union(difference) == 0:
             return True
     return False
 
 
 @kernel
 def list_group(tableau: Array, group: Array) -> None:
-    """Write the D elements of G. Row 0 stays zero, and the last row holds the next generator."""
+    """Write the D elements of G. Row 0 stays zero, and the last two rows are scratch and a mask."""
     r, d = shape_of(tableau)
-    order, generator = tableau[r + 1, d], group.shape[0] - 1
+    order, generator, mask = tableau[r + 1, d], group.shape[0] - 2, group.shape[0] - 1
     reciprocal, size = 1.0 / order, 1
     for i in range(r):
         if size == order:
             return
-        for j in range(d + 3):
-            group[generator, j] = residue(tableau[i, j], order, reciprocal)
+        for start in range(0, group.shape[1], BLOCK):
+            entries = read(tableau, i, start) & read(group, mask, start)
+            remainder = entries - scaled_down(entries, reciprocal) * order  # in -D..D
+            write(group, generator, start, below(remainder + (remainder >> 63 & order), order))
         subgroup = size
         while size < order:  # add cosets until a multiple of the generator is in the subgroup
             for element in range(size, size + subgroup):
-                for j in range(d + 3):
-                    total = group[element - subgroup, j] + group[generator, j]
-                    group[element, j] = total - order if total >= order else total
-            if contains(group, subgroup, size, d):
+                for start in range(0, group.shape[1], BLOCK):
+                    total = read(group, element - subgroup, start) + read(group, generator, start)
+                    write(group, element, start, below(total, order))
+            if contains(group, subgroup, size):
                 break
             size += subgroup
 

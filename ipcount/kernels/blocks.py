@@ -1,0 +1,53 @@
+"""Blocks of BLOCK int64 entries of a matrix row, for rows too short for numba to vectorise well.
+
+These numpy definitions serve uncompiled kernels; blocks_llvm.py has the same operations as SIMD
+instructions. Blocks also take `+ - * & | >>`, with another block or an integer on the right.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipcount.kernels.lanes import Array
+
+BLOCK = 8
+
+Block = NDArray[np.int64]
+
+
+def filled(value: int) -> Block:
+    return np.full(BLOCK, value, dtype=np.int64)
+
+
+def read(matrix: Array, row: int, start: int) -> Block:
+    return matrix[row, start : start + BLOCK].copy()
+
+
+def write(matrix: Array, row: int, start: int, block: Block) -> None:
+    matrix[row, start : start + BLOCK] = block
+
+
+def larger(left: Block, right: Block) -> Block:
+    return np.maximum(left, right)
+
+
+def smaller(left: Block, right: Block) -> Block:
+    return np.minimum(left, right)
+
+
+def magnitude(block: Block) -> Block:
+    return np.abs(block)
+
+
+def union(block: Block) -> int:
+    """The bitwise or of the entries."""
+    return int(np.bitwise_or.reduce(block))
+
+
+def scaled_bits(block: Block, factor: float) -> Block:
+    """The bits of each float `entry · factor`. For positive floats they sort as the floats do."""
+    return (block * factor).view(np.int64)
+
+
+def scaled_down(block: Block, factor: float) -> Block:
+    """Each `entry · factor`, rounded towards 0."""
+    return (block * factor).astype(np.int64)

@@ -1,0 +1,112 @@
+"""The operations of blocks.py as LLVM vector instructions, for compiled kernels."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ipcount.kernels.blocks import BLOCK
+from ipcount.kernels.vector_llvm import VectorType, broadcast, call, define_operators
+
+_INTEGERS = ir.VectorType(ir.IntType(64), BLOCK)
+_DOUBLES = ir.VectorType(ir.DoubleType(), BLOCK)
+_BLOCK = VectorType("Block", _INTEGERS)
+
+
+def _pointer(context: Any, builder: Any, matrix_type: Any, values: Any) -> Any:
+    matrix = context.make_array(matrix_type)(context, builder, values[0])
+    offset = builder.add(builder.mul(values[1], builder.extract_value(matrix.shape, 1)), values[2])
+    return builder.bitcast(builder.gep(matrix.data, [offset]), _INTEGERS.as_pointer())
+
+
+def _scaled(builder: Any, block: Any, factor: Any) -> Any:
+    return builder.fmul(builder.sitofp(block, _DOUBLES), broadcast(builder, factor, BLOCK))
+
+
+@intrinsic
+def filled(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return broadcast(builder, values[0], BLOCK)
+
+    return _BLOCK(types.int64), emit
+
+
+@intrinsic
+def read(_: Any, matrix: Any, row: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, matrix, values), align=8)
+
+    return _BLOCK(matrix, types.int64, types.int64), emit
+
+
+@intrinsic
+def write(_: Any, matrix: Any, row: Any, start: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _pointer(context, builder, matrix, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.int64, types.int64, _BLOCK), emit
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call(builder, f"llvm.smax.v{BLOCK}i64", _INTEGERS, *values)
+
+    return _BLOCK(left, right), emit
+
+
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call(builder, f"llvm.smin.v{BLOCK}i64", _INTEGERS, *values)
+
+    return _BLOCK(left, right), emit
+
+
+@intrinsic
+def magnitude(_: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call(builder, f"llvm.abs.v{BLOCK}i64", _INTEGERS, values[0], ir.IntType(1)(0))
+
+    return _BLOCK(block), emit
+
+
+@intrinsic
+def union(_: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call(builder, f"llvm.vector.reduce.or.v{BLOCK}i64", ir.IntType(64), *values)
+
+    return types.int64(block), emit
+
+
+@intrinsic
+def scaled_bits(_: Any, block: Any, factor: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(_scaled(builder, *values), _INTEGERS)
+
+    return _BLOCK(block, types.float64), emit
+
+
+@intrinsic
+def scaled_down(_: Any, block: Any, factor: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fptosi(_scaled(builder, *values), _INTEGERS)
+
+    return _BLOCK(block, types.float64), emit
+
+
+define_operators(
+    _BLOCK,
+    types.int64,
+    {
+        operator.add: "add",
+        operator.sub: "sub",
+        operator.mul: "mul",
+        operator.and_: "and_",
+        operator.or_: "or_",
+        operator.rshift: "ashr",
+    },
+)
