@@ -5,9 +5,8 @@ from functools import cached_property
 
 from ipcount.geometry.box import Box
 from ipcount.geometry.region import Region, region_of
-from ipcount.geometry.standard_form import standard_form
 from ipcount.geometry.table import Table, table_of
-from ipcount.system import LinearSystem, Statement
+from ipcount.system import Statement
 
 _REMEMBERED = 64  # values of t whose geometry is kept
 
@@ -47,12 +46,12 @@ class Instance:
     @cached_property
     def table(self) -> Table | None:
         """The table that a homogeneous system describes, if it is one."""
-        return _table_of_system(self.system)
+        return table_of(self.system)
 
     def table_at(self, t: int) -> Table | None:
         if self.homogeneous and not self.system.has_strict_rows:
             return self.table and self.table._replace(mean=self.table.mean * t)
-        return _table_of_system(self.system.sliced(t))
+        return table_of(self.system.sliced(t))
 
     def box(self, t: int) -> Box | None:
         """Bounds that the linear rows put on the variables at t; None if they show no solution."""
@@ -75,11 +74,6 @@ class Instance:
                 if ends[j] is None and (most := region.maximum(((j, sign),))) is not None:
                     ends[j] = sign * math.floor(most * factor)
         return box if box.propagate(rows) else None
-
-
-def _table_of_system(system: LinearSystem) -> Table | None:
-    form = standard_form(system)
-    return form and table_of(form)
 
 
 def _make_room(memo: dict) -> None:

@@ -37,7 +37,10 @@ def pack(tableau: Tableau) -> tuple[Array, Workspace] | None:
     largest_cost = int(np.abs(packed[r, :d]).max(initial=0))
     cost_bits = min(VALUE_BITS, largest_cost.bit_length() + _COST_GROWTH_BITS)
     columns[IS_NONBASIC, :d] = -1
-    columns[ROW_EXCESS, :d], columns[COST_EXCESS, :d] = -1 << walk_kernel.ENTRY_BITS, -1 << cost_bits
+    columns[ROW_EXCESS, :d], columns[COST_EXCESS, :d] = (
+        -1 << walk_kernel.ENTRY_BITS,
+        -1 << cost_bits,
+    )
     columns[ROW_EXCESS, d + PERTURBATION] = -1 << VALUE_BITS
     for side in (d + DILATED, d + OFFSET):
         columns[ROW_EXCESS, side] = -1 << min(VALUE_BITS, _PRODUCT_BITS - cost_bits)

@@ -39,12 +39,13 @@ class StandardForm:
         )
 
 
-def standard_form(system: LinearSystem) -> StandardForm | None:
+def standard_form(system: LinearSystem, keep_signs: bool = False) -> StandardForm | None:
     """The standard form, or None if the set contains a line whenever it is not empty."""
     builder = _Builder(system)
     if not builder.eliminate_free_variables():
         return None
-    builder.drop_implied_signs()
+    if not keep_signs:
+        builder.drop_implied_signs()
     builder.drop_implied_upper_bounds()
     return builder.result()
 

@@ -8,7 +8,8 @@ import numpy as np
 from flint import fmpz_mat
 
 from ipcount.geometry import lp
-from ipcount.geometry.standard_form import StandardForm
+from ipcount.geometry.standard_form import StandardForm, standard_form
+from ipcount.system import LinearSystem
 
 
 class Table(NamedTuple):
@@ -17,8 +18,14 @@ class Table(NamedTuple):
     mean: Fraction  # the average entry at t = 1
 
 
-def table_of(form: StandardForm) -> Table | None:
-    """The table that the equations describe, in whatever order, scale or combination."""
+def table_of(system: LinearSystem) -> Table | None:
+    """The table that a homogeneous system describes, in whatever order, scale or combination."""
+    # Dropping implied signs removes a user's aliases, but also cells of the smallest tables.
+    forms = (standard_form(system, keep_signs) for keep_signs in (True, False))
+    return next(filter(None, map(_table_of_form, filter(None, forms))), None)
+
+
+def _table_of_form(form: StandardForm) -> Table | None:
     if not form.matrix or not form.width or any(form.strict):
         return None
     pairs = list(zip(map(sum, form.matrix), form.rhs, strict=True))

@@ -42,6 +42,10 @@ def compiled(function: Function) -> Function:
 
 def startup_seconds(function: Callable[..., Any]) -> float:
     """How long a job would wait before the compiled kernel runs."""
+    return _wait_for(function)
+
+
+def _wait_for(function: Callable[..., Any]) -> float:
     if function in _entries:
         return 0.0
     if not _is_cached(function):

@@ -82,7 +82,9 @@ def _noting_place(method: Callable[..., Any]) -> Callable[..., Any]:
             frame = frame.f_back
         if frame and model._files:
             model._places[index] = f"{model._files[-1].name}, line {frame.f_lineno}"
-        return method(model, *arguments, **keywords)
+        # Some of OR-Tools' methods test a sequence's truth, which an array refuses.
+        lists = (a.tolist() if isinstance(a, np.ndarray) else a for a in arguments)
+        return method(model, *lists, **keywords)
 
     return add
 

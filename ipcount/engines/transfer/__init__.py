@@ -91,7 +91,7 @@ def sampler(
 ) -> plain.Sampler | None:
     """Tables for drawing uniform solutions, or None if they would be slow to build or empty."""
     plan = _plan(instance, t, search=True)
-    if plan is None or 3 * plan.seconds(compiled=False) > max_seconds:
+    if plan is None or 4 * plan.seconds(compiled=False) > max_seconds:
         return None
     try:
         return plain.Sampler(plan.problem, plan.schedule.steps, max_memory)

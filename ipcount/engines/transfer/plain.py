@@ -37,27 +37,16 @@ class Sampler:
 
     def __init__(self, problem: Reduced, steps: Sequence[Step], max_bytes: int) -> None:
         self._problem, self._steps = problem, steps
-        self._layers = [{_first_state(problem): 1}]
-        held = 0
-        for step in steps:
-            following: dict[State, int] = {}
-            for state in self._layers[-1]:
-                following |= {_sorted(successor, step): 1 for _, successor in _moves(state, step)}
-                if (held + len(following)) * state_bytes(problem) > max_bytes:
-                    raise MemoryError
-            held += len(following)
-            self._layers.append(following)
-        for index in reversed(range(len(steps))):
-            layer = self._layers[index]
-            for state in layer:
-                layer[state] = sum(ways for _, _, ways in self._choices(state, index))
-        self.total = self._layers[0][_first_state(problem)]
+        self._max_states = max_bytes // state_bytes(problem)
+        self._known: dict[tuple[int, State], int] = {}
+        self.total = self._completions(0, _first_state(problem))
 
     def solution(self, rank: int) -> list[int]:
         """The values of the system's variables. Each rank below `total` gives another solution."""
         state, values = _first_state(self._problem), {}
         for index, step in enumerate(self._steps):
-            for value, successor, ways in self._choices(state, index):
+            for value, successor in _moves(state, step):
+                ways = self._completions(index + 1, _sorted(successor[:], step))
                 if rank < ways:
                     state, values[step.variable] = tuple(successor), value
                     break
@@ -65,10 +54,23 @@ class Sampler:
         aliases = self._problem.aliases
         return [offset + (sign and sign * values[j]) for offset, sign, j in aliases]
 
-    def _choices(self, state: State, index: int) -> Iterator[tuple[int, list[int], int]]:
-        step, following = self._steps[index], self._layers[index + 1]
-        for value, successor in _moves(state, step):
-            yield value, successor, following[_sorted(successor[:], step)]
+    def _completions(self, index: int, state: State) -> int:
+        """Worked out on demand: a solution's own residuals are not sorted, and lead to new states."""
+        known, stack = self._known, [(index, state)]
+        while stack:
+            position, current = top = stack[-1]
+            if top in known or position == len(self._steps):
+                known.setdefault(stack.pop(), 1)
+                continue
+            step = self._steps[position]
+            following = [(position + 1, _sorted(after, step)) for _, after in _moves(current, step)]
+            if missing := [key for key in following if key not in known]:
+                stack += missing
+            else:
+                known[top] = sum(map(known.__getitem__, following))
+            if len(known) > self._max_states:
+                raise MemoryError
+        return known[index, state]
 
 
 def _first_state(problem: Reduced) -> State:

@@ -1,0 +1,54 @@
+import shlex
+import textwrap
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import Result
+
+from ipcount.cli import main
+from ipcount.kernels import compiler
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("deep", settings.get_profile("quick"), max_examples=2000)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        status = main(shlex.split(line))
+        return Result(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def model_file(tmp_path):
+    """Writes a model file whose `build(model, n)` has the given body, from line 5 on."""
+
+    def write(body, name="mine.py", after=""):
+        head = '"""A test model."""\nfrom ipcount.lines import *\n\ndef build(model, n: int = 3):\n'
+        path = tmp_path / name
+        path.write_text(
+            head + textwrap.indent(textwrap.dedent(body).strip(), "    ") + "\n" + after
+        )
+        return path
+
+    return write
+
+
+@pytest.fixture(params=["plain", "compiled"])
+def kernels(request, monkeypatch):
+    """Makes the engines always avoid their compiled kernels, or always use them."""
+    wait = 1e3 if request.param == "plain" else -1e-3
+    monkeypatch.setattr(compiler, "_wait_for", lambda function: wait)

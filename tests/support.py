@@ -1,0 +1,62 @@
+"""Published figures, brute force, and ways to run the command line."""
+
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from ipcount.problem import Problem
+from ipcount.system import LinearSystem, Statement
+
+ROOT = Path(__file__).parent.parent
+PUBLISHED = json.loads((ROOT / "tests/data/published.json").read_text())
+COMMAND = [sys.executable, "-m", "ipcount"]
+GENERAL_ENGINES = ("cpsat", "transfer", "cones")
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def published_counts(key):
+    return {int(k): int(v) for k, v in PUBLISHED[key]["values"].items()}
+
+
+def problem_of(size, rows):
+    names = tuple(f"x{j}" for j in range(size))
+    return Problem(Statement("test", LinearSystem(names, tuple(rows)), cells=tuple(range(size))))
+
+
+def satisfies(point, row, t):
+    gap = sum(a * point[j] for j, a in row.terms) - row.dilated * t - row.constant
+    return {"==": gap == 0, ">=": gap >= 0, ">": gap > 0}[row.relation]
+
+
+def brute_force(rows, ranges, t):
+    return [p for p in itertools.product(*ranges) if all(satisfies(p, row, t) for row in rows)]
+
+
+def semimagic_squares(n, t):
+    """Every semi-magic square as a tuple of rows, with no help from the product."""
+    rows = [row for row in itertools.product(range(t + 1), repeat=n) if sum(row) == t]
+    for top in itertools.product(rows, repeat=n - 1):
+        last = tuple(t - sum(row[j] for row in top) for j in range(n))
+        if min(last) >= 0:
+            yield (*top, last)
+
+
+def magic_squares(n, t):
+    for x in semimagic_squares(n, t):
+        if sum(x[i][i] for i in range(n)) == t == sum(x[i][-1 - i] for i in range(n)):
+            yield x
+
+
+def run_process(*arguments, **keywords):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **keywords
+    )
+    return Result(done.returncode, done.stdout, done.stderr)

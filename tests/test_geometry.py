@@ -1,0 +1,92 @@
+"""The LP layer and the walk over bases, against exhaustive search."""
+
+import itertools
+from fractions import Fraction
+
+import pytest
+import sympy
+from hypothesis import given
+from strategies import bounded_systems
+from support import problem_of, satisfies
+
+import ipcount
+from ipcount.geometry import lp, walk, walk_kernel
+from ipcount.geometry.packed_walk import search_at, unpack
+from ipcount.geometry.region import LatticeForm
+from ipcount.geometry.survey import survey
+from ipcount.kernels.compiler import compiled
+from ipcount.system import Row
+
+
+def corners(size, rows):
+    """The feasible points at t = 1 where `size` independent rows are tight."""
+    found = set()
+    for tight in itertools.combinations(rows, size):
+        matrix = sympy.Matrix([row.dense(size) for row in tight])
+        if matrix.det():
+            point = matrix.solve(sympy.Matrix([row.dilated for row in tight]))
+            found.add(tuple(Fraction(int(x.p), int(x.q)) for x in point))
+    return sorted(p for p in found if all(satisfies(p, row, 1) for row in rows))
+
+
+@given(system=bounded_systems(homogeneous=True, max_size=3).filter(lambda system: system[0]))
+def test_vertices_and_dimension(kernels, system):
+    size, rows, _ = system
+    polytope, expected = problem_of(size, rows).polytope(), corners(size, rows)
+    assert polytope.vertices() == expected
+    assert polytope.dimension == sympy.Matrix([[1, *p] for p in expected]).rank() - 1
+
+
+@pytest.mark.parametrize("order", [list, lambda columns: list(reversed(columns))])
+def test_a_useless_proposal_is_repaired(monkeypatch, order):
+    for module in (lp, walk):
+        monkeypatch.setattr(module, "propose_basis", lambda a, b, c: order(range(len(c))))
+    polytope = ipcount.load("magic", n=4).polytope()
+    assert (polytope.dimension, polytope.vertex_count) == (7, 20)
+
+
+def test_a_sliver_that_floats_cannot_see():
+    big = 10**30
+    rows = [Row(((0, big),), ">=", big), Row(((0, -big),), ">=", -big - 1)]
+    assert problem_of(1, rows).polytope().vertices() == [(1,), (1 + Fraction(1, big),)]
+    rows[1] = Row(((0, -big),), ">=", -big + 1)
+    assert problem_of(1, rows).polytope().dimension == -1
+
+
+def test_unbounded_polyhedra_have_a_dimension():
+    polytope = problem_of(3, [Row(((0, 1), (1, -1)), "==", 1), Row(((0, 1),), ">=")]).polytope()
+    assert (polytope.dimension, polytope.bounded) == (2, False)
+    with pytest.raises(ipcount.InfiniteCountError):
+        polytope.vertices()
+
+
+@pytest.mark.parametrize("weight_limit", [2, 2**24])  # equal weights tie all the time
+@pytest.mark.parametrize(("model", "n"), [("magic", 4), ("symmetric", 5), ("pandiagonal", 4)])
+def test_compiled_walk_equals_exact_walk(monkeypatch, model, n, weight_limit):
+    monkeypatch.setattr(walk, "_MAX_WEIGHT", weight_limit)
+    form = ipcount.load(model, n=n)._instance(False).region.lattice
+    root = walk.with_random_costs(walk.root_tableau(form), bits=3, seed=0)
+    search, advance, bases = (
+        search_at(root, walk.Cursor.start()),
+        compiled(walk_kernel.advance),
+        set(),
+    )
+    for exact in walk.visit(root, walk.Cursor.start()):
+        packed = unpack(search.stack[advance(search)])
+        assert (packed.basic, packed.rows[:-1]) == (exact.basic, exact.rows[:-1])
+        assert frozenset(exact.basic) not in bases
+        bases.add(frozenset(exact.basic))
+    assert advance(search) == walk_kernel.FINISHED
+
+
+def test_overflow_in_the_middle_of_a_walk_falls_back_to_big_integers(kernels):
+    chain = [Row(((j, -1), (j + 1, 40)), ">=") for j in range(3)]
+    rows = [Row(((0, 1),), ">="), *chain, Row(((3, -1),), ">=", -1)]
+    assert problem_of(4, rows).polytope().vertices() == corners(4, rows)
+
+
+def test_survey_is_near_the_number_of_bases():
+    form: LatticeForm = ipcount.load("semimagic", n=5)._instance(False).region.lattice
+    root = walk.with_random_costs(walk.root_tableau(form), bits=16, seed=0)
+    # Each of the 5! vertices has one basis for each tree on 5 labelled nodes.
+    assert 0.5 < survey(root).bases / (120 * 5**3) < 2

@@ -1,0 +1,77 @@
+"""Modular arithmetic, and the compile cache."""
+
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import published_counts, run_process
+
+from ipcount.errors import CheckError
+from ipcount.kernels import compiler
+from ipcount.kernels.lanes import LANES, load, mul, store
+from ipcount.kernels.primes import Lifter, primes_covering
+
+PRIME = primes_covering(1, 720720)[0]
+residues = st.lists(st.integers(-PRIME, PRIME), min_size=2 * LANES, max_size=2 * LANES)
+
+
+def multiply_rows(rows, prime):
+    store(rows, 0, mul(load(rows, 0), load(rows, 1), (float(prime), 1 / prime)))
+
+
+@pytest.mark.parametrize("multiply", [multiply_rows, compiler._jit(multiply_rows)])
+@given(values=residues)
+def test_products_are_exact_and_reduced(multiply, values):
+    rows = np.array(values, dtype=np.float64).reshape(2, LANES)
+    multiply(rows, PRIME)
+    for product, a, b in zip(map(int, rows[0]), values[:LANES], values[LANES:], strict=True):
+        assert (product - a * b) % PRIME == 0
+        assert abs(product) <= PRIME
+
+
+def test_lift_catches_a_corrupt_residue():
+    bound, value = 10**40, -(10**39) - 7
+    primes = primes_covering(bound, 12)
+    residues = [value % p for p in primes]
+    assert Lifter(primes).lift(residues, bound) == value
+    with pytest.raises(CheckError, match="integrality"):
+        Lifter(primes).lift([residues[0] + 1, *residues[1:]], bound)
+
+
+def test_small_cases_never_compile(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for line in (
+        "formula magic -n 4",
+        "count magic -n 4 -t 12",
+        "polytope symmetric -n 5",
+        "formula semimagic -n 4",
+    ):
+        result = run_process(*line.split(), env=environment)
+        assert (result.status, "compiling" in result.err) == (0, False), line
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "count semimagic -n 6 -t 16 --engine fourier",
+        pytest.param("count semimagic -n 6 -t 9 --engine transfer", marks=pytest.mark.slow),
+        pytest.param("count semimagic -n 6 -t 16 --engine cones", marks=pytest.mark.slow),
+    ],
+)
+def test_first_compile_is_announced_cached_and_right_on_a_generic_cpu(tmp_path, line):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    first, second = (run_process(*line.split(), env=environment) for _ in range(2))
+    assert ("compiling" in first.err, "compiling" in second.err) == (True, False)
+    assert int(first.out) == int(second.out) == published_counts("H6_values")[int(line.split()[5])]
+
+
+def test_kernels_run_where_no_cache_is_writable(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    result = run_process(
+        "count", "semimagic", "-n", 6, "-t", 16, "--engine", "fourier", env=environment
+    )
+    assert int(result.out) == published_counts("H6_values")[16]
+    assert "No cache folder" in result.err
