@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API."""
 
+import gc
 import importlib
 import logging
 import os
@@ -53,6 +54,7 @@ def run() -> NoReturn:
     """The entry point. The command runs on a thread, so this one can always answer Ctrl-C."""
     # The matrices are small, and idle BLAS threads would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -1,5 +1,6 @@
 """Kernels are plain Python functions. Small jobs call them as they are; large ones compile them."""
 
+import contextlib
 import functools
 import hashlib
 import importlib
@@ -71,6 +72,9 @@ def _jit_entry(function: Callable[..., Any]) -> Any:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_choice
+        # Before reading its cache numba imports all that it could compile, which takes 0.25 s.
+        with contextlib.suppress(AttributeError):
+            dispatcher._cache.load_overload = dispatcher._cache._load_overload
     return dispatcher
 
 

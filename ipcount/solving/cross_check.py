@@ -9,7 +9,7 @@ from ipcount.runtime.runner import Runner
 from ipcount.solving.choice import COUNTING_ORDER
 from ipcount.solving.counting import count_tender
 
-_SHARE = 0.05  # of the time that the formula took
+_SHARE = 0.08  # of the time that the formula took
 _LEAST_SECONDS = 0.04
 _ESSENTIAL = 2  # nonzero counts at t > 0 that are worth more than the share
 _ESSENTIAL_SECONDS = 5.0

@@ -44,7 +44,9 @@ class ConePlan:
         python = pieces * _PIECE_SECONDS * (d + 2) ** 2
         if not self._worth_compiling(primes, pieces):
             return python + self.survey.walk_seconds() + self._uncompiled_seconds(primes, pieces), 0
-        serial = python + startup_seconds(evaluation_kernel.evaluate) + 3e-3 * primes
+        # Once the survey has compiled the walk, no other engine would spare the user a wait.
+        wait = startup_seconds(evaluation_kernel.evaluate) / (10 if self.survey.packed else 1)
+        serial = python + wait + 3e-3 * primes
         parallel = self._terms(pieces) * primes * (d + 4) ** 2 * 1.2e-10
         if self.survey.packed:
             return serial, parallel + self.survey.walk_seconds()

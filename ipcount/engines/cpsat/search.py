@@ -19,9 +19,9 @@ from ipcount.system import Row
 Cuts = Sequence[Sequence[int]]  # (variable, low, high)
 Solution = tuple[int, ...]
 
-SOLUTION_LIMIT = 3000
+SOLUTION_LIMIT = 6000
 _SECONDS_LIMIT = 1.0
-_PIECES = 16  # the fewest boxes to cut into, so that the discarded search costs little beside them
+_PIECES = 24  # the fewest boxes to cut into, so that the discarded search costs little beside them
 _CUTS_PER_VARIABLE = 8
 
 
@@ -101,6 +101,7 @@ class SearchJob:
         parameters.linearization_level = 0
         parameters.symmetry_level = 0
         parameters.cp_model_presolve = False
+        parameters.use_sat_inprocessing = False
         parameters.cp_model_probing_level = 0
         single_point = all(low == high for low, high in _box_of(model).ranges())
         if not single_point:
@@ -120,8 +121,8 @@ class SearchJob:
         model, rows = self._model(cuts), [Row(*row) for row in self.rows]
         box = model and _box_of(model)
         pieces = [(list(cuts), box)] if box and box.propagate(rows) else []
-        for attempt in range(2 * _PIECES):
-            if attempt and len(pieces) >= _PIECES // 2:
+        for attempt in range(_PIECES):
+            if attempt and len(pieces) >= _PIECES:
                 break
             pieces = [smaller for piece in pieces for smaller in _cut(*piece, rows)]
         return [piece for piece, _ in pieces]

@@ -16,7 +16,7 @@ from ipcount.runtime.runner import Runner
 
 NAME = "transfer"
 _PLAIN_SECONDS = 3e-6  # per transition
-_PACKED_SECONDS = 2.5e-8
+_PACKED_SECONDS = 4e-8
 _STEP_SECONDS = 3e-4  # to plan and start one step
 _SEARCH_PATIENCE = 2.0  # seconds; a better offer than this makes a search for an order pointless
 

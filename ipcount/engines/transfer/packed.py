@@ -8,13 +8,13 @@ import numpy as np
 from ipcount.engines.transfer import step_kernel
 from ipcount.engines.transfer.frontier import Step
 from ipcount.engines.transfer.presolve import Reduced
-from ipcount.engines.transfer.step_kernel import LIMB_BITS, WORD_BITS, PackedStep
+from ipcount.engines.transfer.step_kernel import LIMB_BITS, QUEUE_LENGTH, WORD_BITS, PackedStep
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 
 _VALUE_LIMIT = 2**60
 _TRANSITIONS_PER_CALL = 2**21  # short calls let Ctrl-C through
-_MAX_SLOTS = 2**32 - 1
+_MAX_SLOTS = 2**31
 
 
 @dataclass(frozen=True)
@@ -123,10 +123,11 @@ def _packed_step(problem: Reduced, step: Step, layout: Layout) -> PackedStep:
         opening = problem.constraints[i].limit - layout.fields[i][step_kernel.BASE] if opens else 0
         touches.append([*layout.fields[i], coefficient, least, most, equation, opening, closes])
     members = [layout.fields[i] for members in step.classes for i in members]
+    scratch = [(QUEUE_LENGTH, layout.words), (QUEUE_LENGTH, 3), (len(touches),), (len(members),)]
     return PackedStep(
         step.upper,
         np.array(touches, dtype=np.int64).reshape(-1, 10),
         np.array(members, dtype=np.int64).reshape(-1, 4),
         np.cumsum([len(members) for members in step.classes], dtype=np.int64),
-        *(np.zeros(size, dtype=np.int64) for size in (layout.words, len(touches), len(members))),
+        *(np.zeros(shape, dtype=np.int64) for shape in scratch),
     )

@@ -7,8 +7,6 @@ that are read in table order also write to the next table nearly in order, which
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import Array
 
@@ -21,6 +19,7 @@ _OCCUPIED = 1 << WORD_BITS
 _LIMB_MASK = (1 << LIMB_BITS) - 1
 _MULTIPLIER = -0x61C8864680B583EB  # 2^64 divided by the golden ratio
 _LONGEST_PROBE = 2000
+QUEUE_LENGTH = 128
 
 
 class PackedStep(NamedTuple):
@@ -28,7 +27,8 @@ class PackedStep(NamedTuple):
     touches: Array  # OPENING is what a constraint's first residual adds to its empty field
     members: Array  # the fields of all classes, one class after another
     class_ends: Array
-    key: Array  # scratch: the key words
+    keys: Array  # scratch: the keys of successors that wait to enter the table
+    queue: Array  # scratch: for each of them its parent, its first slot, and what that held
     residuals: Array  # scratch: one for each touch
     sorted_values: Array  # scratch: one for each member
 
@@ -60,8 +60,8 @@ def write_field(key: Array, fields: Array, k: int, value: int) -> None:
 
 
 @kernel
-def sort_classes(step: PackedStep) -> None:
-    key, members, values, start = step.key, step.members, step.sorted_values, 0
+def sort_classes(step: PackedStep, key: Array) -> None:
+    members, values, start = step.members, step.sorted_values, 0
     for index in range(step.class_ends.shape[0]):
         end = step.class_ends[index]
         for k in range(start, end):
@@ -77,22 +77,41 @@ def sort_classes(step: PackedStep) -> None:
 
 
 @kernel
-def find_slot(table: Array, key: Array) -> int:
-    """The row that holds the key or is free for it, or -1 if the table is too crowded there."""
-    mixed = 0
-    for word in range(key.shape[0]):
-        mixed = (mixed + key[word]) * _MULTIPLIER
-    slot = np.int64(
-        np.uint64(mixed >> 32 & 0xFFFFFFFF) * np.uint64(table.shape[0]) >> np.uint64(32)
-    )
+def find_slot(table: Array, key: Array, slot: int) -> int:
+    """The row from `slot` on that holds the key or is free for it; -1 if none is near."""
     for _ in range(_LONGEST_PROBE):
         difference = table[slot, 0] ^ (key[0] | _OCCUPIED)
         for word in range(1, key.shape[0]):
             difference |= table[slot, word] ^ key[word]
         if difference == 0 or table[slot, 0] == 0:
-            return int(slot)
+            return slot
         slot = slot + 1 if slot + 1 < table.shape[0] else 0
     return -1
+
+
+@kernel
+def enter_queue(step: PackedStep, length: int, states: Array, table: Array, cursor: Array) -> bool:
+    """Add each waiting successor's count to the table. False if the table is crowded."""
+    words, queue = step.keys.shape[1], step.queue
+    for k in range(length):  # reading all slots first lets their cache misses overlap
+        mixed = 0
+        for word in range(words):
+            mixed = (mixed + step.keys[k, word]) * _MULTIPLIER
+        queue[k, 1] = (mixed >> 33 & 0x7FFFFFFF) * table.shape[0] >> 31
+        queue[k, 2] = table[queue[k, 1], 0]
+    for k in range(length):
+        parent, slot = queue[k, 0], find_slot(table, step.keys[k], queue[k, 1])
+        if slot < 0:
+            return False
+        cursor[2] += table[slot, 0] == 0
+        for word in range(words):
+            table[slot, word] = step.keys[k, word]
+        table[slot, 0] |= _OCCUPIED
+        carry = 0
+        for limb in range(words, table.shape[1]):
+            carry += table[slot, limb] + (states[parent, limb] if limb < states.shape[1] else 0)
+            table[slot, limb], carry = carry & _LIMB_MASK, carry >> LIMB_BITS
+    return 4 * cursor[2] < 3 * table.shape[0]
 
 
 @kernel
@@ -100,34 +119,29 @@ def advance_states(
     step: PackedStep, states: Array, table: Array, cursor: Array, budget: int
 ) -> int:
     """Add successors to the table, from `cursor`: the state, its least value, the rows in use."""
-    words, key, touches = step.key.shape[0], step.key, step.touches
+    touches, waiting = step.touches, 0
     for index in range(cursor[0], states.shape[0]):
         low, high = value_range(step, states[index])
         for value in range(max(low, cursor[1]), high + 1):
-            for word in range(words):
+            key = step.keys[waiting]
+            for word in range(key.shape[0]):
                 key[word] = states[index, word]
             for k in range(touches.shape[0]):
-                residual = min(
-                    step.residuals[k] - touches[k, COEFFICIENT] * value, touches[k, MOST]
-                )
-                write_field(
-                    key, touches, k, 0 if touches[k, CLOSES] else residual - touches[k, BASE]
-                )
-            sort_classes(step)
-            slot, budget = find_slot(table, key), budget - 1
-            if slot < 0 or budget < 0 or 4 * cursor[2] >= 3 * table.shape[0]:
-                cursor[0], cursor[1] = index, value
-                return PAUSED if budget < 0 else CROWDED
-            cursor[2] += table[slot, 0] == 0
-            for word in range(words):
-                table[slot, word] = key[word]
-            table[slot, 0] |= _OCCUPIED
-            carry = 0
-            for limb in range(words, table.shape[1]):
-                carry += table[slot, limb] + (states[index, limb] if limb < states.shape[1] else 0)
-                table[slot, limb], carry = carry & _LIMB_MASK, carry >> LIMB_BITS
+                residual = step.residuals[k] - touches[k, COEFFICIENT] * value
+                field = min(residual, touches[k, MOST]) - touches[k, BASE]
+                write_field(key, touches, k, 0 if touches[k, CLOSES] else field)
+            sort_classes(step, key)
+            step.queue[waiting, 0] = index
+            waiting += 1
+            if waiting == QUEUE_LENGTH:
+                roomy = enter_queue(step, waiting, states, table, cursor)
+                waiting, budget = 0, budget - QUEUE_LENGTH
+                if not roomy or budget <= 0:
+                    cursor[0], cursor[1] = index, value + 1
+                    return PAUSED if roomy else CROWDED
         cursor[1] = 0
-    return DONE
+    cursor[0] = states.shape[0] - 1
+    return DONE if enter_queue(step, waiting, states, table, cursor) else CROWDED
 
 
 @kernel
