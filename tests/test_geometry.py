@@ -14,6 +14,7 @@ from ipcount.geometry import lp, walk, walk_kernel
 from ipcount.geometry.packed_walk import search_at, unpack
 from ipcount.geometry.region import LatticeForm
 from ipcount.geometry.survey import survey
+from ipcount.geometry.tableau import Tableau
 from ipcount.kernels.compiler import compiled
 from ipcount.system import Row
 
@@ -43,6 +44,13 @@ def test_a_useless_proposal_is_repaired(monkeypatch, order):
         monkeypatch.setattr(module, "propose_basis", lambda a, b, c: order(range(len(c))))
     polytope = ipcount.load("magic", n=4).polytope()
     assert (polytope.dimension, polytope.vertex_count) == (7, 20)
+
+
+def test_pulp_proposes_an_optimal_basis():
+    form = ipcount.load("magic", n=6)._instance(False).region.form
+    objective = [(7 * j) % 11 for j in range(form.width)]
+    start = Tableau.at(form.matrix, [form.rhs], objective, lp.propose_basis(form.matrix, form.rhs, objective))
+    assert min(start.rows[-1][:-1]) >= 0 <= min(row[-1] for row in start.rows[:-1])
 
 
 def test_a_sliver_that_floats_cannot_see():

@@ -83,12 +83,12 @@ def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) 
     x = [problem.add_variable(f"x{j}", lowBound=0) for j in columns]
     # Scaling keeps integers of any size within floating-point range.
     largest_cost = max(map(abs, objective)) or 1
-    problem += pulp.LpAffineExpression([(x[j], objective[j] / largest_cost) for j in columns])
+    problem += pulp.lpSum([x[j] * (objective[j] / largest_cost) for j in columns])
     scales = [max(map(abs, row)) for row in matrix]
     unit = max(1, max(abs(side) // scale for side, scale in zip(rhs, scales, strict=True)) >> 20)
     for row, side, scale in zip(matrix, rhs, scales, strict=True):
-        terms = [(x[j], entry / scale) for j, entry in enumerate(row) if entry]
-        problem += pulp.LpAffineExpression(terms) == side / (scale * unit)
+        terms = [x[j] * (entry / scale) for j, entry in enumerate(row) if entry]
+        problem += pulp.lpSum(terms) == side / (scale * unit)
     try:
         problem.solve(pulp.HiGHS(mip=False, msg=False))
     except (pulp.PulpError, pulp.PulpSolverError, IndexError):

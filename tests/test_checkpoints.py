@@ -1,0 +1,133 @@
+"""Checkpoints: resuming, and refusing files that must not be touched."""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from support import COMMAND, ROOT, published_counts, run_process
+
+import ipcount
+from ipcount.runtime.checkpoint import Checkpoint
+from ipcount.runtime.threads import ThreadExecutor
+
+JOBS = [
+    ("cones", "symmetric_semimagic", 7, 9, "SymSemi7"),
+    ("fourier", "semimagic", 6, 12, "H6_values"),
+    ("cpsat", "magic", 4, 7, "M4_values"),
+]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    """The tasks that are really run."""
+    tasks, submit = [], ThreadExecutor.submit
+    monkeypatch.setattr(ThreadExecutor, "submit", lambda self, task: (tasks.append(task), submit(self, task)))
+    return tasks
+
+
+@pytest.mark.parametrize(("engine", "model", "n", "t", "key"), JOBS)
+def test_resuming_does_only_what_is_left(tmp_path, monkeypatch, submitted, engine, model, n, t, key):
+    problem, options = ipcount.load(model, n=n), {"engine": engine, "checkpoint": tmp_path / "c"}
+    put, stored = Checkpoint.put, []
+
+    def put_a_few(checkpoint, key, value):
+        if key.startswith("task:"):
+            if len(stored) == 2:
+                raise KeyboardInterrupt
+            stored.append(key)
+        put(checkpoint, key, value)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "put", put_a_few)
+        with pytest.raises(KeyboardInterrupt):
+            problem.count(t, jobs=1, **options)
+    first, submitted[:] = submitted[0], []
+    assert problem.count(t, jobs=2, **options) == published_counts(key)[t]
+    assert submitted and first not in submitted
+    submitted.clear()
+    assert (problem.count(t, **options), submitted) == (published_counts(key)[t], [])
+
+
+@pytest.mark.parametrize(("engine", "model", "n", "t", "key"), JOBS)
+def test_format_1_stays_readable(tmp_path, submitted, engine, model, n, t, key):
+    """Each file is a finished run of format version 1."""
+    path = shutil.copy(ROOT / f"tests/data/checkpoint-v1-{engine}.sqlite", tmp_path)
+    count = ipcount.load(model, n=n).count(t, engine=engine, checkpoint=path)
+    assert (count, submitted) == (published_counts(key)[t], [])
+
+
+@posix_only
+def test_kill_9_and_a_second_run(tmp_path):
+    path = tmp_path / "c"
+    arguments = ["count", "magic", "-n", "6", "-t", "19", "--engine", "cones", "--checkpoint", path]
+    for growth in (1, 100_000, 100_000):
+        size = path.stat().st_size if path.exists() else 0
+        with subprocess.Popen([*COMMAND, *arguments, "--jobs", "1"], stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None and (path.stat().st_size if path.exists() else 0) < size + growth:
+                time.sleep(0.002)
+            process.kill()
+    assert run_process(*arguments).out == f"{published_counts('M6_values')[19]}\n"
+
+
+@posix_only
+def test_a_full_disk_stops_the_run_and_spoils_nothing(tmp_path):
+    import resource
+
+    arguments = ["count", "magic", "-n", 4, "-t", 8, "--engine", "cpsat", "--checkpoint", tmp_path / "c"]
+    full = run_process(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_480, 20_480)))
+    assert (full.status, full.out, "cannot write to the checkpoint" in full.err) == (2, "", True)
+    assert run_process(*arguments).out == f"{published_counts('M4_values')[8]}\n"
+
+
+def run_sql(statement):
+    def change(path):
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute(statement)
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("damage", "line", "message"),
+    [
+        (None, "count semimagic -n 4 -t 3", "another problem (counts at t = 2 of semimagic, n = 4)"),
+        (None, "count magic -n 4 -t 2", "another problem"),
+        (None, "count semimagic -n 4 -t 2 --positive", "another problem"),
+        (None, "formula semimagic -n 4", "another problem"),
+        (lambda path: path.write_bytes(b"x"), None, "not a checkpoint"),
+        (lambda path: path.write_text("notes\n" * 1000), None, "not a checkpoint"),
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), None, "damaged"),
+        (run_sql("UPDATE entries SET value = replace(value, '1', '2')"), None, "checksum"),
+        (run_sql("PRAGMA user_version = 2"), None, "format version 2"),
+        (run_sql("PRAGMA application_id = 7"), None, "not an ipcount checkpoint"),
+    ],
+)
+def test_refused_files_are_left_untouched(cli, damage, line, message):
+    own = "count semimagic -n 4 -t 2"
+    assert cli(f"{own} --checkpoint c").out == "282\n"
+    if damage:
+        damage(Path("c"))
+    before = Path("c").read_bytes()
+    result = cli(f"{line or own} --checkpoint c")
+    assert (result.status, result.out, message in result.err) == (2, "", True)
+    assert (Path("c").read_bytes(), os.listdir()) == (before, ["c"])
+
+
+def test_a_file_in_use_is_refused(tmp_path):
+    for _ in ("new", "reopened"):
+        with closing(Checkpoint(tmp_path / "c", "fingerprint", "a test")):
+            result = run_process("count", "magic", "-n", 3, "-t", 3, "--checkpoint", tmp_path / "c")
+        assert (result.status, "in use by another run" in result.err) == (2, True)
+
+
+def test_progress_lines_without_a_terminal(cli, monkeypatch):
+    for name in ("_BAR_DELAY", "_FIRST_LINE"):
+        monkeypatch.setattr(f"ipcount.runtime.progress.{name}", 0)
+    err = cli("count semimagic -n 6 -t 12 --engine fourier").err
+    assert ("fourier: " in err, " left\n" in err, "\r" in err) == (True, True, False)

@@ -1,0 +1,63 @@
+"""A real Dask scheduler with worker processes, on loopback."""
+
+import itertools
+import socket
+
+import psutil
+import pytest
+from support import published_counts
+
+import ipcount
+from ipcount.runtime.cluster import DaskExecutor
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize(
+    ("engine", "model", "n", "t", "key"),
+    [
+        ("cones", "magic", 6, 19, "M6_values"),
+        ("fourier", "semimagic", 6, 16, "H6_values"),
+        ("cpsat", "magic", 4, 8, "M4_values"),
+    ],
+)
+def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, t, key):
+    client.wait_for_workers(2)
+    victim = psutil.Process(next(iter(client.run(lambda: psutil.Process().pid).values())))
+    submit, calls, in_flight = DaskExecutor.submit, itertools.count(1), []
+
+    def submit_and_kill(executor, task):
+        submit(executor, task)
+        in_flight.append(len(executor._in_flight))
+        if next(calls) == 8:
+            victim.kill()
+
+    monkeypatch.setattr(DaskExecutor, "submit", submit_and_kill)
+    assert ipcount.load(model, n=n).count(t, engine=engine, scheduler=client) == published_counts(key)[t]
+    assert len(in_flight) > 8 and max(in_flight) <= 4
+    assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_checkpoint_from_the_cluster_resumes_locally(client, cli):
+    line = "formula magic -n 5 --format json --checkpoint c"
+    remote = cli(f"{line} --scheduler {client.scheduler.address}")
+    assert remote.status == 0
+    assert cli(line).out.split('"checks"')[0] == remote.out.split('"checks"')[0]
+
+
+def test_an_unreachable_scheduler(cli, monkeypatch):
+    monkeypatch.setattr("ipcount.runtime.cluster._CONNECT_SECONDS", 1)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        result = cli(f"count magic -n 3 -t 3 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")
+    assert (result.status, result.out, "cannot reach the Dask scheduler" in result.err) == (2, "", True)

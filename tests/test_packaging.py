@@ -1,0 +1,52 @@
+"""The built wheel, and the direction of imports."""
+
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT
+
+# Each part of the package, and the parts that it may import besides the plain modules.
+PLAIN = {"errors", "limits", "numerals", "system", "version"}
+LAYERS = {
+    "kernels": set(),
+    "runtime": set(),
+    "formats": set(),
+    "modeling": {"formats"},
+    "geometry": {"kernels", "runtime"},
+    "ehrhart": {"kernels", "formats"},
+    "engines": {"kernels", "runtime", "geometry", "ehrhart"},
+    "solving": {"runtime", "formats", "geometry", "ehrhart", "engines"},
+}
+
+
+def imports(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("ipcount."):
+                yield node.module.split(".")[1:]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    used = {parts[0] for parts in imports(ROOT / "ipcount" / layer)}
+    assert used <= PLAIN | LAYERS[layer] | {layer}
+
+
+@pytest.mark.parametrize("engine", ["cones", "cpsat", "fourier", "transfer"])
+def test_engines_do_not_import_one_another(engine):
+    used = {parts[1] for parts in imports(ROOT / "ipcount/engines" / engine) if parts[0] == "engines"}
+    assert used == {engine, "offer"}
+
+
+def test_a_wheel_finds_its_models(tmp_path):
+    build = pytest.importorskip("hatchling.builders.wheel").WheelBuilder(str(ROOT)).build
+    with zipfile.ZipFile(next(build(directory=str(tmp_path), versions=["standard"]))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    script = "import ipcount; print(ipcount.__file__, ipcount.load('magic', n=4).count(2))"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, env=environment)
+    assert done.stdout == f"{tmp_path / 'site/ipcount/__init__.py'} 48\n"
