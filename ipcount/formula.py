@@ -53,12 +53,12 @@ class Formula:
 
     @property
     def valid_from(self) -> int:
-        """The first t from which the constituents give the counts: 0, or 1 for an open or empty set."""
+        """The first t at which the constituents give the count: 1 for an open or empty set."""
         return self._series.valid_from
 
     @property
     def volume(self) -> Fraction:
-        """The leading coefficient of constituent 0: the volume in cells of the polytope's lattice."""
+        """The leading coefficient of constituent 0: the volume in cells of the lattice."""
         return self._series.leading_coefficient()
 
     @property

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ipcount.modeling.files import ModelFile
     from ipcount.polytope import Polytope
 
+_ENDLESS = 1e303  # JSON has no infinity
 _log = logging.getLogger("ipcount")
 
 
@@ -183,6 +184,7 @@ class Problem:
     ) -> list[Estimate]:
         from ipcount.solving.formulas import formula_offers
 
+        offers: list[Any]
         with settings.runner() as runner:
             if t is None:
                 instance = self._dilates(settings.positive, "a formula")
@@ -192,7 +194,10 @@ class Problem:
                 instance = self._instance(settings.positive)
                 offers = counting.count_offers(instance, ts, settings.engine, runner, thorough)
             cores = runner.cores()
-        return [Estimate(o.engine, o.seconds(cores), o.memory, o.at_least) for o in offers]
+        return [
+            Estimate(o.engine, min(o.seconds(cores), _ENDLESS), min(o.memory, _ENDLESS), o.at_least)
+            for o in offers
+        ]
 
     def _instance(self, positive: bool) -> Instance:
         if positive not in self._instances:

@@ -27,12 +27,16 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and re
 def submitted(monkeypatch):
     """The tasks that are really run."""
     tasks, submit = [], ThreadExecutor.submit
-    monkeypatch.setattr(ThreadExecutor, "submit", lambda self, task: (tasks.append(task), submit(self, task)))
+    monkeypatch.setattr(
+        ThreadExecutor, "submit", lambda self, task: (tasks.append(task), submit(self, task))
+    )
     return tasks
 
 
 @pytest.mark.parametrize(("engine", "model", "n", "t", "key"), JOBS)
-def test_resuming_does_only_what_is_left(tmp_path, monkeypatch, submitted, engine, model, n, t, key):
+def test_resuming_does_only_what_is_left(
+    tmp_path, monkeypatch, submitted, engine, model, n, t, key
+):
     problem, options = ipcount.load(model, n=n), {"engine": engine, "checkpoint": tmp_path / "c"}
     put, stored = Checkpoint.put, []
 
@@ -68,8 +72,13 @@ def test_kill_9_and_a_second_run(tmp_path):
     arguments = ["count", "magic", "-n", "6", "-t", "19", "--engine", "cones", "--checkpoint", path]
     for growth in (1, 100_000, 100_000):
         size = path.stat().st_size if path.exists() else 0
-        with subprocess.Popen([*COMMAND, *arguments, "--jobs", "1"], stdout=subprocess.DEVNULL) as process:
-            while process.poll() is None and (path.stat().st_size if path.exists() else 0) < size + growth:
+        with subprocess.Popen(
+            [*COMMAND, *arguments, "--jobs", "1"], stdout=subprocess.DEVNULL
+        ) as process:
+            while (
+                process.poll() is None
+                and (path.stat().st_size if path.exists() else 0) < size + growth
+            ):
                 time.sleep(0.002)
             process.kill()
     assert run_process(*arguments).out == f"{published_counts('M6_values')[19]}\n"
@@ -79,8 +88,21 @@ def test_kill_9_and_a_second_run(tmp_path):
 def test_a_full_disk_stops_the_run_and_spoils_nothing(tmp_path):
     import resource
 
-    arguments = ["count", "magic", "-n", 4, "-t", 8, "--engine", "cpsat", "--checkpoint", tmp_path / "c"]
-    full = run_process(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_480, 20_480)))
+    arguments = [
+        "count",
+        "magic",
+        "-n",
+        4,
+        "-t",
+        8,
+        "--engine",
+        "cpsat",
+        "--checkpoint",
+        tmp_path / "c",
+    ]
+    full = run_process(
+        *arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_480, 20_480))
+    )
     assert (full.status, full.out, "cannot write to the checkpoint" in full.err) == (2, "", True)
     assert run_process(*arguments).out == f"{published_counts('M4_values')[8]}\n"
 
@@ -96,7 +118,11 @@ def run_sql(statement):
 @pytest.mark.parametrize(
     ("damage", "line", "message"),
     [
-        (None, "count semimagic -n 4 -t 3", "another problem (counts at t = 2 of semimagic, n = 4)"),
+        (
+            None,
+            "count semimagic -n 4 -t 3",
+            "another problem (counts at t = 2 of semimagic, n = 4)",
+        ),
         (None, "count magic -n 4 -t 2", "another problem"),
         (None, "count semimagic -n 4 -t 2 --positive", "another problem"),
         (None, "formula semimagic -n 4", "another problem"),

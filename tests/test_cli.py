@@ -59,11 +59,16 @@ def test_degree(cli, model_file):
     assert cli("degree hypercube -n 2..3 -d 2..3").out.count(" ok\n") == 4
     model_file('model.include("magic", n=n)', after="def degree(n):\n    return 7\n")
     result = cli("degree mine.py -n 4..5")
-    assert (result.status, [line.split()[-1] for line in result.out.splitlines()[1:]]) == (1, ["ok", "DIFFERS"])
+    assert (result.status, [line.split()[-1] for line in result.out.splitlines()[1:]]) == (
+        1,
+        ["ok", "DIFFERS"],
+    )
 
 
 def test_models(cli):
-    assert [line.split()[0] for line in cli("models").out.splitlines()[1:]] == list(shipped_models())
+    assert [line.split()[0] for line in cli("models").out.splitlines()[1:]] == list(
+        shipped_models()
+    )
 
 
 @pytest.mark.parametrize(
@@ -111,7 +116,11 @@ def test_bad_arguments(cli, line, message):
         ("model.add(model.cells(2)[0] == model.t)", "formula", "nothing bounds x[1]"),
         ("model.add(model.cells(2)[0] == model.t)", "degree", "unbounded"),
         ("model.minimize(model.include('magic', n=n)[0, 0])", "count -t 3", "objective"),
-        ("model.add(model.include('magic', n=n)[0, 1] <= 2)", "formula", "x[0,1] <= 2 (mine.py, line 5)"),
+        (
+            "model.add(model.include('magic', n=n)[0, 1] <= 2)",
+            "formula",
+            "x[0,1] <= 2 (mine.py, line 5)",
+        ),
         ("model.add(sum(model.cells(2)) == model.t + 1)", "formula", "x[0] + x[1] == t + 1"),
         ("model.add_all_different(model.include('magic', n=n).flat)", "formula", "all-different"),
     ],
@@ -155,7 +164,9 @@ def test_new_then_check(cli):
 
 def findings(cli, line):
     result = cli(f"check {line} --format json")
-    return result.status, {f["topic"]: f["text"] for f in json.loads(result.out)["checks"][0]["findings"]}
+    return result.status, {
+        f["topic"]: f["text"] for f in json.loads(result.out)["checks"][0]["findings"]
+    }
 
 
 def test_check_finds_each_kind_of_mistake(cli, model_file):
@@ -180,7 +191,9 @@ def test_check_lists_the_empty_values(cli, model_file):
 
 
 def test_check_notices_engines_that_disagree(cli, monkeypatch):
-    monkeypatch.setattr("ipcount.engines.fourier._count_tables", lambda tables, *_: [5] * len(tables))
+    monkeypatch.setattr(
+        "ipcount.engines.fourier._count_tables", lambda tables, *_: [5] * len(tables)
+    )
     assert findings(cli, "semimagic -n 3")[0] == 1
 
 
@@ -193,13 +206,23 @@ def test_plot(cli):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize(
-    "command", ["formula -n 4", "formula -n 5", "count -t 0..50", "polytope --vertices", "degree", "check", "sample -t 3"]
+    "command",
+    [
+        "formula -n 4",
+        "formula -n 5",
+        "count -t 0..50",
+        "polytope --vertices",
+        "degree",
+        "check",
+        "sample -t 3",
+    ],
 )
 def test_latex_compiles_alone_and_inside_a_paper(cli, model_file, command):
     name = "a_b#$%&{~}^é幻.py"
     model_file('model.include("magic", n=n)', name=name)
     Path("alone.tex").write_text(cli(f"{command} '{name}' --format latex").out)
-    paper = r"\documentclass{article}\usepackage{amsmath}\begin{document}\input{alone} END\end{document}"
+    paper = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    paper += r"\input{alone} END\end{document}"
     Path("paper.tex").write_text(paper)
     for source in ("alone.tex", "paper.tex"):
         done = subprocess.run(["pdflatex", "-interaction=nonstopmode", source], capture_output=True)
@@ -218,18 +241,27 @@ def test_latex_compiles_alone_and_inside_a_paper(cli, model_file, command):
 def test_commands_import_only_what_they_use(line, unused, tmp_path):
     script = f"import sys, ipcount.cli; ipcount.cli.main({line.split()}); print(*sys.modules)"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=environment
+    )
     loaded = done.stdout.splitlines()[-1].split()
     assert ("ipcount.cli" in loaded, set(loaded) & set(unused.split())) == (True, set())
 
 
 @posix_only
 @pytest.mark.parametrize(
-    "line", ["formula magic -n 7", "count magic -n 4 -t 20 --engine cpsat", "count magic -n 7 -t 7 --engine transfer"]
+    "line",
+    [
+        "formula magic -n 7",
+        "count magic -n 4 -t 20 --engine cpsat",
+        "count magic -n 7 -t 7 --engine transfer",
+    ],
 )
 def test_a_terminal_shows_a_bar_and_ctrl_c_prints_no_answer(line):
     screen, terminal = pty.openpty()
-    with subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.PIPE, stderr=terminal) as process:
+    with subprocess.Popen(
+        [*COMMAND, *line.split()], stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
         os.close(terminal)
         try:
             shown = b""

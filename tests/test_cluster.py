@@ -15,9 +15,15 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=True, **options
+        ) as cluster,
         distributed.Client(cluster) as client,
     ):
         yield client
@@ -43,7 +49,10 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, 
             victim.kill()
 
     monkeypatch.setattr(DaskExecutor, "submit", submit_and_kill)
-    assert ipcount.load(model, n=n).count(t, engine=engine, scheduler=client) == published_counts(key)[t]
+    assert (
+        ipcount.load(model, n=n).count(t, engine=engine, scheduler=client)
+        == published_counts(key)[t]
+    )
     assert len(in_flight) > 8 and max(in_flight) <= 4
     assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
 
@@ -60,4 +69,8 @@ def test_an_unreachable_scheduler(cli, monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         result = cli(f"count magic -n 3 -t 3 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")
-    assert (result.status, result.out, "cannot reach the Dask scheduler" in result.err) == (2, "", True)
+    assert (result.status, result.out, "cannot reach the Dask scheduler" in result.err) == (
+        2,
+        "",
+        True,
+    )

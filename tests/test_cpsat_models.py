@@ -118,15 +118,7 @@ KINDS = {
         lambda x, y, *_: x <= y,
     ),
 }
-LINEAR = list(KINDS)[:2] + [
-    "constant",
-    "true",
-    "or",
-    "and",
-    "at most one",
-    "exactly one",
-    "implication",
-]
+LINEAR = ["equation", "inequality", "constant", "true", "or", "and", "at most one", "exactly one"]
 ENFORCEABLE = [
     "equation",
     "inequality",

@@ -24,7 +24,9 @@ def text_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("^```(console|pycon)", text_of(p), re.M)], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if re.search("^```(console|pycon)", text_of(p), re.M)],
+    ids=lambda p: p.name,
 )
 def test_examples(page, cli):
     Path("docs").symlink_to(ROOT / "docs")
@@ -34,10 +36,14 @@ def test_examples(page, cli):
             Path(named[1]).write_text(block.partition("\n")[2], encoding="utf-8")
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
-            assert doctest.DocTestRunner(optionflags=FLAGS).run(example, clear_globs=False).failed == 0
+            assert (
+                doctest.DocTestRunner(optionflags=FLAGS).run(example, clear_globs=False).failed == 0
+            )
             names = example.globs
         elif language == "console":
-            for line, expected in re.findall(r"^\$ ipcount (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE):
+            for line, expected in re.findall(
+                r"^\$ ipcount (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE
+            ):
                 result = cli(line)
                 assert result.status == 0, result.err
                 assert doctest.OutputChecker().check_output(expected, result.out, FLAGS), result.out
@@ -51,9 +57,15 @@ def test_links(page):
 
 def test_the_reference_names_every_option_and_public_name():
     commands = build_parser()._subparsers._group_actions[0].choices
-    flags = {a.option_strings[0] for sub in commands.values() for a in sub._actions if a.option_strings}
+    flags = {
+        a.option_strings[0] for sub in commands.values() for a in sub._actions if a.option_strings
+    }
     reference = text_of(ROOT / "docs/commands.md")
     assert [word for word in [*commands, *flags] if f"`{word}" not in reference] == []
-    members = [n for kind in (ipcount.Problem, ipcount.Formula, ipcount.Polytope) for n in vars(kind)]
+    members = [
+        n for kind in (ipcount.Problem, ipcount.Formula, ipcount.Polytope) for n in vars(kind)
+    ]
     reference = text_of(ROOT / "docs/api.md")
-    assert [name for name in ipcount.__all__ + members if name[0] != "_" and name not in reference] == []
+    assert [
+        name for name in ipcount.__all__ + members if name[0] != "_" and name not in reference
+    ] == []

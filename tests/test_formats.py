@@ -17,7 +17,10 @@ from ipcount.problem import Problem
 
 # The triangle x, y ≥ 0, x + y ≤ 3 in each format, with a slack in the first three.
 LATTE = "1 4\n3 -1 -1 -1\nlinearity 1 1\nnonnegative 3 1 2 3\n"
-CDD = "H-representation\nlinearity 1 1\nbegin\n4 4 rational\n1 -1/3 -1/3 -1/3\n0 1 0 0\n0 0 1 0\n0 0 0 1\nend\n"
+CDD = (
+    "H-representation\nlinearity 1 1\nbegin\n4 4 rational\n"
+    "1 -1/3 -1/3 -1/3\n0 1 0 0\n0 0 1 0\n0 0 0 1\nend\n"
+)
 NORMALIZ = "amb_space 3\ninhom_equations 1\n1 1 1 -3\nHilbertBasis\n"
 TRIANGLES = [
     LATTE,
@@ -65,11 +68,16 @@ def test_constants_stay_where_there_is_a_grading():
 
 
 def test_congruences():
-    text = "amb_space 3 constraints 2 symbolic x[1]+x[2]+x[3] = 9; x[1] + 2x[2] ~ 1 (5); congruences 1 0 0 1 2"
+    text = "amb_space 3 constraints 2 symbolic x[1]+x[2]+x[3] = 9; x[1] + 2x[2] ~ 1 (5);"
+    text += " congruences 1 0 0 1 2"
     points = itertools.product(range(10), repeat=3)
-    expected = [[a, b, c] for a, b, c in points if a + b + c == 9 and (a + 2 * b) % 5 == 1 and c % 2 == 0]
+    expected = [
+        [a, b, c] for a, b, c in points if a + b + c == 9 and (a + 2 * b) % 5 == 1 and c % 2 == 0
+    ]
     assert sorted(read(text).solutions()) == expected
-    assert [read(text).count(engine=e) for e in ("cpsat", "transfer", "cones")] == [len(expected)] * 3
+    assert [read(text).count(engine=e) for e in ("cpsat", "transfer", "cones")] == [
+        len(expected)
+    ] * 3
 
 
 AS_SAVED = {
@@ -92,7 +100,11 @@ AS_SAVED = {
         ("latte", LATTE, 10),
         ("cdd", CDD, 10),
         ("normaliz", NORMALIZ, 10),
-        ("model.py", "def build(model):\n    model.add(sum(model.cells(3)) - 3 * model.t == 0)\n", 10),
+        (
+            "model.py",
+            "def build(model):\n    model.add(sum(model.cells(3)) - 3 * model.t == 0)\n",
+            10,
+        ),
         ("saved", (ROOT / "tests/data/formula-v1.json").read_text(), 8),
     ],
     ids=lambda value: str(value)[:8],
@@ -103,7 +115,9 @@ def test_files_as_people_save_them(tmp_path, form, name, text, count):
 
 
 @pytest.mark.parametrize("text", [LATTE, CDD, NORMALIZ])
-@pytest.mark.parametrize("change", [str.upper, str.lower, "Triangle no. 2\n{}".format, "3 x 3 case\n{}".format])
+@pytest.mark.parametrize(
+    "change", [str.upper, str.lower, "Triangle no. 2\n{}".format, "3 x 3 case\n{}".format]
+)
 def test_case_and_titles(text, change):
     assert read(change(text)).count() == 10
 
@@ -126,7 +140,10 @@ def test_case_and_titles(text, change):
         (CDD.replace("end", ""), "the file ends where end"),
         ("amb_space 2\ncone 1\n1 0\n", "line 2: cone is input by generators"),
         ("amb_space 2\nvertices 1\n1 0 1\n", "line 2: vertices is input by generators"),
-        ("amb_space 2\npolynomial_equations 1\nx[1]^2;", "line 2: polynomial_equations is not supported"),
+        (
+            "amb_space 2\npolynomial_equations 1\nx[1]^2;",
+            "line 2: polynomial_equations is not supported",
+        ),
         ("amb_space 2\nNonegative\n", "line 2: Nonegative is not supported"),
         ("amb_space 2\nconstraints 1 symbolic\nx[3] <= 1;", r"line 3: x\[3\] is not among"),
         ("amb_space 2\nconstraints 1 symbolic\nx[1]*x[2] <= 1;", "line 3: expected one of"),
@@ -163,7 +180,17 @@ def test_a_file_past_the_size_limit(tmp_path):
         ipcount.load(tmp_path / "huge")
 
 
-SPLINTERS = [*"[];:()~<=>-+/*#.e0 \n", "99999999999", "x[1]", "sparse", "end", "linearity", "grading", "..", "٣"]
+SPLINTERS = [
+    *"[];:()~<=>-+/*#.e0 \n",
+    "99999999999",
+    "x[1]",
+    "sparse",
+    "end",
+    "linearity",
+    "grading",
+    "..",
+    "٣",
+]
 
 
 @settings(max_examples=settings.default.max_examples * 15)
@@ -178,7 +205,11 @@ def test_readers_raise_only_our_own_errors(text, data):
     except ipcount.IpcountError as error:
         assert str(error).startswith("test, line ")
     else:
-        assert all(0 <= j < len(system.names) and type(a) is int for row in system.rows for j, a in row.terms)
+        assert all(
+            0 <= j < len(system.names) and type(a) is int
+            for row in system.rows
+            for j, a in row.terms
+        )
 
 
 @given(data=st.binary(max_size=40), suffix=st.sampled_from(["", ".json"]))

@@ -49,7 +49,9 @@ def test_a_useless_proposal_is_repaired(monkeypatch, order):
 def test_pulp_proposes_an_optimal_basis():
     form = ipcount.load("magic", n=6)._instance(False).region.form
     objective = [(7 * j) % 11 for j in range(form.width)]
-    start = Tableau.at(form.matrix, [form.rhs], objective, lp.propose_basis(form.matrix, form.rhs, objective))
+    start = Tableau.at(
+        form.matrix, [form.rhs], objective, lp.propose_basis(form.matrix, form.rhs, objective)
+    )
     assert min(start.rows[-1][:-1]) >= 0 <= min(row[-1] for row in start.rows[:-1])
 
 

@@ -38,7 +38,9 @@ def test_imports_run_one_way(layer):
 
 @pytest.mark.parametrize("engine", ["cones", "cpsat", "fourier", "transfer"])
 def test_engines_do_not_import_one_another(engine):
-    used = {parts[1] for parts in imports(ROOT / "ipcount/engines" / engine) if parts[0] == "engines"}
+    used = {
+        parts[1] for parts in imports(ROOT / "ipcount/engines" / engine) if parts[0] == "engines"
+    }
     assert used == {engine, "offer"}
 
 
@@ -48,5 +50,11 @@ def test_a_wheel_finds_its_models(tmp_path):
         wheel.extractall(tmp_path / "site")
     script = "import ipcount; print(ipcount.__file__, ipcount.load('magic', n=4).count(2))"
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, env=environment)
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=environment,
+    )
     assert done.stdout == f"{tmp_path / 'site/ipcount/__init__.py'} 48\n"

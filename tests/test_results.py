@@ -16,7 +16,9 @@ def test_result(path):
     assert formula.degree == problem.claimed_degree
     assert [formula(t) for t in range(3)] == problem.counts(range(3), engine="transfer")
     assert [formula(-t) for t in range(1, n)] == [0] * (n - 1)
-    assert [formula(-n - t) for t in (0, 6, 60)] == [(-1) ** formula.degree * formula(t) for t in (0, 6, 60)]
+    assert [formula(-n - t) for t in (0, 6, 60)] == [
+        (-1) ** formula.degree * formula(t) for t in (0, 6, 60)
+    ]
     page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
     assert f"(results/{path.name}) | {formula.degree} | {formula.period} |" in page
 
@@ -29,4 +31,6 @@ def test_volume_of_b10():
 @pytest.mark.slow
 def test_m7_against_transfer():
     formula = ipcount.Formula.load(ROOT / "docs/results/magic-7.json")
-    assert [formula(t) for t in range(7)] == ipcount.load("magic", n=7).counts(range(7), engine="transfer")
+    assert [formula(t) for t in range(7)] == ipcount.load("magic", n=7).counts(
+        range(7), engine="transfer"
+    )

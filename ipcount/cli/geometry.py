@@ -42,13 +42,14 @@ def polytope(arguments: Namespace) -> None:
 
 
 def degree(arguments: Namespace) -> int:
-    results = []
+    results: list[dict[str, Any]] = []
     for problem in problems_of(arguments):
         problem._dilates(positive=False, purpose="a degree")
         shape, claim = problem.polytope(**options_of(arguments)), problem.claimed_degree
         if not shape.bounded:
             raise InfiniteCountError(
-                f"{title(identity_of(problem))} has no degree: the set is unbounded, so its count is infinite or zero"
+                f"{title(identity_of(problem))} has no degree: "
+                "the set is unbounded, so its count is infinite or zero"
             )
         agrees = None if claim is None else claim == shape.dimension
         results.append(

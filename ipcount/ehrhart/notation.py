@@ -46,7 +46,7 @@ def terms(coefficients: Sequence[Fraction | int], variable: str, latex: bool = F
     for k, coefficient in enumerate(coefficients):
         if not coefficient:
             continue
-        size = decimal(abs(coefficient))
+        size = decimal(coefficient).removeprefix("-")
         if latex and "/" in size:
             size = r"\tfrac{{{}}}{{{}}}".format(*size.split("/"))
         power = _power(variable, k, latex)

@@ -113,7 +113,7 @@ def _series_of(data: dict[str, Any]) -> Series:
 def _field(data: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
     value = data.get(key, default)
     if not isinstance(value, kind):
-        wanted = {dict: "an object", list: "a list", str: "a string"}[kind]
+        wanted = "an object" if kind is dict else "a list" if kind is list else "a string"
         raise InputError(f"`{key}` must be {wanted}" if key in data else f"`{key}` is missing")
     return value
 

@@ -18,7 +18,7 @@ def read_latte(scanner: Scanner, name: str) -> Statement:
     nonnegative: set[int] = set()
     while not scanner.at_end():
         word = scanner.take(WORD) or scanner.expected(
-            f"linearity or nonnegative after {height} rows"
+            f"linearity or nonnegative after the {height} rows that the header gives"
         )
         if word[0].lower() == "linearity":
             equations.update(scanner.indexes("linearity", height))

@@ -112,7 +112,8 @@ class _Parser:
         if scanner.take(r"unit_matrix\b"):
             width = self.size + words.MATRIX_TYPES[kind]
             scanner.check_size(width, width)
-            yield from ((start, [int(i == j) for j in range(width)]) for i in range(width))
+            for i in range(width):
+                yield start, [int(i == j) for j in range(width)]
         elif scanner.take(r"transpose\b"):
             lines = [row for _, row in self._rows_as_written(kind, transposed=True)]
             if len(set(map(len, lines))) > 1:

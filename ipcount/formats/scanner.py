@@ -114,7 +114,8 @@ class Scanner:
             self.fail_at(
                 len(self.text[: self.position].rstrip()) - 1,
                 f"{brief(rows)} rows of {brief(columns)} columns are past the limits of "
-                f"{MAX_CONSTRAINTS:,} rows, {MAX_VARIABLES:,} variables and {MAX_MATRIX_ENTRIES:,} entries",
+                f"{MAX_CONSTRAINTS:,} rows, {MAX_VARIABLES:,} variables and "
+                f"{MAX_MATRIX_ENTRIES:,} entries",
                 TooLargeError,
             )
 

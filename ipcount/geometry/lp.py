@@ -1,4 +1,4 @@
-"""Linear programs over `A x = b, x ≥ 0`: PuLP proposes a basis, exact pivots confirm or repair it."""
+"""Linear programs on `A x = b, x ≥ 0`. PuLP proposes a basis; exact pivots confirm or mend it."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -73,7 +73,7 @@ def support(matrix: Matrix, rhs: Sequence[int], width: int) -> list[int] | None:
 
 
 def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) -> list[int]:
-    """All columns, those of a floating-point optimal basis first. Nothing relies on it being one."""
+    """All columns, those of a floating-point optimal basis first. It is only a hint."""
     import pulp
 
     columns = range(len(objective))

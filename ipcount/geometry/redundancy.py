@@ -34,7 +34,7 @@ def redundant_rows(system: LinearSystem, t: int) -> list[Row]:
         if row.relation == ">=" and not is_sign(row):
             rest = tuple(other for i, other in enumerate(sliced) if i != k and i not in removed)
             region = region_of(LinearSystem(system.names, rest))
-            most = region and region.maximum(negated(row.terms))
+            most = region.maximum(negated(row.terms)) if region else None
             if most is not None and most <= -sliced[k].dilated:
                 removed.add(k)
     return [system.rows[k] for k in sorted(removed)]

@@ -13,7 +13,7 @@ from ipcount.geometry.instance import Instance
 from ipcount.system import LinearSystem, Row, Statement, negated, terms_of
 
 _MAX_AXES = 5
-_SQUARE_NAMES = {
+_SQUARE_NAMES: dict[tuple[tuple[int, ...], tuple[int, ...]], str] = {
     ((0, 1), ()): "identity",
     ((0, 1), (0,)): "up-down flip",
     ((0, 1), (1,)): "left-right flip",

@@ -54,7 +54,7 @@ def lane_sum(value: Lanes) -> int:
 def aligned(*shape: int, dtype: type = np.float64) -> Array:
     """An unfilled array of 8-byte entries that starts on a cache line."""
     size = math.prod(shape)
-    memory = np.empty(size + 8, dtype=dtype)
+    memory: Array = np.empty(size + 8, dtype=dtype)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(shape)
 

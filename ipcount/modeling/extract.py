@@ -107,12 +107,14 @@ class _Reader:
             nonlinear=tuple(self.nonlinear),
             shape=self.arrays[0].shape if self.arrays else None,
             cells=tuple(cells if self.arrays else range(len(self.names))),
-            uses_t=self.dilation is not None and self._mentions_t(),
+            uses_t=self._mentions_t(),
             default_t=self._default_t(),
             t_domain=self._t_domain(),
         )
 
     def _mentions_t(self) -> bool:
+        if self.dilation is None:
+            return False
         if any(row.dilated for row in self.rows):
             return True
         # A constraint that is not linear prints each variable after one of these field names.
@@ -174,7 +176,7 @@ class _Reader:
     def _add_linear(
         self, pairs: Iterable[tuple[int, int]], offset: int, domain: Sequence[int], place: str
     ) -> None:
-        """Add `Σ coefficient · variable + offset in domain`, or its hull if the domain has holes."""
+        """Add `Σ coefficient · variable + offset in domain`; of a domain with holes, its hull."""
         dilated, counted = 0, []
         for index, coefficient in ((i, a) if i >= 0 else (-1 - i, -a) for i, a in pairs):
             if index == self.dilation:

@@ -65,7 +65,7 @@ class Tender(Generic[Result]):
         return sorted(offers, key=rank)
 
     def run(self, runner: Runner, force: bool, identity: Any) -> tuple[Result, Offer[Result]]:
-        """Do the job. `identity` names it in a checkpoint, so that a resumed run keeps its engine."""
+        """Do the job. `identity` names it in a checkpoint, so a resumed run keeps its engine."""
         offers, cores = self.offers(runner), runner.cores()
         if not force:
             offers = _affordable(offers, runner)

@@ -46,7 +46,7 @@ def count_offers(
 
 
 def is_empty_though_unbounded(instance: Instance, ts: Sequence[int], runner: Runner) -> bool:
-    """False for a set that engines can take. An unbounded set with one point has infinitely many."""
+    """False for a set that engines can take. If an unbounded set has a point, this raises."""
     if instance.statement.nonlinear or instance.bounded:
         return False
     for t in ts:
@@ -54,7 +54,8 @@ def is_empty_though_unbounded(instance: Instance, ts: Sequence[int], runner: Run
         if box is None or instance.region_at(t)[0] is None:
             continue
         where = f" at t = {brief(t)}" if instance.statement.uses_t else ""
-        cause = f"the set is unbounded, as nothing bounds {instance.system.names[box.open_variables()[0]]}"
+        loose = instance.system.names[box.open_variables()[0]]
+        cause = f"the set is unbounded, as nothing bounds {loose}"
         if _has_point(instance, t, runner, cause):
             raise InfiniteCountError(f"the count{where} is infinite: {cause}")
     return True

@@ -8,7 +8,7 @@ from ipcount.system import LinearSystem, Row, negated
 def dilates_of(instance: Instance, purpose: str) -> Instance:
     """A homogeneous instance with the same counts, or an error that names what prevents one.
 
-    CP-SAT makes users bound every variable, so rows that cut nothing off at any allowed t are dropped.
+    CP-SAT makes users bound every variable. Rows that cut nothing off at any allowed t are dropped.
     """
     statement = instance.statement
     advice = f"{purpose} needs a model that is linear and homogeneous in t, but"

@@ -1,4 +1,4 @@
-"""Counts up to symmetry, by Burnside's lemma: the mean number of solutions that a symmetry fixes."""
+"""Counts up to symmetry, by Burnside's lemma: the mean number of solutions that are fixed."""
 
 import logging
 import math

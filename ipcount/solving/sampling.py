@@ -1,7 +1,7 @@
 """The solutions themselves: all of them, or exactly uniform samples."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -52,6 +52,7 @@ def sample(
     force: bool,
 ) -> list[Solution]:
     generator = random.Random(seed)
+    unrank: Callable[[int], Solution]
     if instance.statement.nonlinear:
         listed = all_solutions(instance, t, engine, runner, force)
         total, unrank = len(listed), listed.__getitem__
@@ -74,7 +75,7 @@ def sample(
 
 
 class _Bisection:
-    """Finds the solution of a given rank by halving each variable's range, and counting one half."""
+    """Finds the solution of a given rank by halving each range, and counting one half."""
 
     def __init__(
         self, instance: Instance, t: int, engine: str, runner: Runner, force: bool

@@ -156,7 +156,7 @@ class _Inspection:
         if shift:
             return Finding(
                 "reciprocity",
-                f"f(-{shift}-t) = ±f(t) follows from the system; the formula is too costly to test it",
+                f"f(-{shift}-t) = ±f(t) follows from the system; too costly to test",
             )
         return Finding("reciprocity", "not tested: the formula is too costly")
 

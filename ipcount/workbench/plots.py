@@ -1,4 +1,4 @@
-"""Draws a formula: its counts by residue class, and the part that keeps it from being a polynomial."""
+"""Draws a formula: its counts by residue class, and their periodic part."""
 
 import io
 import math
@@ -70,7 +70,7 @@ def _by_class(
             axes.plot(
                 *zip(*points, strict=True), "o-", label=f"t ≡ {residue} mod {modulus}", **style
             )
-    if max(map(abs, values)) > 10**5:
+    if any(not -(10**5) < value < 10**5 for value in values):
         axes.set_yscale("symlog", linthresh=1)
         axes.yaxis.get_major_locator().set_params(numticks=9)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -47,7 +47,7 @@ class Vectors(NamedTuple):
 
 @kernel
 def lay_out(batch: Batch, vectors: Vectors, start: int) -> tuple[int, int]:
-    """Fill vectors with the sorted terms from `start` on. Returns their number and the next term."""
+    """Fill vectors with sorted terms from `start` on. Returns their number and the next term."""
     d = batch.costs.shape[1] - 3
     count, position, end = 0, start, batch.size[1]
     while position < end and count < vectors.kinds.shape[0]:
@@ -135,11 +135,10 @@ def add_polynomial(
     logs, series = work[0], work[3]
     store(series, 0, scale)
     for k in range(1, m + 1):
-        total, position = splat(0.0), 0
+        total = splat(0.0)
         for i in range(k - (k - 2) % stride, 1, -stride):
             product = mul(load(logs, i), load(series, k - i), field)
-            total = accumulate(total, product, position, field)
-            position += 1
+            total = accumulate(total, product, i >> stride - 1, field)
         total = reduce(total + mul(load(logs, 1), load(series, k - 1), field), field)
         store(series, k, mul(total, splat(table[RECIPROCAL, k]), field))
     slope_power = splat(1.0)

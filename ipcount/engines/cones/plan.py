@@ -23,13 +23,17 @@ from ipcount.runtime.runner import Runner
 _REDRAWS = 8
 _PIECE_SECONDS = 2.5e-6  # per entry of a decomposed cone
 _DESCENTS = 12
+_LARGE_POPULATION = 5000  # a long job deserves a closer estimate
 
 
 class ConePlan:
     def __init__(self, region: Region) -> None:
         self.region, self.form = region, region.lattice
         self.root = root_tableau(self.form)
-        self.survey = survey(with_random_costs(self.root, bits=16, seed=0))
+        start = with_random_costs(self.root, bits=16, seed=0)
+        self.survey = survey(start)
+        if self.survey.packed and self.survey.walk_seconds() > 10 and not self.survey.cut_short:
+            self.survey = survey(start, _LARGE_POPULATION)
         met = max(self.survey.determinants)
         self.largest = min(roots.LARGEST_ORDER, 2 * met + 2)
         found = self.survey.determinants.items()

@@ -36,9 +36,12 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
     def seconds_at(t: int) -> float:
         nonlocal cut_short
         job = prepare(instance, t)
-        found = job and job.search((), _PROBE_SOLUTIONS, 4 * _PROBE_SECONDS, job.distrust_repeats)
-        if job is None or found is None or found.complete:
-            known[t] = found.count if found else 0
+        if job is None:
+            known[t] = 0
+            return 0.0
+        found = job.search((), _PROBE_SOLUTIONS, 4 * _PROBE_SECONDS, job.distrust_repeats)
+        if found.complete:
+            known[t] = found.number
             return 0.005
         generator, estimates = random.Random(0), [_descend(job, random.Random(1), deadline + 2)]
         while len(estimates) < _DESCENTS and time.monotonic() < deadline:
@@ -97,7 +100,8 @@ def _descend(job: SearchJob, generator: random.Random, deadline: float) -> float
     while time.monotonic() < deadline and weight < 1e30:
         pieces = job.split(cuts)
         generator.shuffle(pieces)
-        started, unfinished, tried = time.monotonic(), [], 0
+        started, tried = time.monotonic(), 0
+        unfinished: list[Cuts] = []
         for piece in pieces:
             if unfinished and tried >= _PROBES_PER_LEVEL:
                 break

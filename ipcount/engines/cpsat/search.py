@@ -26,7 +26,7 @@ _CUTS_PER_VARIABLE = 8
 
 
 class Found(NamedTuple):
-    count: int
+    number: int
     solutions: list[Solution]
     complete: bool
 
@@ -73,7 +73,7 @@ class SearchJob:
             cuts, SOLUTION_LIMIT, _SECONDS_LIMIT, self.distrust_repeats or self.listing
         )
         if found.complete:
-            return Outcome(found.solutions if self.listing else found.count, work=share)
+            return Outcome(found.solutions if self.listing else found.number, work=share)
         pieces = self.split(cuts)
         subtasks = [[piece, share / len(pieces)] for piece in pieces]
         return Outcome([] if self.listing else 0, subtasks, 0 if pieces else share)

@@ -1,7 +1,8 @@
 """The transfer engine: dynamic programming over the variables, at one t."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ipcount.engines.offer import Offer, require_linear, total_cost
@@ -41,6 +42,8 @@ class _Plan:
         return 32 * self.schedule.peak_states * (packed.lay_out(self.schedule.steps).words + 1)
 
     def count(self, runner: Runner) -> int:
+        if self.schedule.cut_short:
+            return replace(self, schedule=schedule(self.problem, False, math.inf)).count(runner)
         steps, label = self.schedule.steps, f"transfer, t = {brief(self.t)}"
         try:
             if not self.worth_compiling():
@@ -83,7 +86,8 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
     made = [plan for plan in plans.values() if plan]
     if any(plan.worth_compiling() for plan in made):
         seconds += startup_seconds(step_kernel.advance_states) / 2
-    return Offer(NAME, run, seconds, memory=max((plan.memory() for plan in made), default=0))
+    memory = max((plan.memory() for plan in made), default=0)
+    return Offer(NAME, run, seconds, 0.0, memory, any(plan.schedule.cut_short for plan in made))
 
 
 def sampler(
@@ -101,5 +105,5 @@ def sampler(
 
 def _plan(instance: Instance, t: int, search: bool) -> _Plan | None:
     box = instance.box(t)
-    problem = box and presolve(instance.system.at(t), box.ranges())
-    return problem and _Plan(t, problem, schedule(problem, search))
+    problem = presolve(instance.system.at(t), box.ranges()) if box else None
+    return _Plan(t, problem, schedule(problem, search)) if problem else None

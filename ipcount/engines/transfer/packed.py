@@ -82,7 +82,7 @@ def count(
             sum(int(x) << LIMB_BITS * k for k, x in enumerate(limb_totals)).bit_length() + 1
         )
         growth = growth if determined else size / len(states)
-        states = np.empty(0)  # frees the old layer before the new one is copied
+        del states  # frees the old layer before the new one is copied
         states = table[:size, : layout.words + used].copy()
         del table
     return sum(limb << LIMB_BITS * k for k, limb in enumerate(states[0, layout.words :].tolist()))

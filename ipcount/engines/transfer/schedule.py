@@ -1,16 +1,20 @@
 """Chooses the order of the variables, and estimates the cost of the dynamic program."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 from ipcount.engines.transfer.frontier import Frontier, Step
 from ipcount.engines.transfer.presolve import Reduced
+from ipcount.engines.transfer.states import after, first_state, value_range
 
 _WORTH_A_SEARCH = 3e6  # transitions
 _LOOKS = 3000  # how many placements a search may try
 _BEAM = 3
+_SAMPLE = 100
 _SIZED_STEPS = 400  # at most about this many layers are sized with care
+_HOPELESS = 1e20  # transitions
 _HUGE = 650.0  # the logarithm of a number that a float still holds
 
 
@@ -18,13 +22,19 @@ _HUGE = 650.0  # the logarithm of a number that a float still holds
 class Schedule:
     frontier: Frontier
     steps: list[Step] = field(default_factory=list)
+    sizes: list[float] = field(default_factory=list)  # the modelled states after each step
     states: float = 1.0  # after the last step
     peak_states: float = 1.0
     transitions: float = 0.0
+    cut_short: bool = False  # whether planning stopped early, as the job is hopeless
 
-    def extended(self, variables: Iterable[int], stride: int = 1) -> "Schedule":
+    def extended(
+        self, variables: Iterable[int], stride: int = 1, limit: float = math.inf
+    ) -> "Schedule":
         frontier, steps = self.frontier.copy(), self.steps[:]
-        result = Schedule(frontier, steps, self.states, self.peak_states, self.transitions)
+        result = Schedule(
+            frontier, steps, self.sizes[:], self.states, self.peak_states, self.transitions
+        )
         for variable in variables:
             steps.append(step := frontier.place(variable))
             determined = any(touch.closes and touch.equation for touch in step.touches)
@@ -34,33 +44,56 @@ class Schedule:
                 result.states = math.exp(min(frontier.log_states(), _HUGE))
             if stride == 1:
                 result.states = min(result.states, before * values)
+            result.sizes.append(result.states)
             result.transitions += max(result.states, before * (2 + values) / 3)
             result.peak_states = max(result.peak_states, result.states)
+            if result.transitions > limit:
+                result.cut_short = True
+                break
         return result
 
 
-def schedule(problem: Reduced, search: bool) -> Schedule:
+def schedule(problem: Reduced, search: bool, limit: float = _HOPELESS) -> Schedule:
     """The cheapest of: the stated order, a narrow greedy one, and a search on estimated sizes."""
     start = Schedule(Frontier(problem))
     stride = 1 + len(problem.upper) // _SIZED_STEPS
-    best = start.extended(problem.upper, stride)
+    best = start.extended(problem.upper, stride, limit)
     if best.transitions > _WORTH_A_SEARCH / 300:
-        greedy = start.extended(_narrow_order(problem), stride)
-        best = min(best, greedy, key=lambda candidate: candidate.transitions)
+        greedy = start.extended(_narrow_order(problem), stride, min(limit, best.transitions))
+        best = best if greedy.cut_short else greedy
     looks = len(problem.upper) * len(problem.constraints)
     if search and best.transitions > _WORTH_A_SEARCH and looks <= _LOOKS:
         best = _search(problem, start, best)
-    return best
+    worth_sampling = best.transitions > _WORTH_A_SEARCH / 100 and stride <= 2
+    return _sampled(problem, best) if worth_sampling and not best.cut_short else best
 
 
-def _narrow_order(problem: Reduced) -> list[int]:
+def _sampled(problem: Reduced, plan: Schedule) -> Schedule:
+    """A closer estimate: a layer grows at most by the mean number of moves of random states."""
+    generator, sample = random.Random(0), [first_state(problem)] * _SAMPLE
+    states, peak, transitions = 1.0, 1.0, 0.0
+    for step, modelled in zip(plan.steps, plan.sizes, strict=True):
+        ranges = [value_range(state, step) for state in sample]
+        widths = [float(min(max(0, high - low + 1), 10**30)) for low, high in ranges]
+        # Once every sampled state has met a dead end, few real ones can be gaining ground.
+        branching = sum(widths) / len(widths) if any(widths) else 1.0
+        transitions += states * max(1.0, branching)
+        states = max(1.0, min(modelled, states * branching))
+        peak = max(peak, states)
+        parents = generator.choices(range(len(sample)), widths, k=_SAMPLE) if any(widths) else []
+        sample = [tuple(after(sample[k], step, generator.randint(*ranges[k]))) for k in parents]
+    return replace(plan, peak_states=peak, transitions=transitions)
+
+
+def _narrow_order(problem: Reduced) -> Iterator[int]:
     """Close one constraint at a time, always the one that leaves the fewest open."""
     constraints_of: dict[int, set[int]] = {j: set() for j in problem.upper}
     for i, constraint in enumerate(problem.constraints):
         for j, _ in constraint.terms:
             constraints_of[j].add(i)
     remaining = {i: [j for j, _ in c.terms] for i, c in enumerate(problem.constraints)}
-    order, opened = [j for j in problem.upper if not constraints_of[j]], set[int]()
+    opened: set[int] = set()
+    yield from (j for j in problem.upper if not constraints_of[j])
 
     def widening(i: int) -> tuple[float, int]:
         fresh = set().union(*(constraints_of[j] for j in remaining[i])) - opened
@@ -71,13 +104,12 @@ def _narrow_order(problem: Reduced) -> list[int]:
         fresh = next((i for i in remaining if i not in opened), None)
         chosen = min(candidates if fresh is None else [fresh, *candidates], key=widening)
         for j in remaining[chosen][:]:
-            order.append(j)
+            yield j
             opened |= constraints_of[j]
             for i in constraints_of[j]:
                 remaining[i].remove(j)
                 if not remaining[i]:
                     del remaining[i]
-    return order
 
 
 def _search(problem: Reduced, start: Schedule, best: Schedule) -> Schedule:

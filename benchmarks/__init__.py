@@ -1,0 +1,1 @@
+"""Benchmarks. Run them from a checkout: `python -m benchmarks --help`."""

@@ -1,0 +1,72 @@
+"""Runs the benchmarks, and prints Markdown tables. Exit status 1 means that answers disagreed."""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from benchmarks import choice, comparison, internals
+from benchmarks.measure import Bench
+
+SECTIONS = {
+    "peers": comparison.report,
+    "startup": internals.startup,
+    "cores": internals.cores,
+    "kernels": internals.kernels,
+    "scaling": internals.scaling,
+    "cpsat": internals.cpsat_rate,
+    "large": choice.large_orders,
+    "auto": choice.grid,
+}
+_PACKAGES = (
+    "ipcount",
+    "numba",
+    "ortools",
+    "pynormaliz",
+    "passagemath-latte-4ti2",
+    "islpy-barvinok",
+)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs for each median (default: 3)")
+    parser.add_argument(
+        "--timeout", type=float, default=60, help="seconds for a peer (default: 60)"
+    )
+    parser.add_argument("--only", default="", help="in `peers`, the problems whose name has this")
+    parser.add_argument(
+        "--latte", type=Path, nargs="*", default=[], help="LattE files to add to `peers`"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.sections) - SECTIONS.keys():
+        parser.error(f"there is no section {unknown.pop()}")
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    print(f"{machine}; {_versions()}")
+    with tempfile.TemporaryDirectory() as folder:
+        latte_files = [path.resolve() for path in options.latte]
+        bench = Bench(Path(folder), options.repeats, options.timeout, options.only, latte_files)
+        for name in options.sections or SECTIONS:
+            print(f"\n## {name}\n", flush=True)
+            SECTIONS[name](bench)
+    for disagreement in bench.disagreements:
+        print(f"ANSWERS DIFFER: {disagreement}", file=sys.stderr)
+    return 1 if bench.disagreements else 0
+
+
+def _versions() -> str:
+    def one(package: str) -> str:
+        try:
+            return f"{package} {version(package)}"
+        except PackageNotFoundError:
+            return f"no {package}"
+
+    return ", ".join(map(one, _PACKAGES))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,179 @@
+"""Start-up, use of the cores, the kernels' rates, and how costs scale."""
+
+import statistics
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import ipcount
+from benchmarks.measure import IPCOUNT, WARM_UPS, Bench, header, row, warm_up
+from ipcount.engines.cones import job, summation
+from ipcount.engines.fourier.job import FourierJob, Margins
+from ipcount.kernels import compiler
+from ipcount.kernels.lanes import LANES, Array, aligned_vectors, load, mul, store
+from ipcount.kernels.primes import primes_covering
+from ipcount.runtime.runner import Runner
+
+
+def startup(bench: Bench) -> None:
+    header("Command", "Time, memory")
+    formulas = (
+        f"formula {m} -n {n}" for n in (3, 4) for m in ("magic", "symmetric", "pandiagonal")
+    )
+    for line in ("--help", "--version", *formulas):
+        row(f"`{line}`", bench.ipcount(line))
+    empty_cache = {"NUMBA_CACHE_DIR": str(bench.folder / "cache")}
+    firsts = [bench.once([*IPCOUNT, *line.split()], 600, empty_cache).seconds for line in WARM_UPS]
+    extra = sum(firsts) - sum(bench.ipcount(line).seconds for line in WARM_UPS)
+    row("First `formula magic -n 5`", f"{firsts[0]:.1f} s")
+    row("Compiling every kernel", f"{extra:.1f} s")
+
+
+def cores(bench: Bench) -> None:
+    header(
+        "Formula",
+        "Process, 1 core",
+        "2 cores",
+        "Ratio",
+        "In a running Python, 1 core",
+        "2 cores",
+        "Ratio",
+    )
+    for name, model, n in (("M_6", "magic", 6), ("H_9", "semimagic", 9), ("S_9", "symmetric", 9)):
+        whole = [bench.ipcount(f"formula {model} -n {n} --jobs {jobs}").seconds for jobs in (1, 2)]
+        problem = ipcount.load(model, n=n)
+        ipcount.load(model, n=n - 1).formula()
+        inner = [_median_seconds(bench, problem.formula, jobs=jobs) for jobs in (1, 2)]
+        row(
+            name,
+            *(
+                text
+                for a, b in (whole, inner)
+                for text in (f"{a:.2f} s", f"{b:.2f} s", f"{a / b:.2f}")
+            ),
+        )
+
+
+def kernels(bench: Bench) -> None:
+    warm_up()
+    header("Loop, on one core", "Modular products a second", "Of the bare loop")
+    bare = _bare_rate()
+    seconds, products = _profile_cones()
+    for name, rate in (
+        ("Bare loop", bare),
+        ("Cone evaluation, M_6", products / seconds["evaluate"]),
+        ("Fourier sum, H_10(30)", _fourier_rate()),
+    ):
+        row(name, f"{rate / 1e9:.1f} billion", f"{rate / bare:.0%}")
+    parts = {"walk_into": "walk and characters", "lay_out": "layout", "evaluate": "evaluation"}
+    total = sum(seconds[part] for part in parts)
+    print(
+        "\nKernel time for M_6:",
+        ", ".join(f"{name} {seconds[part] / total:.0%}" for part, name in parts.items()),
+    )
+
+
+def scaling(bench: Bench) -> None:
+    header("`--engine cones`", "Cones", "Time, memory")
+    for model, n, exponent in (
+        ("symmetric", 8, 2),
+        ("symmetric", 9, 2),
+        ("magic", 6, 2),
+        ("magic", 6, 3),
+        ("magic", 6, 10),
+        ("magic", 6, 100),
+    ):
+        line = f"count {model} -n {n} -t 10^{exponent}"
+        row(f"`{line}`", f"{_cones_visited(model, n):,}", bench.ipcount(f"{line} --engine cones"))
+
+
+def cpsat_rate(bench: Bench) -> None:
+    header("M_4 at t", "Solutions", "Time, one core", "Microseconds a solution")
+    problem = ipcount.load("magic", n=4)
+    for t in (7, 11, 16):
+        started = time.perf_counter()
+        count = problem.count(t, engine="cpsat", jobs=1)
+        seconds = time.perf_counter() - started
+        bench.agree(f"M_4({t}) by cpsat", count, problem.count(t, engine="cones"))
+        row(t, f"{count:,}", f"{seconds:.2f} s", f"{seconds / count * 1e6:.0f}")
+
+
+def _median_seconds(bench: Bench, work: Callable[..., Any], **keywords: Any) -> float:
+    times: list[float] = []
+    while len(times) < bench.repeats and sum(times) < 20:
+        started = time.perf_counter()
+        work(**keywords)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def _bare_loop(vectors: Array, rounds: int, prime: float) -> None:
+    field, factor = (prime, 1 / prime), load(vectors, 0)
+    for _ in range(rounds):
+        for j in range(1, vectors.shape[0]):
+            store(vectors, j, mul(load(vectors, j), factor, field))
+
+
+def _bare_rate() -> float:
+    loop, vectors, rounds = compiler._jit(_bare_loop), aligned_vectors(65), 2 * 10**6
+    vectors[:] = np.random.default_rng(0).integers(2**49, size=vectors.shape)
+    prime = float(primes_covering(1, 2)[0])
+    loop(vectors, 1, prime)
+    started = time.perf_counter()
+    loop(vectors, rounds, prime)
+    return rounds * 64 * LANES / (time.perf_counter() - started)
+
+
+def _profile_cones() -> tuple[dict[str, float], int]:
+    """Seconds by kernel for M_6, and the products that `evaluate` did."""
+    seconds: dict[str, float] = dict.fromkeys(("walk_into", "lay_out", "evaluate"), 0.0)
+    kinds: Counter[tuple[int, int]] = Counter()
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            kernel, started = compiler.compiled(function), time.perf_counter()
+            result = kernel(*arguments)
+            seconds[function.__name__] += time.perf_counter() - started
+            if function.__name__ == "evaluate":
+                kinds.update(map(tuple, arguments[0].kinds[: arguments[1], 1:].tolist()))
+            return result
+
+        return call
+
+    ipcount.load("magic", n=5).formula()
+    with patch.object(job, "compiled", timed), patch.object(summation, "compiled", timed):
+        ipcount.load("magic", n=6).formula(engine="cones", jobs=1)
+    return seconds, sum(LANES * count * _products(23, *kind) for kind, count in kinds.items())
+
+
+def _products(d: int, m: int, paired: int) -> int:
+    """The calls of `mul` for one vector with m poles, read off evaluation_kernel.py."""
+    shared, finishing = m + 6, (d - m + 1) + 2 * m + 2 * (m + 1)
+    if paired:
+        power_sums = (m + 1) * (m // 2) + (d - m) * (2 * max(0, m - 1) + 1)
+        return shared + power_sums + 2 * (finishing + m * (m - 1) // 2)
+    return shared + (d + 1 + (m < d)) * (m // 2) + finishing + m * m // 4
+
+
+def _fourier_rate() -> float:
+    """Counts only the dot products, so it is a lower bound."""
+    from math import comb
+
+    margins = Margins(10, 10, 30, 30, 31)
+    work = FourierJob([margins], [primes_covering(margins.bound(), margins.order)], fast=True)
+    tasks = [task for task, _ in work.tasks()]
+    list(Runner().run(work, tasks[:1], "", 1))
+    started = time.perf_counter()
+    list(Runner().run(work, tasks, "", 1))
+    terms = comb(margins.order + margins.columns - 1, margins.columns) / margins.order
+    return terms * (margins.row_sum + 1) * len(work.primes[0]) / (time.perf_counter() - started)
+
+
+def _cones_visited(model: str, n: int) -> int:
+    with patch("ipcount.runtime.progress.Progress.advance") as advance:
+        ipcount.load(model, n=n).count(2, engine="cones")
+    return sum(call.args[0] for call in advance.call_args_list)

@@ -1,0 +1,119 @@
+"""Times whole processes, and prints table rows."""
+
+import functools
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+IPCOUNT = (sys.executable, "-m", "ipcount")
+_OWN_TIMEOUT = 600.0
+_LONG = 20.0  # seconds; one such run varies too little to be worth repeating
+# A forked child's peak memory starts at its parent's, so a small process starts each command.
+_LAUNCHER = """import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+open(sys.argv[1], "w").write(f"{time.perf_counter() - started} {usage.ru_maxrss} {status}")"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str | None  # None after a time-out or a failure
+    timed_out: bool = False
+
+    def __str__(self) -> str:
+        if self.output is None:
+            return f"> {self.seconds:.3g} s" if self.timed_out else "failed"
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
+
+@dataclass
+class Bench:
+    folder: Path
+    repeats: int
+    timeout: float
+    only: str
+    latte_files: list[Path]
+    disagreements: list[str] = field(default_factory=list)
+
+    def once(
+        self, command: Sequence[str], timeout: float, environment: Mapping[str, str] | None = None
+    ) -> Run:
+        with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+            report, output = Path(scratch, "report"), Path(scratch, "output")
+            with output.open("w") as stream:
+                process = subprocess.Popen(
+                    [sys.executable, "-S", "-c", _LAUNCHER, report, *command],
+                    cwd=scratch,
+                    env={**os.environ, **(environment or {})},
+                    stdout=stream,
+                    stderr=subprocess.DEVNULL,
+                    start_new_session=True,
+                )
+            try:
+                process.wait(timeout)
+            except (subprocess.TimeoutExpired, KeyboardInterrupt) as stop:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+                if isinstance(stop, KeyboardInterrupt):
+                    raise
+                return Run(timeout, 0, None, timed_out=True)
+            seconds, peak, status = (
+                map(float, report.read_text().split()) if report.exists() else (0, 0, 1)
+            )
+            megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+            return Run(seconds, megabytes, None if status else output.read_text())
+
+    def median(
+        self, command: Sequence[str], first: Run, environment: Mapping[str, str] | None = None
+    ) -> Run:
+        """The median of `first` and further runs."""
+        if first.output is None or first.seconds > _LONG:
+            return first
+        runs = [
+            first,
+            *(self.once(command, _OWN_TIMEOUT, environment) for _ in range(self.repeats - 1)),
+        ]
+        seconds = statistics.median(run.seconds for run in runs)
+        return Run(seconds, max(run.megabytes for run in runs), first.output)
+
+    def ipcount(self, line: str | Sequence[str], timeout: float = _OWN_TIMEOUT) -> Run:
+        """A median, with the kernels compiled."""
+        command = [*IPCOUNT, *(line.split() if isinstance(line, str) else line)]
+        warm_up()
+        return self.median(command, self.once(command, timeout))
+
+    def agree(self, name: str, ours: object, theirs: object) -> None:
+        if ours != theirs:
+            self.disagreements.append(f"{name}: {ours} and {theirs}")
+
+
+WARM_UPS = (
+    "formula magic -n 5",
+    "polytope magic -n 5",
+    "count semimagic -n 8 -t 20 --engine fourier",
+    "count magic -n 6 -t 5 --engine transfer",
+    "count table --set rows=9000000000,1,5,7,8 --set columns=9000000000,6,7,4,4 --engine cones",
+)
+
+
+@functools.cache
+def warm_up() -> None:
+    for line in WARM_UPS:
+        subprocess.run([*IPCOUNT, *line.split()], check=True, capture_output=True)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
