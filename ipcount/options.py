@@ -67,7 +67,9 @@ class Settings:
         from ipcount.runtime.runner import Runner
         from ipcount.runtime.threads import core_count
 
-        runner = Runner(int(self.jobs or core_count()), self.memory_limit(), self.progress)
+        runner = Runner(
+            int(self.jobs or core_count()), self.memory_limit(), self.progress, self.force
+        )
         with ExitStack() as stack:
             if self.scheduler is not None:
                 from ipcount.runtime.cluster import connection

@@ -72,11 +72,9 @@ class Problem:
             if settings.up_to_symmetry:
                 from ipcount.solving.orbits import orbit_counts
 
-                counts = orbit_counts(instance, ordered, settings.engine, runner, settings.force)
+                counts = orbit_counts(instance, ordered, settings.engine, runner)
             else:
-                counts = counting.count_all(
-                    instance, ordered, settings.engine, runner, settings.force
-                )
+                counts = counting.count_all(instance, ordered, settings.engine, runner)
         by_t = dict(zip(ordered, counts, strict=True))
         return [by_t[t] for t in wanted]
 
@@ -93,9 +91,9 @@ class Problem:
             if settings.up_to_symmetry:
                 from ipcount.solving.orbits import orbit_formula
 
-                record = orbit_formula(instance, settings.engine, runner, settings.force)
+                record = orbit_formula(instance, settings.engine, runner)
             else:
-                record = find_formula(instance, settings.engine, runner, settings.force)
+                record = find_formula(instance, settings.engine, runner)
         if self._statement.t_domain and not self._instance(False).homogeneous:
             _log.info("beyond the domain of t, the formula ignores the variables' constant bounds")
         return Formula(replace(record, problem={**problem, **record.problem}))
@@ -131,7 +129,7 @@ class Problem:
         for_all_t = t is None and instance.homogeneous and not instance.statement.nonlinear
         at = None if for_all_t else self._checked_t(t)
         with settings.runner() as runner:
-            return [g.name for g in group_at(instance, at, settings.engine, runner, settings.force)]
+            return [g.name for g in group_at(instance, at, settings.engine, runner)]
 
     def solutions(self, t: int | None = None, *, positive: bool = False) -> Iterator[list[Any]]:
         """Each solution once, as nested lists shaped like the cell array.
@@ -163,7 +161,7 @@ class Problem:
         seed = None if seed is None else whole_number(seed, "the seed")
         instance = self._instance(settings.positive)
         with settings.runner() as runner:
-            drawn = sample(instance, t, size, seed, settings.engine, runner, settings.force)
+            drawn = sample(instance, t, size, seed, settings.engine, runner)
         return list(map(self._statement.arranged, drawn))
 
     def export(self, to: str, t: int | None = None, *, positive: bool = False) -> str:

@@ -16,7 +16,7 @@ from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.threads import ThreadExecutor
 
 JOBS = [
-    ("cones", "symmetric_semimagic", 7, 9, "SymSemi7"),
+    ("cones", "semimagic", 6, 9, "H6_values"),
     ("fourier", "semimagic", 6, 12, "H6_values"),
     ("cpsat", "magic", 4, 7, "M4_values"),
 ]

@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import re
+import select
 import shutil
 import signal
 import subprocess
@@ -145,6 +146,14 @@ def test_force_lifts_the_time_limit(cli, monkeypatch):
     assert cli("count magic -n 4 -t 3 --force").out == f"{M4[3]}\n"
 
 
+def test_a_run_far_behind_its_estimate_is_stopped(cli, monkeypatch):
+    monkeypatch.setattr("ipcount.runtime.progress._TRIAL_SECONDS", 0)
+    monkeypatch.setattr("ipcount.runtime.runner._MAX_HOURS", 0)
+    line = "count semimagic -n 4 -t 3 --engine fourier"
+    assert (cli(line).status, "at this pace" in cli(line).err) == (2, True)
+    assert cli(f"{line} --force").out == f"{published_counts('H4_values')[3]}\n"
+
+
 def test_estimate_lists_the_engines_that_apply(cli):
     data = json.loads(cli("count semimagic -n 8 -t 20 --estimate --format json").out)
     engines = [estimate["engine"] for estimate in data["estimates"]]
@@ -266,6 +275,7 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_prints_no_answer(line):
         try:
             shown = b""
             while b"so far" not in shown:
+                assert select.select([screen], [], [], 60)[0], "no progress bar"
                 shown += os.read(screen, 1000)
             process.send_signal(signal.SIGINT)
             assert (process.wait(30), process.stdout.read()) == (130, b"")

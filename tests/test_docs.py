@@ -1,6 +1,6 @@
 """Runs the examples in the README and the manual.
 
-A `python` block whose first line is `# NAME.py` is a file. A `pycon` block is a doctest. In a
+A block whose first line is `# NAME.EXT` is a file. A `pycon` block is a doctest. In a
 `console` block, each `$ ipcount` line is run, and the lines below it are its standard output.
 """
 

@@ -31,6 +31,7 @@ def orbits(solutions):
         ("semimagic", {"n": 3}, 5),
         ("pandiagonal", {"n": 4}, 4),
         ("pandiagonal", {"n": 5}, 2),
+        ("panmagic", {"n": 4}, 4),
         ("symmetric", {"n": 4}, 6),
         ("hypercube", {"n": 3, "d": 3}, 2),
         ("table", {"rows": [2, 2], "columns": [1, 2, 1]}, 3),

@@ -72,7 +72,12 @@ def check(arguments: Namespace) -> int:
         heading = title(identity_of(problem))
         lines = [[f.topic, f"FAILED: {f.text}" if f.failed else f.text] for f in findings]
         rows += [[heading, *line] for line in lines]
-        blocks.append(f"{heading}\n" + aligned([["", *line] for line in lines]))
+        split = [
+            ["", "" if k else topic, part]
+            for topic, text in lines
+            for k, part in enumerate(text.split("\n"))
+        ]
+        blocks.append(f"{heading}\n" + aligned(split))
         data.append(
             identity_of(problem) | {"findings": [finding._asdict() for finding in findings]}
         )

@@ -1,5 +1,6 @@
 """Progress on standard error: a bar in a terminal, an occasional plain line elsewhere."""
 
+import shutil
 import sys
 import time
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ipcount.numerals import duration
 
 _BAR_DELAY = 1.0
+_TRIAL_SECONDS = 120.0
 _FIRST_LINE = 10.0
 _LONGEST_GAP = 300.0
 
@@ -33,6 +35,13 @@ class Progress:
             self._next_line = elapsed + min(elapsed, _LONGEST_GAP)
             print(f"{self._label}: {self._fraction():.0%}, {self._times(elapsed)}", file=sys.stderr)
 
+    def projected_seconds(self) -> float:
+        """The time that is left at the pace so far; 0 while it is too early to tell."""
+        elapsed, fresh = time.monotonic() - self._started, self._done - self._restored
+        if elapsed < _TRIAL_SECONDS or not fresh:
+            return 0.0
+        return elapsed * (self._total - self._done) / fresh
+
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
@@ -54,6 +63,10 @@ class Progress:
             from tqdm import tqdm
 
             layout = "{desc}: {percentage:2.0f}%|{bar}|{postfix}"
-            self._bar = tqdm(desc=self._label, total=1, bar_format=layout, leave=False, miniters=0)
+            # tqdm draws nothing on a terminal that reports no size.
+            size = {"ncols": min(shutil.get_terminal_size().columns, 100), "nrows": 24}
+            self._bar = tqdm(
+                desc=self._label, total=1, bar_format=layout, leave=False, miniters=0, **size
+            )
         self._bar.set_postfix_str(self._times(elapsed), refresh=False)
         self._bar.update(self._fraction() - self._bar.n)

@@ -5,12 +5,15 @@ from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar
 
+from ipcount.errors import TooSlowError
+from ipcount.numerals import duration
 from ipcount.runtime.encoding import digest
 from ipcount.runtime.progress import Progress
 from ipcount.runtime.tasks import Executor, Job, Outcome, Task
 from ipcount.runtime.threads import ThreadExecutor
 
 _POLL_SECONDS = 0.2
+_MAX_HOURS = 24  # far beyond the limit for estimates, as the pace of a run is uneven
 Plan = TypeVar("Plan")
 
 
@@ -21,6 +24,7 @@ class Runner:
     jobs: int = 1
     max_memory: int = 2**31
     show_progress: bool = False
+    force: bool = False  # whether to go on however long it takes
     checkpoint: Any = None
     client: Any = None
 
@@ -75,6 +79,11 @@ class Runner:
                     if self.checkpoint:
                         self.checkpoint.put(prefix + digest(task), outcome)
                 progress.advance(outcome.work if outcome else 0, restored)
+                if not self.force and (hours := progress.projected_seconds() / 3600) > _MAX_HOURS:
+                    raise TooSlowError(
+                        f"the estimate was too low: at this pace {label} needs over "
+                        f"{duration(min(hours, 1e6) * 3600)}. --force runs it anyway"
+                    )
                 if outcome:
                     waiting += reversed(outcome.subtasks)
                     yield outcome.value

@@ -18,7 +18,8 @@ Result = TypeVar("Result")
 Bid = Callable[[Any, float], Offer[Result]]  # an engine's offer, given the patience
 
 COUNTING_ORDER = ("fourier", "transfer", "cones", "cpsat")  # those quick to ask come first
-FORMULA_ORDER = ("fourier", "cones", "transfer", "cpsat")
+FORMULA_ORDER = ("fourier", "cones", "transfer")  # enumeration never beats all of these
+_LONGEST_PLANNING = 10.0  # seconds; a refusal should be quick
 # Estimates of memory are rough, and the engine stops by itself at the limit.
 _TIGHT_MEMORY, _HOPELESS_MEMORY = 3, 200
 _log = logging.getLogger("ipcount")
@@ -55,7 +56,10 @@ class Tender(Generic[Result]):
             if not thorough and patience < 0.05:
                 break
             engine = engine_named(name)
-            if thorough or patience > engine.planning_seconds(self.instance):
+            longest = _LONGEST_PLANNING if offers and not runner.force else math.inf
+            if (longest if thorough else min(patience, longest)) > engine.planning_seconds(
+                self.instance
+            ):
                 try:
                     offers.append(self.bid(engine, patience))
                 except (InapplicableError, TooLargeError) as objection:
@@ -64,10 +68,10 @@ class Tender(Generic[Result]):
             raise _no_engine(objections)
         return sorted(offers, key=rank)
 
-    def run(self, runner: Runner, force: bool, identity: Any) -> tuple[Result, Offer[Result]]:
+    def run(self, runner: Runner, identity: Any) -> tuple[Result, Offer[Result]]:
         """Do the job. `identity` names it in a checkpoint, so a resumed run keeps its engine."""
         offers, cores = self.offers(runner), runner.cores()
-        if not force:
+        if not runner.force:
             offers = _affordable(offers, runner)
         first = offers[0].engine
         if (
@@ -90,23 +94,22 @@ class Tender(Generic[Result]):
 
 def _affordable(offers: list[Offer[Result]], runner: Runner) -> list[Offer[Result]]:
     cores = runner.cores()
-    fast = [offer for offer in offers if offer.seconds(cores) <= MAX_SECONDS]
-    # An estimate that was cut short says nothing in a job's favour where a complete one is huge.
-    if len(fast) < len(offers):
-        fast = [offer for offer in fast if not offer.at_least]
-    fitting = [
-        o
-        for o in fast
-        if o.engine != "transfer" or o.memory <= _HOPELESS_MEMORY * runner.max_memory
-    ]
-    if fitting:
-        return fitting
-    if fast:
+
+    def too_big(offer: Offer[Result]) -> bool:
+        return offer.engine == "transfer" and offer.memory > _HOPELESS_MEMORY * runner.max_memory
+
+    hopeless = [offer for offer in offers if offer.seconds(cores) > MAX_SECONDS or too_big(offer)]
+    # Beside a hopeless offer, a mere lower bound says nothing in the job's favour.
+    kept = [o for o in offers if o not in hopeless and not (hopeless and o.at_least)]
+    if kept:
+        return kept
+    # CP-SAT's estimate is the roughest, so it is quoted last.
+    best = min(hopeless, key=lambda o: (o.engine == "cpsat", o.at_least, o.seconds(cores)))
+    if best.seconds(cores) <= MAX_SECONDS:
         raise TooSlowError(
-            f"the {fast[0].engine} engine would need about {byte_size(fast[0].memory)} of memory, "
+            f"the {best.engine} engine would need about {byte_size(best.memory)} of memory, "
             f"and --max-memory is {byte_size(runner.max_memory)}. --force tries anyway"
         )
-    best = next(offer for offer in offers if offer.seconds(cores) > MAX_SECONDS)
     raise TooSlowError(
         f"the estimate is {shown_time(best, cores)} with the {best.engine} engine on {cores} "
         f"core{'s' * (cores > 1)}, and the limit is one hour. --force runs it anyway"

@@ -26,14 +26,12 @@ def engines_for(engine: str, order: Sequence[str] = COUNTING_ORDER) -> Sequence[
     return order if engine == "auto" else [engine]
 
 
-def count_all(
-    instance: Instance, ts: Sequence[int], engine: str, runner: Runner, force: bool
-) -> list[int]:
+def count_all(instance: Instance, ts: Sequence[int], engine: str, runner: Runner) -> list[int]:
     """The counts at ascending values of t."""
     if not ts or is_empty_though_unbounded(instance, ts, runner):
         return [0] * len(ts)
     identity = runner.checkpoint and [instance.statement.identity(), list(ts)]
-    return count_tender(instance, ts, engines_for(engine)).run(runner, force, identity)[0]
+    return count_tender(instance, ts, engines_for(engine)).run(runner, identity)[0]
 
 
 def count_offers(

@@ -23,7 +23,7 @@ from ipcount.solving.cross_check import small_counts
 _QUICK_VERTICES = 5.0  # seconds; a longer search is left out of an estimate
 
 
-def find_formula(instance: Instance, engine: str, runner: Runner, force: bool) -> Record:
+def find_formula(instance: Instance, engine: str, runner: Runner) -> Record:
     _require_bounded(instance, runner)
     region = instance.region
     if region is None:
@@ -31,9 +31,9 @@ def find_formula(instance: Instance, engine: str, runner: Runner, force: bool) -
         made = [checks.check_degree(series, -1), *_against_counts(series, instance, "", 0, runner)]
         return Record(series, engine="none: the polytope is empty", checks=tuple(made))
     if _is_open(region):
-        return _interior_formula(instance, engine, runner, force)
+        return _interior_formula(instance, engine, runner)
     identity = runner.checkpoint and [instance.statement.identity(), "formula"]
-    series, offer = _tender(instance, region, engine, runner).run(runner, force, identity)
+    series, offer = _tender(instance, region, engine, runner).run(runner, identity)
     closed = not instance.system.has_strict_rows
     if not closed:  # the quasi-polynomial holds from t = 1, and at 0 there is no point
         series = Series.combination(
@@ -58,7 +58,10 @@ def formula_offers(
         return []
     if _is_open(instance.region):
         return formula_offers(_closure(instance), engine, runner, thorough)
-    return _tender(instance, instance.region, engine, runner).offers(runner, thorough)
+    tender = _tender(instance, instance.region, engine, runner)
+    if thorough and engine == "auto":
+        tender = replace(tender, engines=[*tender.engines, "cpsat"])
+    return tender.offers(runner, thorough)
 
 
 def _tender(instance: Instance, region: Region, engine: str, runner: Runner) -> Tender[Series]:
@@ -87,8 +90,8 @@ def _closure(instance: Instance) -> Instance:
     return Instance(replace(instance.statement, system=instance.system.closure()))
 
 
-def _interior_formula(instance: Instance, engine: str, runner: Runner, force: bool) -> Record:
-    closed = find_formula(_closure(instance), engine, runner, force)
+def _interior_formula(instance: Instance, engine: str, runner: Runner) -> Record:
+    closed = find_formula(_closure(instance), engine, runner)
     series = Series.combination([((-1) ** closed.series.degree, closed.series.reflected)])
     made = [f"{check} (without the strict rows)" for check in closed.checks]
     made += _against_counts(series, instance, closed.engine, 0, runner)

@@ -23,29 +23,25 @@ _NAMED = 8  # a larger group is reported by its order alone
 _log = logging.getLogger("ipcount")
 
 
-def group_at(
-    instance: Instance, t: int | None, engine: str, runner: Runner, force: bool
-) -> list[Symmetry]:
+def group_at(instance: Instance, t: int | None, engine: str, runner: Runner) -> list[Symmetry]:
     """The symmetries of the solutions at t, or for None of those at every t.
 
     A homogeneous system on the cells alone has its polytope's group, whatever t is.
     """
     if t is None:
         _require_determined(instance)
-        return _linear_group(instance, lambda i: find_formula(i, engine, runner, force).series)
+        return _linear_group(instance, lambda i: find_formula(i, engine, runner).series)
     if _needs_enumeration(instance):
-        return _enumerated_group(instance, _arrays(instance, t, engine, runner, force))
-    return _linear_group(instance, lambda i: count_all(i, [t], engine, runner, force))
+        return _enumerated_group(instance, _arrays(instance, t, engine, runner))
+    return _linear_group(instance, lambda i: count_all(i, [t], engine, runner))
 
 
-def orbit_counts(
-    instance: Instance, ts: Sequence[int], engine: str, runner: Runner, force: bool
-) -> list[int]:
+def orbit_counts(instance: Instance, ts: Sequence[int], engine: str, runner: Runner) -> list[int]:
     symmetries = symmetry.array_symmetries(instance.statement)
     if _needs_enumeration(instance):
         groups, totals = [], []
         for t in ts:
-            arrays = _arrays(instance, t, engine, runner, force)
+            arrays = _arrays(instance, t, engine, runner)
             groups.append(_enumerated_group(instance, arrays))
             totals.append(sum(_moved(array, g) == array for g in groups[-1] for array in arrays))
     else:
@@ -54,9 +50,9 @@ def orbit_counts(
         )
         groups, totals = [], []
         for batch in [ts] if same_at_every_t and ts else [[t] for t in ts]:
-            group = group_at(instance, batch[0], engine, runner, force)
+            group = group_at(instance, batch[0], engine, runner)
             parts = _over_classes(
-                instance, group, lambda i, ts=batch: count_all(i, ts, engine, runner, force)
+                instance, group, lambda i, ts=batch: count_all(i, ts, engine, runner)
             )
             groups += [group] * len(batch)
             totals += [sum(size * counts[k] for size, counts in parts) for k in range(len(batch))]
@@ -67,10 +63,10 @@ def orbit_counts(
     return [total // len(group) for total, group in zip(totals, groups, strict=True)]
 
 
-def orbit_formula(instance: Instance, engine: str, runner: Runner, force: bool) -> Record:
-    group = group_at(instance, None, engine, runner, force)
+def orbit_formula(instance: Instance, engine: str, runner: Runner) -> Record:
+    group = group_at(instance, None, engine, runner)
     _log.info(describe(group))
-    parts = _over_classes(instance, group, lambda i: find_formula(i, engine, runner, force))
+    parts = _over_classes(instance, group, lambda i: find_formula(i, engine, runner))
     series = Series.combination([(size, record.series) for size, record in parts], len(group))
     whole = parts[0][1]
     made = [
@@ -126,12 +122,10 @@ def _require_determined(instance: Instance) -> None:
         )
 
 
-def _arrays(
-    instance: Instance, t: int, engine: str, runner: Runner, force: bool
-) -> set[tuple[int, ...]]:
+def _arrays(instance: Instance, t: int, engine: str, runner: Runner) -> set[tuple[int, ...]]:
     """The first cell array of every solution."""
     cells = instance.statement.cells[: math.prod(instance.statement.shape or ())]
-    solutions = all_solutions(instance, t, engine, runner, force)
+    solutions = all_solutions(instance, t, engine, runner)
     arrays = {tuple(solution[j] for j in cells) for solution in solutions}
     if len(arrays) < len(solutions):
         _require_determined(instance)

@@ -24,13 +24,11 @@ def stream(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     try:
         return engine_named("cpsat").solutions(instance, t)
     except InapplicableError:
-        bisection = _Bisection(instance, t, "auto", runner, force=False)
+        bisection = _Bisection(instance, t, "auto", runner)
         return map(bisection.solution, range(bisection.count(())))
 
 
-def all_solutions(
-    instance: Instance, t: int, engine: str, runner: Runner, force: bool
-) -> list[Solution]:
+def all_solutions(instance: Instance, t: int, engine: str, runner: Runner) -> list[Solution]:
     """In lexicographic order, by CP-SAT on all cores."""
     if engine not in ("auto", "cpsat"):
         raise InapplicableError(
@@ -39,22 +37,16 @@ def all_solutions(
     if is_empty_though_unbounded(instance, [t], runner):
         return []
     tender = Tender(instance, lambda cpsat, _: cpsat.offer_solutions(instance, t), ["cpsat"])
-    return sorted(tender.run(runner, force, None)[0])
+    return sorted(tender.run(runner, None)[0])
 
 
 def sample(
-    instance: Instance,
-    t: int,
-    size: int,
-    seed: int | None,
-    engine: str,
-    runner: Runner,
-    force: bool,
+    instance: Instance, t: int, size: int, seed: int | None, engine: str, runner: Runner
 ) -> list[Solution]:
     generator = random.Random(seed)
     unrank: Callable[[int], Solution]
     if instance.statement.nonlinear:
-        listed = all_solutions(instance, t, engine, runner, force)
+        listed = all_solutions(instance, t, engine, runner)
         total, unrank = len(listed), listed.__getitem__
     elif is_empty_though_unbounded(instance, [t], runner):
         total = 0
@@ -65,9 +57,7 @@ def sample(
     ):
         total, unrank = tables.total, tables.solution
     else:
-        bisection = _Bisection(
-            instance, t, "auto" if engine == "fourier" else engine, runner, force
-        )
+        bisection = _Bisection(instance, t, "auto" if engine == "fourier" else engine, runner)
         total, unrank = bisection.count(()), bisection.solution
     if not total:
         raise InputError(f"there is no solution at t = {brief(t)} to sample")
@@ -77,11 +67,9 @@ def sample(
 class _Bisection:
     """Finds the solution of a given rank by halving each range, and counting one half."""
 
-    def __init__(
-        self, instance: Instance, t: int, engine: str, runner: Runner, force: bool
-    ) -> None:
+    def __init__(self, instance: Instance, t: int, engine: str, runner: Runner) -> None:
         self._statement, self._t = instance.statement, t
-        self._arguments = (engine, replace(runner, show_progress=False), force)
+        self._arguments = (engine, replace(runner, show_progress=False))
         self.count = cache(self._count)
 
     def solution(self, rank: int) -> Solution:

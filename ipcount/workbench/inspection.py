@@ -33,8 +33,8 @@ def inspect_problem(problem: Problem, t: int | None, options: Mapping[str, Any])
 
 
 def _some(items: Sequence[str]) -> str:
-    more = f"; and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return "; ".join(items[:_LISTED]) + more
+    more = [f"and {len(items) - _LISTED} more"] if len(items) > _LISTED else []
+    return "\n".join([*items[:_LISTED], *more])
 
 
 class _Inspection:
@@ -161,6 +161,9 @@ class _Inspection:
         return Finding("reciprocity", "not tested: the formula is too costly")
 
     def _engines(self) -> Finding:
+        solvable = [t for t, count in self._counts.items() if count]
+        if len(solvable) == 1 and self._t is None:
+            self._count(2 * solvable[0])
         ts = [t for t, count in self._counts.items() if count][:_COMPARED] or list(self._counts)[
             :_COMPARED
         ]

@@ -32,7 +32,10 @@ _SPARE_VALUES = 2
 
 
 def planning_seconds(instance: Instance) -> float:
-    return 0.1 + startup_seconds(next_generation) / 3 + (len(instance.system.names) / 150) ** 3
+    size = len(instance.system.names)
+    equations = min(size, sum(row.relation == "==" for row in instance.system.rows))
+    survey = startup_seconds(next_generation) / 3 + min(size / 150, 1.2) ** 3
+    return 0.1 + survey + size**2 * equations / 5e8
 
 
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:

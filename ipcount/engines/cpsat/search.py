@@ -4,6 +4,7 @@ A search that reaches its limits is discarded, and its box is cut into smaller o
 """
 
 import itertools
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
@@ -121,8 +122,9 @@ class SearchJob:
         model, rows = self._model(cuts), [Row(*row) for row in self.rows]
         box = model and _box_of(model)
         pieces = [(list(cuts), box)] if box and box.propagate(rows) else []
+        deadline = time.monotonic() + _SECONDS_LIMIT / 4
         for attempt in range(_PIECES):
-            if attempt and len(pieces) >= _PIECES:
+            if attempt and (len(pieces) >= _PIECES or time.monotonic() > deadline):
                 break
             pieces = [smaller for piece in pieces for smaller in _cut(*piece, rows)]
         return [piece for piece, _ in pieces]

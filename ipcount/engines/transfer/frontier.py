@@ -117,8 +117,10 @@ class Frontier:
         constraints = self._problem.constraints
         if self._supply[i] != self._supply[k] or constraints[i].equation != constraints[k].equation:
             return False
+        if len(self.remaining[i]) != len(self.remaining[k]):
+            return False
         swap = {i: k, k: i}
-        for j in self.remaining[i] | self.remaining[k]:
+        for j in self.remaining[i]:
             upper, entries = self._columns[j]
             image = (upper, frozenset([(swap.get(row, row), a) for row, a in entries]))
             if self._column_counts.get(image) != self._column_counts[upper, entries]:

@@ -14,7 +14,7 @@ _LOOKS = 3000  # how many placements a search may try
 _BEAM = 3
 _SAMPLE = 100
 _SIZED_STEPS = 400  # at most about this many layers are sized with care
-_HOPELESS = 1e20  # transitions
+_HOPELESS = 1e15  # transitions
 _HUGE = 650.0  # the logarithm of a number that a float still holds
 
 
@@ -82,6 +82,11 @@ def _sampled(problem: Reduced, plan: Schedule) -> Schedule:
         peak = max(peak, states)
         parents = generator.choices(range(len(sample)), widths, k=_SAMPLE) if any(widths) else []
         sample = [tuple(after(sample[k], step, generator.randint(*ranges[k]))) for k in parents]
+    # The model errs high where few states are reachable, and there the sample errs low.
+    peak, transitions = (
+        math.sqrt(peak * plan.peak_states),
+        math.sqrt(transitions * plan.transitions),
+    )
     return replace(plan, peak_states=peak, transitions=transitions)
 
 
