@@ -31,6 +31,7 @@ def _table(name: str, rows: str, columns: str) -> Case:
     return Case(name, "count", ["table", "--set", f"rows={rows}", "--set", f"columns={columns}"])
 
 
+_PROBLEMS = Path(__file__).parent / "problems"
 CASES = [
     _formula("H_5", "semimagic -n 5", polynomial=True),
     _formula("M_4", "magic -n 4"),
@@ -41,6 +42,8 @@ CASES = [
     _formula("H_9", "semimagic -n 9", polynomial=True, target=0.5),
     _table("4x4 table", "220,215,93,64", "108,286,71,127"),
     _table("5x5 table", "30201,59791,70017,41731,58270", "81016,68993,47000,43001,20000"),
+    Case("Capped table", "count", [str(_PROBLEMS / "capped_table.py")]),
+    Case("Knapsack, 8 coins", "count", [str(_PROBLEMS / "knapsack.py"), "-n", "8"]),
 ]
 _LATTE_FAST = ["--redundancy-check=none", "--triangulation=4ti2", "--dualization=4ti2"]
 _LATTE_TERMS = 4

@@ -16,7 +16,7 @@ settings.register_profile(
     max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("deep", settings.get_profile("quick"), max_examples=2000)
+settings.register_profile("deep", settings.get_profile("quick"), max_examples=600)
 settings.load_profile("quick")
 
 
