@@ -36,7 +36,7 @@ def main() -> int:
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3, help="runs for each median (default: 3)")
     parser.add_argument(
-        "--timeout", type=float, default=60, help="seconds for a peer (default: 60)"
+        "--timeout", type=float, default=30, help="seconds for a peer (default: 30)"
     )
     parser.add_argument("--only", default="", help="in `peers`, the problems whose name has this")
     parser.add_argument(

@@ -5,6 +5,7 @@ An engine is a package with
     NAME
     planning_seconds(instance) -> float                       how long an offer takes to make
     offer_counts(instance, ts, patience) -> Offer[list[int]]
+    offer_series(region, patience) -> Offer[Series]           if it need not be interpolated
 
 It raises InapplicableError for a problem that it does not serve. The values `ts` ascend, and a
 linear instance is bounded. `patience` is the time of the best offer so far, in seconds: making an

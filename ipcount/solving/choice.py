@@ -40,6 +40,7 @@ class Tender(Generic[Result]):
     instance: Instance
     bid: Bid[Result]
     engines: Sequence[str]
+    effort: float = 1.0  # how much longer a bid takes than an offer to count
 
     def offers(self, runner: Runner, thorough: bool = False) -> list[Offer[Result]]:
         """Offers from the best on. Unless thorough, skips engines that are slower to ask."""
@@ -57,9 +58,8 @@ class Tender(Generic[Result]):
                 break
             engine = engine_named(name)
             longest = _LONGEST_PLANNING if offers and not runner.force else math.inf
-            if (longest if thorough else min(patience, longest)) > engine.planning_seconds(
-                self.instance
-            ):
+            worthwhile = longest if thorough else min(patience / self.effort, longest)
+            if engine.planning_seconds(self.instance) < worthwhile:
                 try:
                     offers.append(self.bid(engine, patience))
                 except (InapplicableError, TooLargeError) as objection:

@@ -1,7 +1,9 @@
 """Counts at given values of t. Unbounded sets are settled here, before any engine sees them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ipcount.engines.offer import Offer
 from ipcount.errors import InfiniteCountError, RefusedError
@@ -15,11 +17,14 @@ _DECISION_SECONDS = 20.0
 
 
 def count_tender(
-    instance: Instance, ts: Sequence[int], engines: Sequence[str]
+    instance: Instance, ts: Sequence[int], engines: Sequence[str], seconds: float = math.inf
 ) -> Tender[list[int]]:
-    return Tender(
-        instance, lambda engine, patience: engine.offer_counts(instance, ts, patience), engines
-    )
+    """`seconds` is the time beyond which the caller has no use for an offer."""
+
+    def bid(engine: Any, patience: float) -> Offer[list[int]]:
+        return engine.offer_counts(instance, ts, min(patience, seconds))
+
+    return Tender(instance, bid, engines)
 
 
 def engines_for(engine: str, order: Sequence[str] = COUNTING_ORDER) -> Sequence[str]:

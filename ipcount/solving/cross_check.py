@@ -41,7 +41,7 @@ def small_counts(
             attempts.insert(0, ["cpsat"])
         for engines in attempts:
             try:
-                offer = count_tender(instance, [t], engines).offers(runner)[0]
+                offer = count_tender(instance, [t], engines, limit).offers(runner)[0]
                 if offer.seconds(1) <= limit and offer.memory <= runner.max_memory + 2e8:
                     found.setdefault(offer.engine, {})[t] = offer.run(runner)[0]
                     allowance -= offer.seconds(1)

@@ -69,10 +69,10 @@ def _tender(instance: Instance, region: Region, engine: str, runner: Runner) -> 
 
     def bid(engine: Any, patience: float) -> Offer[Series]:
         if hasattr(engine, "offer_series"):
-            return engine.offer_series(region)
+            return engine.offer_series(region, patience)
         return interpolator.offer(engine, patience)
 
-    return Tender(instance, bid, engines_for(engine, FORMULA_ORDER))
+    return Tender(instance, bid, engines_for(engine, FORMULA_ORDER), effort=12)
 
 
 def _require_bounded(instance: Instance, runner: Runner) -> None:
@@ -126,7 +126,7 @@ class _Interpolator:
         engine.offer_counts(self._instance, [0], patience)  # fails at once if it does not apply
         search = None if self._instance.table else self._search
         vertex_seconds = search.survey.walk_seconds() if search else 0.0
-        if vertex_seconds < _QUICK_VERTICES:
+        if vertex_seconds < min(_QUICK_VERTICES, patience / 10):
             return self._offer(self._interpolation, engine, patience)
         # A polynomial needs the fewest counts, so its cost is a lower bound.
         least = self._offer(self._plan({1: self._region.dimension + 1}), engine, patience)

@@ -41,7 +41,7 @@ def planning_seconds(instance: Instance) -> float:
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
     require_linear(instance.statement)
     if instance.homogeneous and ts[-1] > 0 and instance.region:
-        dilates = _offer_dilates(ConePlan(instance.region), [t for t in ts if t])
+        dilates = _offer_dilates(ConePlan(instance.region, patience), [t for t in ts if t])
         if ts[0] > 0:
             return dilates
         origin = [0 if instance.system.has_strict_rows else 1]
@@ -56,9 +56,9 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
     return Offer(NAME, run, serial, parallel, _MEMORY, last.at_least)
 
 
-def offer_series(region: Region) -> Offer[Series]:
+def offer_series(region: Region, patience: float) -> Offer[Series]:
     """The series of a bounded region. With strict rows, its constant term is not a count."""
-    plan = ConePlan(region)
+    plan = ConePlan(region, patience)
     known: Poles | None = None
     classes = None
     if plan.hard and (search := VertexSearch(region)).survey.walk_seconds() < 5:
@@ -78,7 +78,7 @@ def _offer_slice(instance: Instance, t: int) -> Offer[list[int]]:
     region, factor = instance.region_at(t)
     if region is None:
         return Offer(NAME, lambda runner: [0])
-    return _offer_dilates(ConePlan(region), [factor])
+    return _offer_dilates(ConePlan(region, math.inf), [factor])
 
 
 def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:

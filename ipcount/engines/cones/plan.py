@@ -27,12 +27,13 @@ _LARGE_POPULATION = 5000  # a long job deserves a closer estimate
 
 
 class ConePlan:
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, patience: float) -> None:
         self.region, self.form = region, region.lattice
         self.root = root_tableau(self.form)
         start = with_random_costs(self.root, bits=16, seed=0)
         self.survey = survey(start)
-        if self.survey.packed and self.survey.walk_seconds() > 10 and not self.survey.cut_short:
+        long_contender = 5 < self.survey.walk_seconds() < 10 * patience
+        if long_contender and self.survey.packed and not self.survey.cut_short:
             self.survey = survey(start, _LARGE_POPULATION)
         met = max(self.survey.determinants)
         self.largest = min(roots.LARGEST_ORDER, 2 * met + 2)

@@ -64,7 +64,7 @@ def schedule(problem: Reduced, search: bool, limit: float = _HOPELESS) -> Schedu
     looks = len(problem.upper) * len(problem.constraints)
     if search and best.transitions > _WORTH_A_SEARCH and looks <= _LOOKS:
         best = _search(problem, start, best)
-    worth_sampling = best.transitions > _WORTH_A_SEARCH / 100 and stride <= 2
+    worth_sampling = best.transitions > _WORTH_A_SEARCH and stride <= 2
     return _sampled(problem, best) if worth_sampling and not best.cut_short else best
 
 
