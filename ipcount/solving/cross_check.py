@@ -29,7 +29,7 @@ def small_counts(
     others = [name for name in COUNTING_ORDER if name != producer]
     found: dict[str, dict[int, int]] = {}
     allowance = max(_LEAST_SECONDS, _SHARE * seconds)
-    for t in sorted({first, 1, *nonzero, *(t - 1 for t in nonzero[:1] if t > 1)}):
+    for t in sorted({first, 1, *nonzero}):
         limit = (
             max(allowance, _ESSENTIAL_SECONDS)
             if t <= max(nonzero[:_ESSENTIAL], default=1)
