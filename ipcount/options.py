@@ -3,7 +3,7 @@
 import operator
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -79,7 +79,7 @@ class Settings:
                 from ipcount.runtime.checkpoint import Checkpoint
 
                 checkpoint = Checkpoint(self.checkpoint, digest(question), description)
-                runner = replace(runner, checkpoint=stack.enter_context(closing(checkpoint)))
+                runner = replace(runner, checkpoint=stack.enter_context(checkpoint))
             yield runner
 
 

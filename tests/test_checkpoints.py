@@ -145,6 +145,13 @@ def test_refused_files_are_left_untouched(cli, damage, line, message):
     assert (Path("c").read_bytes(), os.listdir()) == (before, ["c"])
 
 
+def test_a_refused_job_leaves_no_checkpoint(cli):
+    assert (cli("count magic -n 4 -t 3 --engine fourier --checkpoint c").status, os.listdir()) == (
+        2,
+        [],
+    )
+
+
 def test_a_file_in_use_is_refused(tmp_path):
     for _ in ("new", "reopened"):
         with closing(Checkpoint(tmp_path / "c", "fingerprint", "a test")):

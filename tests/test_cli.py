@@ -31,6 +31,11 @@ def test_count(cli):
     assert cli("count magic -n 4 -t 2 --quiet").err == ""
 
 
+def test_what_a_model_prints_is_not_a_result(cli, model_file):
+    model_file('print("building")\nmodel.include("magic", n=n)')
+    assert cli("count mine.py -n 4 -t 2 --quiet") == (0, f"{M4[2]}\n", "building\n")
+
+
 def test_counts_of_over_4300_digits(cli):
     assert cli("count semimagic -n 2 -t 10^5000").out == f"1{'0' * 4999}1\n"
 

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-import ipcount
-from ipcount.cli.common import options_of, parameters_of
+from ipcount.cli.common import load, options_of, parameters_of
 from ipcount.errors import (
     InapplicableError,
     IpcountError,
@@ -55,7 +54,7 @@ class _Advisor:
         for n in range(_SMALLEST_ORDER, order if isinstance(order, int) else 0):
             started = time.monotonic()
             try:
-                problem = ipcount.load(self._model, **self._parameters | {"n": n})
+                problem = load(self._model, self._parameters | {"n": n})
                 t = problem._checked_t(None) if self._counting and self._t is None else self._t
                 estimate = self._estimate(problem, t, ("fourier", "cones", "transfer"))
             except TooLargeError:
@@ -74,7 +73,7 @@ class _Advisor:
         limit = self._t[-1] if isinstance(self._t, range) else self._t
         t, best, deadline = 1, None, time.monotonic() + _SEARCH_SECONDS
         with suppress(IpcountError):
-            problem = ipcount.load(self._model, **self._parameters)
+            problem = load(self._model, self._parameters)
             small = len(problem._statement.system.names) <= _MAX_VARIABLES
             engines = ("fourier", "transfer") if small else ("fourier",)
             while (limit is None or t < limit) and time.monotonic() < deadline:

@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,8 +30,13 @@ def parameters_of(arguments: Namespace) -> dict[str, Any]:
     return parameters
 
 
+def load(model: str, parameters: dict[str, Any]) -> "Problem":
+    with redirect_stdout(sys.stderr):  # what a model file prints is not a result
+        return ipcount.load(model, **parameters)
+
+
 def problem_of(arguments: Namespace) -> "Problem":
-    return ipcount.load(arguments.model, **parameters_of(arguments))
+    return load(arguments.model, parameters_of(arguments))
 
 
 def problems_of(arguments: Namespace) -> Iterator["Problem"]:
@@ -37,7 +44,7 @@ def problems_of(arguments: Namespace) -> Iterator["Problem"]:
     parameters = parameters_of(arguments)
     choices = (value if isinstance(value, range) else [value] for value in parameters.values())
     for values in itertools.product(*choices):
-        yield ipcount.load(arguments.model, **dict(zip(parameters, values, strict=True)))
+        yield load(arguments.model, dict(zip(parameters, values, strict=True)))
 
 
 def options_of(arguments: Namespace) -> Any:

@@ -18,6 +18,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], fingerprint: str, description: str) -> None:
         self._path = Path(path)
+        self._unused = False  # whether this run made the file, and has stored nothing in it
         try:
             self._check_size()
             self._database = sqlite3.connect(self._path.absolute(), timeout=0, isolation_level=None)
@@ -42,6 +43,7 @@ class Checkpoint:
         return None if entry is None else decode(self._verified(key, *entry))
 
     def put(self, key: str, value: Any) -> None:
+        self._unused = False
         try:
             self._insert(key, value)
         except sqlite3.Error as error:
@@ -49,6 +51,15 @@ class Checkpoint:
                 f"cannot write to the checkpoint {self._path}: {error}. It keeps the tasks stored "
                 "so far: free some space and run the same command again"
             ) from None
+
+    def __enter__(self) -> "Checkpoint":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        """A job that never started leaves no file, which would be refused for the next job."""
+        self.close()
+        if kind is not None and self._unused:
+            self._path.unlink(missing_ok=True)
 
     def close(self) -> None:
         self._database.close()
@@ -70,6 +81,7 @@ class Checkpoint:
             execute("CREATE TABLE entries (key TEXT PRIMARY KEY, value TEXT, checksum TEXT)")
             self._insert("problem", problem)
             execute("COMMIT")
+            self._unused = True
             return
         if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise self._refusal("is not an ipcount checkpoint")

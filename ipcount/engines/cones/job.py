@@ -1,6 +1,8 @@
 """A task of the cone engine: walk part of the tree of bases, and sum the cones found."""
 
 import math
+import operator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from threading import Event
 from typing import Any
@@ -74,36 +76,45 @@ class ConeJob:
 
     def _add(self, tableau: Tableau, summation: Summation, stop: Event) -> int:
         """Add the cone of a basis, and return how many pieces that took."""
-        d, determinant = len(tableau.nonbasic), tableau.determinant
-        slope, intercept = -tableau.side(-1, DILATED), -tableau.side(-1, OFFSET)
-        if is_summable(determinant, self.largest):
-            rows = tableau.rows[:-1] if determinant > 1 else []
-            residues = [[entry % determinant for entry in row] for row in rows]
-            costs = [*tableau.rows[-1][:d], slope, intercept, determinant]
-            summation.add(Cone(residues, determinant, costs))
-            return 1
-        numerators = (tableau.side(i, DILATED) for i in range(len(tableau.basic)))
-        period = determinant // math.gcd(determinant, *numerators)
-        classes = range(period) if self.wanted is None else {tau % period for tau in self.wanted}
+        summable = is_summable(tableau.determinant, self.largest)
         pieces = 0
-        for piece in barvinok.decompose(
-            barvinok.cone_at(tableau, self.solution, self.strict), self.largest
-        ):
-            order = piece.determinant
-            forms = [[entry % order for entry in row] for row in integer_rows(piece.forms)]
-            costs = [cost * determinant for cost in piece.costs]
-            for residue in classes:
-                check_stop(stop)
-                # The piece's first lattice point lies above the vertex by ξ's fractional part.
-                point = [
-                    divmod(residue * a + b, determinant) for a, b in zip(*piece.points, strict=True)
-                ]
-                rise = sum(c * part for c, (_, part) in zip(piece.costs, point, strict=True))
-                whole = [floor % order for floor, _ in point]
-                rows = [
-                    [*row, 0, 0, sum(map(int.__mul__, row, whole))] for row in forms if any(row)
-                ]
-                exponent = [slope * order, intercept * order + rise, piece.sign * order]
-                summation.add(Cone(rows, order, costs + exponent, (period, residue)))
-                pieces += 1
+        for cone in [_whole(tableau)] if summable else self._decomposed(tableau):
+            check_stop(stop)
+            summation.add(cone)
+            pieces += 1
         return pieces
+
+    def _decomposed(self, tableau: Tableau) -> Iterator[Cone]:
+        """Each signed piece, once for each class of τ modulo the vertex's denominator."""
+        numerators = (tableau.side(i, DILATED) for i in range(len(tableau.basic)))
+        period = tableau.determinant // math.gcd(tableau.determinant, *numerators)
+        classes = range(period) if self.wanted is None else {tau % period for tau in self.wanted}
+        whole = barvinok.cone_at(tableau, self.solution, self.strict)
+        for piece in barvinok.decompose(whole, self.largest):
+            yield from _placed(piece, tableau, period, classes)
+
+
+def _whole(tableau: Tableau) -> Cone:
+    d, determinant = len(tableau.nonbasic), tableau.determinant
+    rows = tableau.rows[:-1] if determinant > 1 else []
+    residues = [[entry % determinant for entry in row] for row in rows]
+    exponent = [-tableau.side(-1, DILATED), -tableau.side(-1, OFFSET)]
+    return Cone(residues, determinant, [*tableau.rows[-1][:d], *exponent, determinant])
+
+
+def _placed(
+    piece: barvinok.SignedCone, tableau: Tableau, period: int, classes: Iterable[int]
+) -> Iterator[Cone]:
+    """The piece at the tableau's vertex. Its exponents are scaled by both determinants."""
+    order, scale = piece.determinant, tableau.determinant
+    forms = [[entry % order for entry in row] for row in integer_rows(piece.forms)]
+    costs = [cost * scale for cost in piece.costs]
+    slope, intercept = -order * tableau.side(-1, DILATED), -order * tableau.side(-1, OFFSET)
+    for residue in classes:
+        # The piece's coordinates start above the vertex, at a lattice point's fractional parts.
+        point = [divmod(residue * a + b, scale) for a, b in zip(*piece.points, strict=True)]
+        rise = sum(cost * part for cost, (_, part) in zip(piece.costs, point, strict=True))
+        whole = [floor % order for floor, _ in point]
+        rows = [[*row, 0, 0, sum(map(operator.mul, row, whole))] for row in forms if any(row)]
+        exponent = [slope, intercept + rise]
+        yield Cone(rows, order, [*costs, *exponent, piece.sign * order], (period, residue))

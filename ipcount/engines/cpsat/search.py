@@ -79,9 +79,9 @@ class SearchJob:
         subtasks = [[piece, share / len(pieces)] for piece in pieces]
         return Outcome([] if self.listing else 0, subtasks, 0 if pieces else share)
 
-    def stream(self, cuts: Cuts = ()) -> Iterator[Solution]:
+    def stream(self) -> Iterator[Solution]:
         """Every solution once, with no wait for a search that will be discarded."""
-        stack: list[tuple[Cuts, frozenset[Solution]]] = [(cuts, frozenset())]
+        stack: list[tuple[Cuts, frozenset[Solution]]] = [((), frozenset())]
         while stack:
             cuts, seen = stack.pop()
             found = self.search(cuts, SOLUTION_LIMIT, _SECONDS_LIMIT, keep=True)
