@@ -1,7 +1,7 @@
 """ipcount beside Normaliz, LattE and barvinok, on the same problems."""
 
 import importlib.util
-import json
+import math
 import os
 import re
 import subprocess
@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import ipcount
 from benchmarks import peer
 from benchmarks.measure import IPCOUNT, Bench, Run, header, row
 
@@ -46,7 +47,7 @@ CASES = [
     Case("Knapsack, 8 coins", "count", [str(_PROBLEMS / "knapsack.py"), "-n", "8"]),
 ]
 _LATTE_FAST = ["--redundancy-check=none", "--triangulation=4ti2", "--dualization=4ti2"]
-_LATTE_TERMS = 4
+_HEADLINE_FACTOR = 1.7  # more time on M_5, so that its ratio is a measurement and not a bound
 _PROGRAMS = Path(sysconfig.get_path("platlib"), "sage_wheels", "bin")
 _ENVIRONMENT = {"PATH": f"{_PROGRAMS}{os.pathsep}{os.environ['PATH']}"}
 
@@ -59,21 +60,10 @@ def report(bench: Bench) -> None:
     header("Problem", "ipcount", "Normaliz", "LattE", "barvinok", "Best peer / ipcount")
     yardstick, targets = None, []
     for case in (case for case in cases if re.search(bench.only, case.name)):
-        ours = bench.ipcount([case.job, *case.arguments, "--format", "json"])
-        data = json.loads(ours.output or "")
-        answer = list(map(int, data.get("first_counts") or [data["count"]]))
-        path = bench.folder / "problem.latte"
-        subprocess.run(
-            [*IPCOUNT, "export", *case.arguments, "--to", "latte", "-o", path], check=True
-        )
-        runs = {
-            tool: _best(bench, tool, case, path, answer)
-            for tool in ("normaliz", "latte", "barvinok")
-        }
-        best = min(
-            (run for run in runs.values() if run.output or run.timed_out),
-            key=lambda run: run.seconds,
-        )
+        ours, job = _prepare(bench, case)
+        runs = {tool: _best(bench, tool, job) for tool in ("normaliz", "latte", "barvinok")}
+        timed = (run for run in runs.values() if run.output or run.timed_out)
+        best = min(timed, key=lambda run: run.seconds)
         row(
             case.name,
             ours,
@@ -90,45 +80,70 @@ def report(bench: Bench) -> None:
             row(case.name, f"{ours.seconds / yardstick:.2f}", case.target)
 
 
-def _settings(tool: str, case: Case, path: Path) -> list[list[str]]:
+class _Job(NamedTuple):
+    """A case as the peers get it."""
+
+    case: Case
+    path: Path
+    answer: list[int]  # the count, or the formula's values from t = 0
+    terms: int  # of the series, which with reciprocity determine the formula
+
+
+def _prepare(bench: Bench, case: Case) -> tuple[Run, _Job]:
+    """Time ipcount, and export the problem."""
+    path, saved = bench.folder / "problem.latte", bench.folder / "formula.json"
+    export = [*IPCOUNT, "export", *case.arguments, "--to", "latte", "-o", str(path)]
+    if case.job == "count":
+        ours = bench.ipcount(["count", *case.arguments])
+        subprocess.run(export, check=True)
+        return ours, _Job(case, path, [int(ours.output or "")], 0)
+    ours = bench.ipcount(["formula", *case.arguments, "-o", str(saved)])
+    formula = ipcount.Formula.load(saved)
+    # LattE's series is wrong if the affine hull has no lattice point, so all peers get a dilate.
+    step = math.gcd(*(t for t in range(1, 100) if formula(t)))
+    subprocess.run([*export, "-t", str(step)], check=True)
+    terms = formula._series.numerator.degree() // (2 * step)
+    answer = [formula(step * t) for t in range(terms + peer.CHECKED)]
+    return ours, _Job(case, path, answer, terms)
+
+
+def _settings(tool: str, job: _Job) -> list[list[str]]:
     """The commands to try, the likely best first."""
+    case = job.case
     if tool != "latte":
-        command = [sys.executable, peer.__file__, tool, case.job, str(path)]
-        return (
-            [command, [*command, "KeepOrder"]]
-            if (tool, case.job) == ("normaliz", "formula")
-            else [command]
-        )
+        command = [sys.executable, peer.__file__, tool, case.job, str(job.path)]
+        two_ways = (tool, case.job) == ("normaliz", "formula")
+        return [command, [*command, "KeepOrder"]] if two_ways else [command]
     if case.job == "count":
         primal = ["--irrational-all-primal", "--exponential", "--maxdet=500"]
         options = [_LATTE_FAST, [], primal, ["--irrational-primal", *primal[1:], *_LATTE_FAST]]
     else:
-        # Without Maple, LattE does not simplify a series. Its first terms stand in for the formula.
-        options = [[f"--ehrhart-taylor={_LATTE_TERMS}", *_LATTE_FAST]]
-        options += [["--ehrhart-polynomial", *_LATTE_FAST]] * case.polynomial
-    return [["count", *chosen, str(path)] for chosen in options]
+        # Without Maple, LattE does not simplify a series. It gives the terms that determine one.
+        options = [["--ehrhart-polynomial", *_LATTE_FAST]] * case.polynomial
+        options.append([f"--ehrhart-taylor={job.terms}", *_LATTE_FAST])
+    return [["count", *chosen, str(job.path)] for chosen in options]
 
 
-def _best(bench: Bench, tool: str, case: Case, path: Path, answer: list[int]) -> Run:
+def _best(bench: Bench, tool: str, job: _Job) -> Run:
     """The median under the tool's fastest settings. A later setting gets only the time to beat."""
     best: tuple[Run, list[str]] | None = None
-    limit = bench.timeout * (4 if (tool, case.name) == ("normaliz", "M_5") else 1)  # the headline
-    for command in _settings(tool, case, path):
+    limit = bench.timeout * (_HEADLINE_FACTOR if job.case.name == "M_5" else 1)
+    for command in _settings(tool, job):
         if best and best[0].timed_out and tool == "normaliz":
             break  # its settings differ by a few percent only
         run = bench.once(
             command, best[0].seconds if best and best[0].output else limit, _ENVIRONMENT
         )
         if run.output is not None:
-            values = _values(tool, command, run.output)
-            bench.agree(f"{case.name} by {tool}", answer[: max(1, len(values))], values)
+            values = _values(tool, command, run.output, job.terms)
+            bench.agree(f"{job.case.name} by {tool}", job.answer[: max(1, len(values))], values)
         if best is None or (run.output and (not best[0].output or run.seconds < best[0].seconds)):
             best = run, command
     assert best is not None
     return bench.median(best[1], best[0], _ENVIRONMENT)
 
 
-def _values(tool: str, command: list[str], output: str) -> list[int]:
+def _values(tool: str, command: list[str], output: str, terms: int) -> list[int]:
     lines = output.strip().splitlines()
     if tool != "latte":
         return list(map(int, lines[-1].split()))
@@ -139,7 +154,7 @@ def _values(tool: str, command: list[str], output: str) -> list[int]:
         return [int(polynomial.subs("t", t)) for t in range(peer.CHECKED)]
     if not command[1].startswith("--ehrhart-taylor"):
         return [int(lines[-1])]
-    terms = {
+    found = {
         int(k): int(value) for value, k in re.findall(r"^(\d+)t\^(\d+)$", output, re.MULTILINE)
     }
-    return [1, *(terms.get(t, 0) for t in range(1, _LATTE_TERMS + 1))]
+    return [1, *(found.get(t, 0) for t in range(1, terms + 1))]

@@ -105,6 +105,16 @@ def test_fourier_equals_transfer(n, at):
 
 
 @slow
+def test_transfer_equals_another_engine_near_the_large_orders():
+    for model, n, at, other in [
+        ("symmetric_semimagic", 9, 4, "cones"),
+        ("hypercube", 4, 2, "cpsat"),
+    ]:
+        problem = ipcount.load(model, n=n)
+        assert problem.count(at, engine="transfer") == problem.count(at, engine=other)
+
+
+@slow
 def test_s5_by_transfer_equals_s5_by_cones():
     problem = ipcount.load("symmetric", n=5)
     assert problem.formula(engine="transfer") == problem.formula(engine="cones")
