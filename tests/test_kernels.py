@@ -56,7 +56,7 @@ def test_small_cases_never_compile(tmp_path):
     "line",
     [
         "count semimagic -n 6 -t 16 --engine fourier",
-        pytest.param("count semimagic -n 6 -t 9 --engine transfer", marks=pytest.mark.slow),
+        pytest.param("count semimagic -n 6 -t 16 --engine transfer", marks=pytest.mark.slow),
         pytest.param("count semimagic -n 6 -t 16 --engine cones", marks=pytest.mark.slow),
     ],
 )

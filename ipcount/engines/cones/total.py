@@ -31,10 +31,6 @@ class Total:
             if kind == ROOT:
                 self._pole_orders[order] = max(length, self._pole_orders.get(order, 0))
 
-    @property
-    def decomposed(self) -> bool:
-        return any(kind == RESIDUE for kind, _, _ in self._sums)
-
     def poles(self) -> dict[int, int]:
         """Upper bounds on the orders of the series' poles."""
         periods = {order for kind, order, _ in self._sums if kind == RESIDUE}
