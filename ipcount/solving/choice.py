@@ -85,10 +85,10 @@ class Tender(Generic[Result]):
                 _log.info("engine: %s%s", offer.engine, wait)
             try:
                 return offer.run(runner), offer
-            except TooSlowError:
+            except TooSlowError as error:
                 if offer is offers[-1]:
                     raise
-                _log.info("%s ran out of memory", offer.engine)
+                _log.info("%s stopped: %s", offer.engine, error)
         raise AssertionError("there is always an offer")
 
 
