@@ -175,7 +175,7 @@ class Problem:
         return export(instance, to, self._checked_t(t))
 
     def __repr__(self) -> str:
-        return f"<Problem {title(self._description(Settings()))}>"
+        return f"<Problem {title(self._identity())}>"
 
     def _estimates(
         self, t: int | Iterable[int] | None, settings: Settings, thorough: bool
@@ -216,13 +216,13 @@ class Problem:
         description = f"{asked} of {title(self._description(settings))}"
         return settings.runner([identity, question, settings.up_to_symmetry], description)
 
+    def _identity(self) -> dict[str, Any]:
+        parameters = {name: json_value(value) for name, value in self.parameters.items()}
+        return {"model": self.name, "parameters": parameters}
+
     def _description(self, settings: Settings) -> dict[str, Any]:
-        return {
-            "model": self.name,
-            "parameters": {name: json_value(value) for name, value in self.parameters.items()},
-            "positive": bool(settings.positive),
-            "up_to_symmetry": bool(settings.up_to_symmetry),
-        }
+        positive, up_to_symmetry = bool(settings.positive), bool(settings.up_to_symmetry)
+        return self._identity() | {"positive": positive, "up_to_symmetry": up_to_symmetry}
 
     def _checked_ts(self, ts: Iterable[int]) -> list[int]:
         if not isinstance(ts, Iterable):

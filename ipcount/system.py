@@ -35,6 +35,10 @@ class Row(NamedTuple):
         coefficients = dict(self.terms)
         return [coefficients.get(j, 0) for j in range(size)]
 
+    def augmented(self, size: int) -> list[int]:
+        """The coefficients, then both parts of the right-hand side."""
+        return [*self.dense(size), self.dilated, self.constant]
+
     def at(self, t: int) -> "Row":
         """The same integer points at one t, as an equation or a weak inequality."""
         bound = self.dilated * t + self.constant

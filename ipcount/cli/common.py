@@ -13,7 +13,6 @@ import ipcount
 from ipcount.errors import InputError
 from ipcount.formats import latex
 from ipcount.formats.text import check_writable
-from ipcount.numerals import json_value
 from ipcount.options import Options
 
 if TYPE_CHECKING:
@@ -52,11 +51,6 @@ def options_of(arguments: Namespace) -> Any:
         name: value for name, value in vars(arguments).items() if name in Options.__annotations__
     }
     return given | {"progress": not arguments.quiet}
-
-
-def identity_of(problem: "Problem") -> dict[str, Any]:
-    parameters = {name: json_value(value) for name, value in problem.parameters.items()}
-    return {"model": problem.name, "parameters": parameters}
 
 
 def check_output(name: str, arguments: Namespace) -> Path:

@@ -4,10 +4,11 @@ import json
 from argparse import Namespace
 
 from ipcount.cli.advice import with_advice
-from ipcount.cli.common import check_output, identity_of, options_of, problem_of, show
+from ipcount.cli.common import check_output, options_of, problem_of, show
 from ipcount.ehrhart import notation
 from ipcount.formats import latex
 from ipcount.numerals import byte_size, decimal, json_integer, rough_duration
+from ipcount.options import Settings
 from ipcount.problem import Problem
 
 
@@ -20,9 +21,7 @@ def count(arguments: Namespace) -> None:
         pairs = list(zip(ts, problem.counts(ts, **options_of(arguments)), strict=True))
     rows = [[decimal(t), decimal(number)] for t, number in pairs]
     entries = [{"t": json_integer(t), "count": row[1]} for t, row in zip(ts, rows, strict=True)]
-    identity = identity_of(problem) | {
-        key: getattr(arguments, key) for key in ("positive", "up_to_symmetry")
-    }
+    identity = problem._description(Settings.of(options_of(arguments)))
     data = {"problem": identity} | ({"counts": entries} if several else entries[0])
     text = "\n".join(map(" ".join, rows)) if several else rows[0][1]
     show(arguments.format, notation.title(identity), [["t", "count"], *rows], data, text)
@@ -60,11 +59,11 @@ def _show_estimates(problem: Problem, ts: range | list[int] | None, arguments: N
         [e.engine, rough_duration(e.seconds, e.lower_bound), byte_size(max(e.memory, 1e6))]
         for e in estimates
     ]
-    data = {"problem": identity_of(problem), "estimates": [e._asdict() for e in estimates]}
+    data = {"problem": problem._identity(), "estimates": [e._asdict() for e in estimates]}
     text = None if rows else "no engine is needed: the answer is immediate"
     show(
         arguments.format,
-        notation.title(identity_of(problem)),
+        notation.title(problem._identity()),
         [["engine", "time", "memory"], *rows],
         data,
         text,

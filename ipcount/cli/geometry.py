@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from ipcount.cli import DONE, FAILED
-from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
+from ipcount.cli.common import options_of, problem_of, problems_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InfiniteCountError
 from ipcount.numerals import decimal, json_integer
@@ -14,7 +14,7 @@ def polytope(arguments: Namespace) -> None:
     problem = problem_of(arguments)
     shape = problem.polytope(arguments.t, **options_of(arguments))
     data: dict[str, Any] = {
-        "problem": identity_of(problem),
+        "problem": problem._identity(),
         "dimension": shape.dimension,
         "bounded": shape.bounded,
     }
@@ -32,13 +32,13 @@ def polytope(arguments: Namespace) -> None:
     else:
         data |= dict.fromkeys(("vertex_count", "denominators", "period_bound"))
         rows.append(["bounded", "no: the set is unbounded, so it has no period bound"])
-    text = "\n".join([title(identity_of(problem)), *map(": ".join, rows)])
+    text = "\n".join([title(problem._identity()), *map(": ".join, rows)])
     if arguments.vertices:
         vertices = [list(map(decimal, vertex)) for vertex in shape.vertices()]
         data |= {"variables": shape.variables, "vertices": vertices}
         text = "\n".join([text, " ".join(shape.variables), *map(" ".join, vertices)])
         rows += [["vertex", f"({', '.join(vertex)})"] for vertex in vertices]
-    show(arguments.format, title(identity_of(problem)), [["property", "value"], *rows], data, text)
+    show(arguments.format, title(problem._identity()), [["property", "value"], *rows], data, text)
 
 
 def degree(arguments: Namespace) -> int:
@@ -48,12 +48,12 @@ def degree(arguments: Namespace) -> int:
         shape, claim = problem.polytope(**options_of(arguments)), problem.claimed_degree
         if not shape.bounded:
             raise InfiniteCountError(
-                f"{title(identity_of(problem))} has no degree: "
+                f"{title(problem._identity())} has no degree: "
                 "the set is unbounded, so its count is infinite or zero"
             )
         agrees = None if claim is None else claim == shape.dimension
         results.append(
-            identity_of(problem) | {"degree": shape.dimension, "claimed": claim, "agrees": agrees}
+            problem._identity() | {"degree": shape.dimension, "claimed": claim, "agrees": agrees}
         )
     verdicts = {True: "ok", False: "DIFFERS", None: "no claim"}
     rows = [[*results[0]["parameters"], "degree", "claimed", "verdict"]]

@@ -23,9 +23,7 @@ def redundant_rows(system: LinearSystem, t: int) -> list[Row]:
     """Rows that can all be removed together: equations that follow from earlier ones, and
     inequalities that follow at t from the rows that remain."""
     equations = [k for k, row in enumerate(system.rows) if row.relation == "=="]
-    matrix = [
-        system.rows[k].dense(len(system.names)) + list(system.rows[k][2:4]) for k in equations
-    ]
+    matrix = [system.rows[k].augmented(len(system.names)) for k in equations]
     needed = (
         {equations[i] for i in pivot_columns(fmpz_mat(matrix).transpose())} if matrix else set()
     )

@@ -100,8 +100,8 @@ def keeps_polyhedron(instance: Instance, g: Symmetry) -> bool | None:
     known = {row[:-1] for row in system.rows}
     new = [row for row in _image_rows(statement, g, {}) if row[:-1] not in known]
     if all(row.relation == "==" for row in new):
-        old = [_dense(row, system) for row in system.rows if row.relation == "=="]
-        if not new or _rank(old) == _rank(old + [_dense(row, system) for row in new]):
+        old = [row.augmented(len(system.names)) for row in system.rows if row.relation == "=="]
+        if not new or _rank(old) == _rank(old + [row.augmented(len(system.names)) for row in new]):
             return True
     if not instance.homogeneous or not instance.bounded:
         return None
@@ -117,10 +117,6 @@ def _image_rows(statement: Statement, g: Symmetry, copies: dict[int, int]) -> li
     moved = copies | {cells[k]: cells[source] for k, source in enumerate(g.sources)}
     rows = statement.system.rows
     return [row._replace(terms=terms_of((moved[j], a) for j, a in row.terms)) for row in rows]
-
-
-def _dense(row: Row, system: LinearSystem) -> list[int]:
-    return [*row.dense(len(system.names)), row.dilated, row.constant]
 
 
 def _rank(rows: list[list[int]]) -> int:

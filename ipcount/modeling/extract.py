@@ -58,7 +58,7 @@ def statement_of(model: Any, dilation: Any, name: str) -> Statement:
 
 class _Reader:
     def __init__(self, model: Any, dilation: int | None) -> None:
-        self.model, self.dilation = model, dilation
+        self.model, self.dilation, self.text = model, dilation, str(model.proto)
         own = isinstance(model, Model)
         self.arrays = model._arrays if own else []
         self.places = model._places if own else {}
@@ -98,7 +98,7 @@ class _Reader:
             j for i, j in self.position.items() if self.domains[i][-1:] == [_INFINITE]
         )
         source = CpSatSource(
-            str(proto), tuple(self.position), self.dilation, len(self.rows), open_ended
+            self.text, tuple(self.position), self.dilation, len(self.rows), open_ended
         )
         return Statement(
             name,
@@ -125,7 +125,7 @@ class _Reader:
             f"{field}: {-1 - self.dilation}" for field in ("literals", "enforcement_literal")
         }
         return bool(self.nonlinear) and any(
-            line.strip() in mentions for line in str(self.model.proto).splitlines()
+            line.strip() in mentions for line in self.text.splitlines()
         )
 
     def _default_t(self) -> int | None:

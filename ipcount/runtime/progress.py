@@ -37,10 +37,8 @@ class Progress:
 
     def projected_seconds(self) -> float:
         """The time that is left at the pace so far; 0 while it is too early to tell."""
-        elapsed, fresh = time.monotonic() - self._started, self._done - self._restored
-        if elapsed < _TRIAL_SECONDS or not fresh:
-            return 0.0
-        return elapsed * (self._total - self._done) / fresh
+        elapsed = time.monotonic() - self._started
+        return 0.0 if elapsed < _TRIAL_SECONDS else self._seconds_left(elapsed) or 0.0
 
     def close(self) -> None:
         if self._bar is not None:
@@ -49,13 +47,17 @@ class Progress:
     def _fraction(self) -> float:
         return min(self._done / self._total, 0.99)
 
-    def _times(self, elapsed: float) -> str:
+    def _seconds_left(self, elapsed: float) -> float | None:
+        """None until this run has finished some work of its own."""
         fresh = self._done - self._restored
-        if not fresh:
+        return elapsed * (self._total - self._done) / fresh if fresh else None
+
+    def _times(self, elapsed: float) -> str:
+        left = self._seconds_left(elapsed)
+        if left is None:
             return f"{duration(elapsed)} so far"
         if self._done >= self._total:
             return f"{duration(elapsed)} so far, past the estimate"
-        left = elapsed * (self._total - self._done) / fresh
         return f"{duration(elapsed)} so far, about {duration(left)} left"
 
     def _draw_bar(self, elapsed: float) -> None:

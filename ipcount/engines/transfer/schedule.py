@@ -23,30 +23,32 @@ class Schedule:
     frontier: Frontier
     steps: list[Step] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)  # the modelled states after each step
-    states: float = 1.0  # after the last step
     peak_states: float = 1.0
     transitions: float = 0.0
     cut_short: bool = False  # whether planning stopped early, as the job is hopeless
+
+    @property
+    def states(self) -> float:
+        """After the last step."""
+        return self.sizes[-1] if self.sizes else 1.0
 
     def extended(
         self, variables: Iterable[int], stride: int = 1, limit: float = math.inf
     ) -> "Schedule":
         frontier, steps = self.frontier.copy(), self.steps[:]
-        result = Schedule(
-            frontier, steps, self.sizes[:], self.states, self.peak_states, self.transitions
-        )
+        result = Schedule(frontier, steps, self.sizes[:], self.peak_states, self.transitions)
         for variable in variables:
             steps.append(step := frontier.place(variable))
             determined = any(touch.closes and touch.equation for touch in step.touches)
             values = 1.0 if determined else float(min(step.upper + 1, 10**20))
-            before = result.states
+            before = states = result.states
             if len(steps) % stride == 0:
-                result.states = math.exp(min(frontier.log_states(), _HUGE))
+                states = math.exp(min(frontier.log_states(), _HUGE))
             if stride == 1:
-                result.states = min(result.states, before * values)
-            result.sizes.append(result.states)
-            result.transitions += max(result.states, before * (2 + values) / 3)
-            result.peak_states = max(result.peak_states, result.states)
+                states = min(states, before * values)
+            result.sizes.append(states)
+            result.transitions += max(states, before * (2 + values) / 3)
+            result.peak_states = max(result.peak_states, states)
             if result.transitions > limit:
                 result.cut_short = True
                 break
