@@ -226,9 +226,22 @@ def test_cones_walks_again_when_its_primes_fall_short(monkeypatch):
     assert problem.formula(engine="cones") == expected
 
 
-def test_cones_walks_again_when_a_prime_cannot_do_without_its_terms(monkeypatch):
-    problem = ipcount.load("table", rows=[30000, 50000, 1000], columns=[40000, 40000, 1000])
-    expected = problem.formula(engine="cones")
-    monkeypatch.setattr("ipcount.engines.cones.assembly._TIER_POLES", 0.1)
-    assert problem.formula(engine="cones") == expected
-    assert expected(1) == problem.count(1, engine="cones")
+@pytest.mark.parametrize("positive", [False, True])
+@pytest.mark.parametrize("usual_poles", [0.2, 1.3, 4])
+def test_cones_recovers_the_powers_that_a_prime_omits(monkeypatch, usual_poles, positive):
+    monkeypatch.setattr("ipcount.engines.cones.assembly._USUAL_POLES", usual_poles)
+    coins, amount = [1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6, 7, 9], 2000
+    ways = [1] + [0] * (9 * amount)
+    for coin in coins:
+        for t in range(coin, len(ways)):
+            ways[t] += ways[t - coin]
+    rows = [*signs(len(coins)), Row(tuple(enumerate(coins)), "==", amount + 1)]
+    rows[0] = rows[0]._replace(relation=">" if positive else ">=")
+    formula = problem_of(len(coins), rows).formula(engine="cones")
+    assert [formula(t) for t in range(1, 9)] == ways[amount + 1 - positive :: amount + 1]
+
+
+def test_cones_with_no_spare_bins(monkeypatch, kernels):
+    monkeypatch.setattr("ipcount.engines.cones.summation._BIN_ROWS", 0)
+    expected = [len(list(magic_squares(4, t))) for t in range(4)]
+    assert ipcount.load("magic", n=4).counts(range(4), engine="cones") == expected

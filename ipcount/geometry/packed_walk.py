@@ -63,7 +63,8 @@ def pack(tableau: Tableau, count: int) -> tuple[Packed, Workspace] | None:
     )
     scratch = aligned(5, padded_width(d), dtype=np.int32), np.zeros(r, dtype=np.float32)
     row_mask = 2 ** max(0, r - 1).bit_length() - 1
-    return packed, Workspace(*scratch, entry_bits, value_bits, cost_bits, side_bits, row_mask)
+    by_side = np.array([[side_bits, value_bits, side_bits, 63]])  # a label has no limit
+    return packed, Workspace(*scratch, entry_bits, value_bits, cost_bits, by_side, row_mask)
 
 
 def unpack(tableaus: Packed, index: int) -> Tableau:

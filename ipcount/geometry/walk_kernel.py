@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
     entry_bits: int
     value_bits: int
     cost_bits: int
-    side_bits: int  # of what a cost multiplies
+    side_bits: Array  # one row, with the limit for each column of `sides`
     row_mask: int  # a score's lowest bits hold its row
 
 
@@ -78,7 +78,7 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
     odd = inverse = old >> shift
     while odd * inverse != 1:
         inverse *= 2 - odd * inverse
-    sizes, costs, amounts, values = filled(0), 0, 0, 0
+    sizes, costs, values = filled(0), 0, 0
     for start in range(0, entries.shape[1], BLOCK):
         top = read(entries, row, start)
         for i in range(r):
@@ -86,18 +86,15 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
             block = block if old == 1 else (block >> shift) * inverse
             write(target.entries, i, start, block)
             sizes = sizes | magnitude(block)
-    own = at(sides, row, DILATED), at(sides, row, PERTURBATION), at(sides, row, OFFSET)
+    own = read(sides, row, 0)
+    amounts = magnitude(own)
     for i in range(r):
         factor = at(entries, i, column)
         put(target.entries, i, column, -factor)
-        dilated = (at(sides, i, DILATED) * entry - own[0] * factor >> shift) * inverse
-        nudge = (at(sides, i, PERTURBATION) * entry - own[1] * factor >> shift) * inverse
-        offset = (at(sides, i, OFFSET) * entry - own[2] * factor >> shift) * inverse
-        put(target.sides, i, DILATED, dilated)
-        put(target.sides, i, PERTURBATION, nudge)
-        put(target.sides, i, OFFSET, offset)
-        values, amounts = values | abs(nudge), amounts | abs(dilated) | abs(offset)
+        moved = (read(sides, i, 0) * entry - own * factor >> shift) * inverse
+        write(target.sides, i, 0, moved)
         put(target.sides, i, LABEL, at(sides, i, LABEL))
+        amounts = amounts | magnitude(moved)
     for j in range(d):
         value = (source.costs[j] * entry - at(entries, row, j) * cost >> shift) * inverse
         target.costs[j], costs = value, costs | abs(value)
@@ -108,15 +105,14 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
     for start in range(0, entries.shape[1], BLOCK):
         write(target.entries, row, start, read(entries, row, start))
         write(target.entries, r, start, read(entries, r, start))
-    for side in range(LABEL):
-        put(target.sides, row, side, at(sides, row, side))
+    write(target.sides, row, 0, own)
     put(target.entries, row, column, old)
     put(target.entries, r, column, at(sides, row, LABEL))
     put(target.sides, row, LABEL, at(entries, r, column))
     put(target.sides, r, LABEL, entry)
     target.costs[column] = -cost
     excess = union(sizes) >> work.entry_bits | costs >> work.cost_bits
-    return not (excess | amounts >> work.side_bits | values >> work.value_bits)
+    return not (excess | union(amounts >> read(work.side_bits, 0, 0)) | values >> work.value_bits)
 
 
 @kernel
@@ -201,13 +197,19 @@ def push_children(tableau: Packed, tag: int, moves: Array, size: int, work: Work
 
     Each sieve is a loop of its own, which keeps unpredictable branches out.
     """
-    trust_scores, lists = score_rows(tableau, work), work.lists
-    rising = likely = least = steepest = 0
-    for column in range(len(tableau.costs)):
+    (r, d), lists = shape_of(tableau), work.lists
+    rising = likely = least = steepest = lowest = 0
+    for column in range(d):
         cost = tableau.costs[column]
-        put(lists, RISING, rising, column)
-        rising += cost > 0
         least, steepest = min(least, cost), column if cost < least else steepest
+    for i in range(r):
+        lowest = min(lowest, at(tableau.entries, i, steepest))
+    # A smaller cost than this has a negative margin over the steepest, whichever row leaves.
+    needed = max(1, -least // (at(tableau.sides, r, LABEL) - lowest))
+    for column in range(d):
+        put(lists, RISING, rising, column)
+        rising += tableau.costs[column] >= needed
+    trust_scores = score_rows(tableau, work)
     for k in range(rising):
         column = at(lists, RISING, k)
         put(lists, LEAVING, column, leaving_row(tableau, column, work, trust_scores))

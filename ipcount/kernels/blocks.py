@@ -2,7 +2,8 @@
 
 These numpy definitions serve uncompiled kernels; blocks_llvm.py has the same operations as SIMD
 instructions. Blocks also take `+ - * & | >>`, with another block or an integer on the right, of
-which compiled code takes the low 32 bits.
+which compiled code takes the low bits. A block of an int64 matrix has half as many entries, and
+takes those operators, `magnitude` and `union`.
 """
 
 import numpy as np
@@ -20,11 +21,11 @@ def filled(value: int) -> Block:
 
 
 def read(matrix: Array, row: int, start: int) -> Block:
-    return matrix[row, start : start + BLOCK].copy()
+    return matrix[row, start : start + 4 * BLOCK // matrix.itemsize].copy()
 
 
 def write(matrix: Array, row: int, start: int, block: Block) -> None:
-    matrix[row, start : start + BLOCK] = block
+    matrix[row, start : start + len(block)] = block
 
 
 def at(matrix: Array, row: int, column: int) -> int:
@@ -61,3 +62,8 @@ def scaled_bits(block: Block, factor: float) -> Block:
 def scaled_down(block: Block, factor: float) -> Block:
     """Each `entry · factor`, rounded towards 0."""
     return (block * factor).astype(np.int32)
+
+
+def copy_row(target: Array, row: int, source: Array, source_row: int) -> None:
+    """Between matrices of one type and width. The rows are different."""
+    target[row] = source[source_row]

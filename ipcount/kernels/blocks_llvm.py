@@ -5,6 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ipcount.kernels.blocks import BLOCK
@@ -13,6 +14,10 @@ from ipcount.kernels.vector_llvm import VectorType, broadcast, call, define_oper
 _INTEGERS = ir.VectorType(ir.IntType(32), BLOCK)
 _FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
 _BLOCK = VectorType("Block", _INTEGERS)
+_BLOCKS = {
+    types.int32: _BLOCK,
+    types.int64: VectorType("LongBlock", ir.VectorType(ir.IntType(64), BLOCK // 2)),
+}
 
 
 def _address(context: Any, builder: Any, matrix_type: Any, values: Any) -> Any:
@@ -22,7 +27,12 @@ def _address(context: Any, builder: Any, matrix_type: Any, values: Any) -> Any:
 
 
 def _pointer(context: Any, builder: Any, matrix_type: Any, values: Any) -> Any:
-    return builder.bitcast(_address(context, builder, matrix_type, values), _INTEGERS.as_pointer())
+    pointer = _BLOCKS[matrix_type.dtype].llvm_type.as_pointer()
+    return builder.bitcast(_address(context, builder, matrix_type, values), pointer)
+
+
+def _suffix(block: Any) -> str:
+    return f"v{block.llvm_type.count}i{block.llvm_type.element.width}"
 
 
 def _scaled(builder: Any, block: Any, factor: Any) -> Any:
@@ -42,7 +52,7 @@ def read(_: Any, matrix: Any, row: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, matrix, values), align=4)
 
-    return _BLOCK(matrix, types.int64, types.int64), emit
+    return _BLOCKS[matrix.dtype](matrix, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -51,7 +61,7 @@ def write(_: Any, matrix: Any, row: Any, start: Any, block: Any) -> Any:
         builder.store(values[3], _pointer(context, builder, matrix, values), align=4)
         return context.get_dummy_value()
 
-    return types.none(matrix, types.int64, types.int64, _BLOCK), emit
+    return types.none(matrix, types.int64, types.int64, _BLOCKS[matrix.dtype]), emit
 
 
 @intrinsic
@@ -73,6 +83,20 @@ def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def copy_row(_: Any, target: Any, row: Any, source: Any, source_row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = ir.IntType(64)(0)
+        to = _address(context, builder, target, [*values[:2], start])
+        origin = _address(context, builder, source, [*values[2:], start])
+        matrix = context.make_array(target)(context, builder, values[0])
+        width = builder.extract_value(matrix.shape, 1)
+        cgutils.raw_memcpy(builder, to, origin, width, target.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    return types.none(target, types.int64, source, types.int64), emit
+
+
+@intrinsic
 def larger(_: Any, left: Any, right: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return call(builder, f"llvm.smax.v{BLOCK}i32", _INTEGERS, *values)
@@ -91,17 +115,19 @@ def smaller(_: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def magnitude(_: Any, block: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return call(builder, f"llvm.abs.v{BLOCK}i32", _INTEGERS, values[0], ir.IntType(1)(0))
+        name = f"llvm.abs.{_suffix(block)}"
+        return call(builder, name, block.llvm_type, values[0], ir.IntType(1)(0))
 
-    return _BLOCK(block), emit
+    return block(block), emit
 
 
 @intrinsic
 def union(_: Any, block: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return call(builder, f"llvm.vector.reduce.or.v{BLOCK}i32", ir.IntType(32), *values)
+        name = f"llvm.vector.reduce.or.{_suffix(block)}"
+        return call(builder, name, block.llvm_type.element, *values)
 
-    return types.int32(block), emit
+    return (types.int32 if block == _BLOCK else types.int64)(block), emit
 
 
 @intrinsic
@@ -120,15 +146,13 @@ def scaled_down(_: Any, block: Any, factor: Any) -> Any:
     return _BLOCK(block, types.float32), emit
 
 
-define_operators(
-    _BLOCK,
-    types.int32,
-    {
-        operator.add: "add",
-        operator.sub: "sub",
-        operator.mul: "mul",
-        operator.and_: "and_",
-        operator.or_: "or_",
-        operator.rshift: "ashr",
-    },
-)
+_OPERATORS = {
+    operator.add: "add",
+    operator.sub: "sub",
+    operator.mul: "mul",
+    operator.and_: "and_",
+    operator.or_: "or_",
+    operator.rshift: "ashr",
+}
+for _scalar, _block in _BLOCKS.items():
+    define_operators(_block, _scalar, _OPERATORS)

@@ -1,6 +1,7 @@
 """From sums of cones modulo primes to exact counts and series."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 
 from flint import fmpz_poly
@@ -14,8 +15,7 @@ from ipcount.kernels.primes import Lifter, covers, divisors
 from ipcount.runtime.runner import Runner
 
 _SPARE_VALUES = 2
-_HIGHEST_TIER = 8
-_TIER_POLES = 1.7  # a generous guess, as one that is too low costs a second walk
+_USUAL_POLES = 1.3  # few terms at a root of order k have more than this times (d + 1) / k
 _TIER_SPARE_BITS = 2  # a wrong residue shows in the many values that have bits to spare
 
 
@@ -29,18 +29,16 @@ def values_at(plan: ConePlan, taus: Sequence[int], runner: Runner) -> list[int]:
 def series_in_tau(plan: ConePlan, known: Poles | None, runner: Runner) -> Series:
     """The series in τ, from the values on a window that is as long as the denominator."""
     primes = plan.primes_for(window_bound(plan, known or likely_poles(plan)))
-    totals = [plan.run(runner, primes, None, spared=tiers(plan, primes))]
-    poles = known or totals[0].poles()
+    total = plan.run(runner, primes, None, omitted=tiers(plan, primes))
+    poles = known or total.poles()
     check_size(degree_of(poles), plan.form.step * math.lcm(*poles))
     window, bound = _window(plan, degree_of(poles) + _SPARE_VALUES), window_bound(plan, poles)
+    primes, residues = total.primes, _completed(total, window, plan)
     # The poles are certain only after a walk. If its primes fall short, walk again with more.
-    residues = _completed(totals, window, plan)
-    while not covers(list(residues), bound):
-        used = [prime for total in totals for prime in total.primes]
-        wanted = bound * math.prod(prime for prime in used if prime not in residues)
-        totals.append(plan.run(runner, plan.primes_for(wanted, used), None, used))
-        residues = _completed(totals, window, plan)
-    values = _lifted(list(residues.values()), list(residues), bound)
+    while not covers(primes, bound):
+        more = plan.run(runner, plan.primes_for(bound, primes), None, primes)
+        primes, residues = primes + more.primes, residues + more.residues(window)
+    values = _lifted(residues, primes, bound)
     denominator, size = denominator_of(poles), degree_of(poles)
     numerator = fmpz_poly(values).mul_low(denominator, len(values))
     if numerator.degree() >= size:
@@ -48,12 +46,22 @@ def series_in_tau(plan: ConePlan, known: Poles | None, runner: Runner) -> Series
     return Series.reduced(numerator, poles).advanced(-window[0])
 
 
-def tiers(plan: ConePlan, primes: Sequence[int]) -> list[int]:
-    """For each prime, the order up to which it can likely do without the roots."""
+def tiers(plan: ConePlan, primes: Sequence[int]) -> list[list[int]]:
+    """For each prime, how many low powers of τ it can do without at roots of order 1, 2, ..."""
     most = plan.form.dimension + 1
-    guess = {k: min(most, math.ceil(_TIER_POLES * most / k)) for k in range(1, _HIGHEST_TIER + 1)}
-    windows = [_short_window(plan, guess, order) for order in guess if order <= plan.met]
-    return [sum(_lifts(primes[:k], w, plan) for w in windows) for k in range(len(primes))]
+    orders = range(1, min(plan.met, most) + 1)
+    usual = [(min(most, math.ceil(_USUAL_POLES * most / k)), degree_of({k: 1})) for k in orders]
+    lengths = range(1, sum(powers * roots for powers, roots in usual) + 1)
+
+    def tier(earlier: Sequence[int]) -> list[int]:
+        room = bisect(lengths, False, key=lambda n: not _lifts(earlier, _window(plan, n), plan))
+        omitted = []
+        for powers, roots in usual:
+            omitted.append(min(powers, room // roots))
+            room -= omitted[-1] * roots
+        return omitted if any(omitted) else []
+
+    return [tier(primes[:k]) if k else [] for k in range(len(primes))]
 
 
 def window_bound(plan: ConePlan, poles: Poles) -> int:
@@ -73,10 +81,6 @@ def _window(plan: ConePlan, length: int) -> range:
     return range(start, start + length)
 
 
-def _short_window(plan: ConePlan, poles: Poles, order: int) -> range:
-    return _window(plan, degree_of({k: own for k, own in poles.items() if k <= order}))
-
-
 def _lifts(primes: Sequence[int], window: range, plan: ConePlan) -> bool:
     return _bound(plan, window) < math.prod(primes) >> _TIER_SPARE_BITS
 
@@ -86,28 +90,21 @@ def _bound(plan: ConePlan, window: range) -> int:
     return plan.region.count_bound(plan.form.step * max(0, window[-1], -window[0] - plan.shift))
 
 
-def _completed(totals: Sequence[Total], window: range, plan: ConePlan) -> dict[int, list[int]]:
-    """The values on the window, for each prime whose missing terms the earlier ones can supply."""
-    found = totals[0].root_poles
-    taus = max(window, _short_window(plan, found, max(totals[0].spared)), key=len)
-    residues: dict[int, list[int]] = {}
-    for total in totals:
-        for prime, order, values in zip(
-            total.primes, total.spared, total.residues(taus), strict=True
-        ):
-            if short := _short_window(plan, found, order):
-                if not _lifts(list(residues), short, plan):
-                    continue
-                inside = slice(short.start - taus.start, short.stop - taus.start)
-                known = [own[inside] for own in residues.values()]
-                counts = _lifted(known, list(residues), _bound(plan, short))
-                gaps = [count - value for count, value in zip(counts, values[inside], strict=True)]
-                poles = {k: own for k, own in found.items() if k <= order}
-                missing = continued(gaps, poles, inside.start, len(taus) - inside.stop, prime)
-                values = [(a + b) % prime for a, b in zip(values, missing, strict=True)]
-            residues[prime] = values
-    wanted = slice(window.start - taus.start, window.stop - taus.start)
-    return {prime: values[wanted] for prime, values in residues.items()}
+def _completed(total: Total, window: range, plan: ConePlan) -> list[list[int]]:
+    """For each prime the values on the window. The earlier ones supply what it omitted."""
+    missed = [dict(enumerate(own, 1)) for own in total.omitted]
+    taus = max(window, _window(plan, max(map(degree_of, missed))), key=len)
+    residues: list[list[int]] = []
+    for prime, poles, values in zip(total.primes, missed, total.residues(taus), strict=True):
+        if short := _window(plan, degree_of(poles)):
+            inside = slice(short.start - taus.start, short.stop - taus.start)
+            known = [own[inside] for own in residues]
+            counts = _lifted(known, total.primes[: len(known)], _bound(plan, short))
+            gaps = [count - value for count, value in zip(counts, values[inside], strict=True)]
+            missing = continued(gaps, poles, inside.start, len(taus) - inside.stop, prime)
+            values = [(a + b) % prime for a, b in zip(values, missing, strict=True)]
+        residues.append(values)
+    return [values[window.start - taus.start : window.stop - taus.start] for values in residues]
 
 
 def _lifted(residues: Sequence[Sequence[int]], primes: Sequence[int], bound: int) -> list[int]:

@@ -9,11 +9,23 @@ where k L_k = Σ_j g_k(ω_j) c_j^k, plus the intercept for k = 1. With E_k the c
 scale · exp(...), the term is the polynomial Σ_k slope^k E_(m-k) t^k / k!.
 
 t is counted from a centre. Where that makes L_1 vanish for real roots, only even k are left.
+
+A prime may omit the lowest powers of t, so that E_k is needed only up to a *depth* below m.
 """
 
 from typing import NamedTuple
 
-from ipcount.engines.cones.term_kernel import ANY_ROOTS, EARLY_ROOTS, INDEX_BITS, REAL, Batch
+from ipcount.engines.cones.term_kernel import (
+    ANY_ROOTS,
+    EARLY_ROOTS,
+    FREE,
+    FULL,
+    KEY,
+    KINDS,
+    REAL,
+    TERMS,
+    Batch,
+)
 from ipcount.kernels.arithmetic import accumulate, convolved, power
 from ipcount.kernels.blocks import at, put
 from ipcount.kernels.compiler import kernel
@@ -55,44 +67,40 @@ class Vectors(NamedTuple):
 
 
 @kernel
-def lay_out(
-    batch: Batch, vectors: Vectors, start: int, conjugates: Array, degrees: Array
-) -> tuple[int, int]:
-    """Fill vectors with sorted terms from `start` on, and raise their slots' degrees.
-
-    Returns the number of vectors and the next term.
-    """
+def lay_out(batch: Batch, bins: Array, vectors: Vectors, conjugates: Array, degrees: Array) -> None:
+    """Empty each of these bins into a vector, and raise their slots' degrees."""
     d = batch.costs.shape[1] - 3
-    count, position, end = 0, start, batch.size[1]
-    while position < end and count < vectors.kinds.shape[0]:
-        kind = batch.keys[position] >> INDEX_BITS
-        slot, poles = (kind >> 2) // (d + 1), (kind >> 2) % (d + 1)
+    for v in range(len(bins)):
+        own = bins[v]
+        key, terms = at(batch.bins, own, KEY), at(batch.bins, own, TERMS)
+        slot, poles = key // KINDS // (d + 1), key // KINDS % (d + 1)
         degrees[slot] = degrees[conjugates[slot]] = max(degrees[slot], poles)
-        vectors.kinds[count, 0], vectors.kinds[count, 1] = slot, poles
-        vectors.kinds[count, 2] = kind & 3
-        costs, roots, term = vectors.costs[count], vectors.roots[count], 0
+        vectors.kinds[v, 0], vectors.kinds[v, 1], vectors.kinds[v, 2] = slot, poles, key % KINDS
+        costs, roots = vectors.costs[v], vectors.roots[v]
         for lane in range(LANES):
-            in_use = position < end and batch.keys[position] >> INDEX_BITS == kind
-            if in_use:  # otherwise the last term is repeated, with weight 0
-                term = batch.keys[position] & (1 << INDEX_BITS) - 1
-                position += 1
-            own, front, back = batch.costs[batch.cones[term]], 0, poles
+            term = own * LANES + min(lane, terms - 1)  # an idle lane repeats one, with weight 0
+            front, back = 0, poles
             if poles == d:
                 for j in range(d):
-                    put(costs, j, lane, own[j])
+                    put(costs, j, lane, batch.costs[term, j])
             else:
                 for j in range(d):
                     root = at(batch.roots, term, j)
                     place = back if root else front
-                    put(costs, place, lane, own[j])
+                    put(costs, place, lane, batch.costs[term, j])
                     put(roots, place, lane, root)
                     front, back = front + (root == 0), back + (root != 0)
             for j in range(d, d + 3):
-                put(costs, j, lane, own[j])
-            put(costs, d + 3, lane, in_use)
+                put(costs, j, lane, batch.costs[term, j])
+            put(costs, d + 3, lane, lane < terms)
             put(roots, d, lane, at(batch.roots, term, d))
-        count += 1
-    return count, position
+        if terms == LANES:
+            batch.size[FULL] -= 1
+        else:
+            batch.filling[key] = 0
+        put(batch.bins, own, TERMS, 0)
+        batch.free[batch.size[FREE]] = own
+        batch.size[FREE] += 1
 
 
 @kernel
@@ -102,38 +110,52 @@ def at_roots(table: Array, roots: Array, j: int, kind: int) -> Lanes:
 
 @kernel
 def add_even_power_sums(
-    costs: Array, first: int, last: int, root: int, m: int, table: Array, work: Array, field: Field
+    costs: Array,
+    first: int,
+    last: int,
+    root: int,
+    depth: int,
+    table: Array,
+    work: Array,
+    field: Field,
 ) -> None:
     """Add the share of costs with a real root to k L_k. Its g_k is 0 for odd k > 1."""
-    logs, sums = work[0], work[1]
-    for k in range(m // 2):
+    logs, sums, count = work[0], work[1], depth // 2
+    for k in range(count):
         store(sums, k, splat(0.0))
-    for j in range(first, last, 2):  # two chains, so that neither waits for the other
+    for j in range(first, last if count else 0, 2):  # two chains, so that neither waits
         one = load(costs, j)
         other = load(costs, j + 1) if j + 1 < last else splat(0.0)
         left, right = mul(one, one, field), mul(other, other, field)
         one, other = left, right
-        for k in range(m // 2):
+        for k in range(count):
             if k:
                 one, other = mul(one, left, field), mul(other, right, field)
             store(sums, k, load(sums, k) + (one + other))
-        for k in range(m // 2 if (j - first) % 8 == 6 or j + 2 >= last else 0):
+        for k in range(count if (j - first) % 8 == 6 or j + 2 >= last else 0):
             store(sums, k, reduce(load(sums, k), field))
-    for k in range(2, m + 1, 2):
+    for k in range(2, depth + 1, 2):
         share = mul(load(sums, k // 2 - 1), splat(table[LOG + k, root]), field)
         store(logs, k, reduce(load(logs, k) + share, field))
 
 
 @kernel
 def add_twisted_power_sums(
-    costs: Array, roots: Array, m: int, kind: int, table: Array, work: Array, field: Field
+    costs: Array,
+    roots: Array,
+    m: int,
+    depth: int,
+    kind: int,
+    table: Array,
+    work: Array,
+    field: Field,
 ) -> None:
     """Add the share of the costs without a pole to k L_k, for k ≥ 2."""
     d = costs.shape[0] - 4
     logs, powers = work[0], work[1]
     for j in range(m, d):
         store(powers, j, load(costs, j))
-    for k in range(2, m + 1):
+    for k in range(2, depth + 1):
         total, coefficients = load(logs, k), table[LOG + k]
         for start in range(m, d, _LOOSE_TERMS):
             wide = widened(total)
@@ -150,6 +172,7 @@ def add_polynomial(
     scale: Lanes,
     slope: Lanes,
     m: int,
+    depth: int,
     stride: int,
     table: Array,
     work: Array,
@@ -160,15 +183,16 @@ def add_polynomial(
     logs, series = work[0], work[3]
     skip = 2 if stride == 2 and is_zero(load(logs, 1)) else 1
     store(series, 0, reduce(scale, field))
-    for k in range(skip, m + 1, skip):
+    for k in range(skip, depth + 1, skip):
         total = mul(load(logs, 1), load(series, k - 1), field) if skip == 1 else splat(0.0)
         total = convolved(total, logs, series, k, stride, field)
         store(series, k, reduce(mul(total, splat(table[RECIPROCAL, k]), field), field))
     factor = slope if skip == 1 else mul(slope, slope, field)
     slope_power = slope if m % skip else splat(1.0)
     for k in range(m % skip, m + 1, skip):
-        product = mul(slope_power, load(series, m - k), field)
-        store(sums, k, reduce(load(sums, k) + product, field))
+        if m - k <= depth:
+            product = mul(slope_power, load(series, m - k), field)
+            store(sums, k, reduce(load(sums, k) + product, field))
         slope_power = mul(slope_power, factor, field)
 
 
@@ -189,6 +213,7 @@ def add_vector(
     costs: Array,
     roots: Array,
     m: int,
+    depth: int,
     kind: int,
     scale: Lanes,
     centre: float,
@@ -200,25 +225,25 @@ def add_vector(
     d = costs.shape[0] - 4
     logs, slope = work[0], load(costs, d)
     intercept = load(costs, d + 1) - mul(slope, splat(centre), field)
-    for k in range(2, m + 1):
+    for k in range(2, depth + 1):
         store(logs, k, splat(0.0))
     real_end = d if kind == REAL else m
     total = splat(0.0)
     for j in range(real_end):
         total = accumulate(total, load(costs, j), j, field)
     real_share = mul(reduce(total, field), splat(table[LOG + 1, 0]), field)  # g_1(±1) = -1/2
-    add_even_power_sums(costs, 0, m, 0, m, table, work, field)
+    add_even_power_sums(costs, 0, m, 0, depth, table, work, field)
     if kind == REAL:
         if m < d:
-            add_even_power_sums(costs, m, d, MINUS_ONE, m, table, work, field)
+            add_even_power_sums(costs, m, d, MINUS_ONE, depth, table, work, field)
         store(logs, 1, reduce(intercept + real_share, field))
         scale = scaled(scale, roots, m, kind, table[VALUE], table[FACTOR], field)
-        add_polynomial(scale, slope, m, 2, table, work, work[4], field)
+        add_polynomial(scale, slope, m, depth, 2, table, work, work[4], field)
         return
     if kind == ANY_ROOTS:  # each call is compiled for its own kind
-        add_twisted_power_sums(costs, roots, m, ANY_ROOTS, table, work, field)
+        add_twisted_power_sums(costs, roots, m, depth, ANY_ROOTS, table, work, field)
     else:
-        add_twisted_power_sums(costs, roots, m, EARLY_ROOTS, table, work, field)
+        add_twisted_power_sums(costs, roots, m, depth, EARLY_ROOTS, table, work, field)
     twisted, plain = splat(0.0), splat(0.0)
     for j in range(m, d):
         product = mul(load(costs, j), at_roots(table[LOG + 1], roots, j, kind), field)
@@ -228,20 +253,22 @@ def add_vector(
     for side in range(2):
         store(logs, 1, reduce(intercept + real_share + twisted, field))
         own = scaled(scale, roots, m, kind, table[VALUE + side], table[FACTOR + side], field)
-        add_polynomial(own, slope, m, 1, table, work, work[4 + side], field)
+        add_polynomial(own, slope, m, depth, 1, table, work, work[4 + side], field)
         # For the conjugate, g_1 becomes -1 - g_1, and g_k becomes (-1)^k g_k.
         twisted = splat(0.0) - plain - twisted
-        for k in range(3, m + 1, 2):
+        for k in range(3, depth + 1, 2):
             store(logs, k, splat(0.0) - load(logs, k))
 
 
 @kernel
-def inverse_of_all(vectors: Vectors, span: tuple[int, int], prime: int, field: Field) -> Lanes:
+def inverse_of_all(vectors: Vectors, count: int, omitted: Array, prime: int, field: Field) -> Lanes:
     """Store each D Π(-c_j) and the product of those before it, and invert the whole product."""
     d = vectors.costs.shape[1] - 4
     product = splat(1.0)
-    for v in range(span[0], span[1]):
+    for v in range(count):
         costs, m = vectors.costs[v], vectors.kinds[v, 1]
+        if m < omitted[vectors.kinds[v, 0]]:
+            continue
         left, right = load(costs, d + 2), splat(-1.0 if m & 1 else 1.0)
         for j in range(m):
             left, right = right, mul(left, load(costs, j), field)
@@ -253,8 +280,8 @@ def inverse_of_all(vectors: Vectors, span: tuple[int, int], prime: int, field: F
 
 
 @kernel
-def flush(sums: Array, m: int, totals: Array, prime: int) -> None:
-    for k in range(m + 1):
+def flush(sums: Array, first: int, m: int, totals: Array, prime: int) -> None:
+    for k in range(first, m + 1):
         totals[k] = (totals[k] + lane_sum(load(sums, k))) % prime
         store(sums, k, splat(0.0))
 
@@ -262,27 +289,36 @@ def flush(sums: Array, m: int, totals: Array, prime: int) -> None:
 @kernel
 def evaluate(
     vectors: Vectors,
-    span: tuple[int, int],
+    count: int,
+    omitted: Array,
     centre: int,
     prime: int,
     table: Array,
     conjugates: Array,
     totals: Array,
 ) -> bool:
-    """Add k! times the k-th coefficient to totals[slot, k]. False if a cost vanishes."""
+    """Add k! times the k-th coefficient to totals[slot, k], for k ≥ omitted[slot].
+
+    The vectors are in the order of their keys. False if a cost vanishes.
+    """
     d = vectors.costs.shape[1] - 4
     field, kinds, work = (float(prime), 1.0 / prime), vectors.kinds, vectors.scratch
-    inverse = inverse_of_all(vectors, span, prime, field)
+    inverse = inverse_of_all(vectors, count, omitted, prime, field)
     store(work[0], 0, inverse)
     for lane in range(LANES):
         if work[0, 0, lane] == 0:
             return False
-    for v in range(span[1] - 1, span[0] - 1, -1):
+    most = 0  # poles, since the last flush
+    for v in range(count - 1, -1, -1):
         slot, m, kind, costs = kinds[v, 0], kinds[v, 1], kinds[v, 2], vectors.costs[v]
-        scale = mul(mul(inverse, load(vectors.prefixes, v), field), load(costs, d + 3), field)
-        inverse = mul(inverse, load(vectors.denominators, v), field)
-        add_vector(costs, vectors.roots[v], m, kind, scale, float(centre), table, work, field)
-        if v == span[0] or kinds[v - 1, 0] != slot or kinds[v - 1, 1] != m:
-            flush(work[4], m, totals[slot], prime)
-            flush(work[5], m, totals[conjugates[slot]], prime)
+        depth = m - omitted[slot]
+        if depth >= 0:
+            scale = mul(mul(inverse, load(vectors.prefixes, v), field), load(costs, d + 3), field)
+            inverse, most = mul(inverse, load(vectors.denominators, v), field), max(most, m)
+            roots = vectors.roots[v]
+            add_vector(costs, roots, m, depth, kind, scale, float(centre), table, work, field)
+        if v == 0 or kinds[v - 1, 0] != slot:
+            flush(work[4], omitted[slot], most, totals[slot], prime)
+            flush(work[5], omitted[slot], most, totals[conjugates[slot]], prime)
+            most = 0
     return True

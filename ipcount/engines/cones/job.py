@@ -31,8 +31,8 @@ class ConeJob:
     wanted: list[int] | None  # the values of τ at which the sum must hold; None for all
     budget: int  # the bases in one task
     fast: bool  # whether to use compiled kernels
-    # For each prime, the order up to which roots are left out: see tiers.py.
-    spared: list[int] = field(default_factory=list, metadata=OPTIONAL)
+    # For each prime and each order of a root, how many low powers of τ are left out: see tiers.py.
+    omitted: list[list[int]] = field(default_factory=list, metadata=OPTIONAL)
     # The sums are polynomials in τ + shift / 2.
     shift: int = field(default=0, metadata=OPTIONAL)
 
@@ -53,7 +53,7 @@ class ConeJob:
             self.largest,
             self.primes,
             self.fast,
-            self.spared,
+            self.omitted,
             self.shift,
         )
 
@@ -73,7 +73,7 @@ class ConeJob:
             if status == term_kernel.HARD:
                 left -= _EXACT_COST * self._add(unpack(search.stack, depth), summation, stop)
             else:
-                summation.sum_batch()
+                summation.make_room()
         return Outcome(summation.result(), list(map(asdict, cursor_of(search).halves())), bases)
 
     def _run_exact(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome:

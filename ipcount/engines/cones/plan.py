@@ -49,7 +49,7 @@ class ConePlan:
         self._decompositions: dict[bool, tuple[float, Work]] = {}
 
     def work(
-        self, primes: int, classes: int | None, spared: Sequence[int] = ()
+        self, primes: int, classes: int | None, omitted: Sequence[list[int]] = ()
     ) -> tuple[Work, Work]:
         """The serial and parallel work of a pass at so many values of τ, or at all (None)."""
         d, fast = self.form.dimension, self._worth_compiling(primes)
@@ -62,7 +62,8 @@ class ConePlan:
         # Once the survey has compiled the walk, no other engine would spare the user a wait.
         wait = startup(evaluation_kernel.evaluate) * (0.1 if self.survey.packed else 1)
         serial = python + wait + Work(steps=2e4 * primes)
-        terms = self._terms(pieces) * (primes - sum(1 - 0.4**order for order in spared))
+        spared = sum(1 - 0.4 ** (sum(own) / (d + 1)) for own in omitted)
+        terms = self._terms(pieces) * (primes - spared)
         products = 1.1 * terms * (d + 4) ** 2
         parallel = Work(products=products, branches=groups.branches)
         if self.survey.packed:
@@ -79,12 +80,12 @@ class ConePlan:
         primes: list[int],
         wanted: Sequence[int] | None,
         used: Sequence[int] = (),
-        spared: Sequence[int] = (),
+        omitted: Sequence[list[int]] = (),
     ) -> Total:
         """Sum all cones modulo the primes, or modulo those that a checkpoint has in their place."""
         for attempt in range(_REDRAWS):
             identity = ["cones", asdict(self.form), wanted and list(wanted), list(used), attempt]
-            job = runner.recall_job(identity, self._job(primes, wanted, spared, attempt))
+            job = runner.recall_job(identity, self._job(primes, wanted, omitted, attempt))
             total = Total(job)
             for entries in runner.run(job, [asdict(Cursor.start())], "cones", self.survey.bases):
                 if entries is None:
@@ -101,7 +102,11 @@ class ConePlan:
         return summable, {group: count for group, count in found if group not in summable}
 
     def _job(
-        self, primes: list[int], wanted: Sequence[int] | None, spared: Sequence[int], attempt: int
+        self,
+        primes: list[int],
+        wanted: Sequence[int] | None,
+        omitted: Sequence[list[int]],
+        attempt: int,
     ) -> ConeJob:
         # Costs must be long enough not to vanish on any edge, and short enough for int64.
         fast = self._worth_compiling(len(primes))
@@ -116,7 +121,7 @@ class ConePlan:
             wanted=None if wanted is None else list(wanted),
             budget=int(min(2**21, max(2**15 if fast else 2**18, self.survey.bases / 48))),
             fast=fast,
-            spared=list(spared) if any(spared) else [],
+            omitted=list(omitted) if any(omitted) else [],
             shift=self.shift,
         )
 

@@ -1,6 +1,5 @@
 """Collects cones in batches, and adds up their polynomials modulo each prime."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,15 +7,16 @@ import numpy as np
 
 from ipcount.engines.cones import cyclic, evaluation_kernel, roots, term_kernel
 from ipcount.engines.cones.evaluation_kernel import Vectors
-from ipcount.engines.cones.term_kernel import Batch
+from ipcount.engines.cones.term_kernel import FULL_BINS, KEY, KINDS, TERMS, Batch
 from ipcount.geometry.packed_walk import VALUE_BITS, new_tableaus, padded_width
 from ipcount.geometry.walk_kernel import LABEL
 from ipcount.kernels.compiler import enabled
 from ipcount.kernels.integers import Mode
-from ipcount.kernels.lanes import LANES, aligned_vectors
+from ipcount.kernels.lanes import LANES, Array, aligned_vectors
 
-_BATCH_TERMS = 8192
-_VECTORS = 64  # evaluated together for each prime, so they should stay in the L2 cache
+_WAITING_TERMS = 8192
+_BIN_ROWS = 2**15  # of the batch, beyond those that one cone may need
+_VECTORS = FULL_BINS + 8
 ROOT, RESIDUE = "root", "residue"
 
 
@@ -42,7 +42,7 @@ class Summation:
         largest: int,
         primes: Sequence[int],
         fast: bool,
-        spared: Sequence[int],
+        omitted: Sequence[Sequence[int]],
         shift: int,
     ) -> None:
         d = self._dimension = dimension
@@ -51,7 +51,9 @@ class Summation:
         self._kernel = self._mode.kernel
         self._root_count = len(roots.roots_up_to(largest))
         orders = [order for order, _ in roots.roots_up_to(largest)]
-        self._first_slots = [bisect_right(orders, order) for order in spared or [0] * len(primes)]
+        self._omitted = np.zeros((len(primes), self._root_count), dtype=np.int64)
+        for row, by_order in zip(self._omitted, omitted, strict=False):
+            row[:] = [by_order[k - 1] if k <= len(by_order) else 0 for k in orders]
         self._centres = [shift * (prime + 1) // 2 % prime for prime in primes]
         self._classes: dict[tuple[int, int], int] = {}
         self._conjugates = np.array(roots.conjugate_numbers(largest))
@@ -60,7 +62,6 @@ class Summation:
         self._waiting: list[Cone] = []
         self._waiting_terms = 0
         self.batch = self._new_batch()
-        self._exact_batch = self._new_batch()
         self._vectors = Vectors(
             aligned_vectors(_VECTORS, d + 4),
             np.zeros((_VECTORS, d + 1, LANES), dtype=np.uint16),
@@ -72,7 +73,7 @@ class Summation:
         self._vectors.scratch[:] = 0
 
     def add(self, cone: Cone) -> None:
-        if self._waiting_terms + cone.determinant > _BATCH_TERMS:
+        if self._waiting_terms + cone.determinant > _WAITING_TERMS:
             self._sum_waiting()
         self._waiting.append(cone)
         self._waiting_terms += cone.determinant
@@ -86,16 +87,17 @@ class Summation:
                 raise VanishingCostError
             totals[slots] = (totals[slots] + polynomials) % prime
 
-    def sum_batch(self) -> None:
-        """Add the terms that the compiled walk wrote into `batch`, and empty it."""
-        self._sum(self.batch, range(len(self._primes)))
-        self.batch.size[:] = 0
+    def make_room(self) -> None:
+        """Sum the full bins of `batch`, and the others if that is not enough."""
+        self._sum(LANES, range(len(self._primes)))
+        if not term_kernel.has_room(self.batch):
+            self._sum(1, range(len(self._primes)))
 
     def result(self) -> list[list[Any]]:
         """Entries [ROOT, k, a, coefficients] and [RESIDUE, q, ρ, coefficients], which hold k! times
         the k-th coefficient for each prime, up to the largest degree of a term."""
         self._sum_waiting()
-        self.sum_batch()
+        self._sum(1, range(len(self._primes)))
         names = [(ROOT, *root) for root in roots.roots_up_to(self._largest)]
         names += [(RESIDUE, *residue_class) for residue_class in self._classes]
         return [
@@ -107,18 +109,20 @@ class Summation:
     def _new_batch(self) -> Batch:
         d = self._dimension
         group = np.zeros((roots.largest_group(self._largest) + 1, padded_width(d)), dtype=np.int32)
+        bins = len(group) + _BIN_ROWS // LANES  # pages that stay unwritten take no memory
         return Batch(
-            np.empty((_BATCH_TERMS, d + 3)),
-            np.empty((_BATCH_TERMS, d + 1), dtype=np.uint16),
-            np.empty(_BATCH_TERMS, dtype=np.int64),
-            np.empty(_BATCH_TERMS, dtype=np.int64),
-            np.zeros(2, dtype=np.int64),
+            np.empty((bins * LANES, d + 3)),
+            np.empty((bins * LANES + 1, d + 1), dtype=np.uint16),
+            np.zeros((bins, 2), dtype=np.int64),
+            np.zeros(self._root_count * (d + 1) * KINDS, dtype=np.int32),
+            np.arange(bins - 1, -1, -1),
+            np.array([bins, 0]),
             roots.root_numbers(self._largest),
             group,
         )
 
     def _sum_waiting(self) -> None:
-        cones, batch, d = self._waiting, self._exact_batch, self._dimension
+        cones, d = self._waiting, self._dimension
         if not cones:
             return
         self._waiting, self._waiting_terms = [], 0
@@ -131,16 +135,20 @@ class Summation:
             tableaus.sides[k, -1, LABEL] = cone.determinant
         first_slots = np.array([self._first_slot(cone.residue_class) for cone in cones])
         self._grow_totals()
-        batch.size[:] = 0
-        self._kernel(term_kernel.add_cones)(tableaus, first_slots, batch)
+        add_cones, every_prime = self._kernel(term_kernel.add_cones), range(len(self._primes))
+
+        def add_all(costs: Array, prime_indexes: Sequence[int]) -> None:
+            floats, added = costs.astype(np.float64), 0
+            while added < len(cones):
+                added = add_cones(tableaus, floats, first_slots, added, self.batch)
+                self._sum(1, prime_indexes)
+
+        self._sum(1, every_prime)
         costs = np.array([cone.costs for cone in cones], dtype=object)
         if np.abs(costs).max() < 2 ** (VALUE_BITS - 1):
-            batch.costs[: len(cones)] = costs
-            self._sum(batch, range(len(self._primes)))
-            return
+            return add_all(costs, every_prime)
         for index, prime in enumerate(self._primes):
-            batch.costs[: len(cones)] = (costs + prime // 2) % prime - prime // 2
-            self._sum(batch, [index])
+            add_all((costs + prime // 2) % prime - prime // 2, [index])
 
     def _first_slot(self, residue_class: tuple[int, int] | None) -> int:
         if residue_class is None:
@@ -153,25 +161,26 @@ class Summation:
             self._totals = np.pad(self._totals, ((0, 0), (0, new - old), (0, 0)))
             self._degrees = np.append(self._degrees, [-1] * (new - old))
             self._conjugates = np.append(self._conjugates, np.arange(old, new))
+            self._omitted = np.pad(self._omitted, ((0, 0), (0, new - old)))
+            keys = (new - old) * (self._dimension + 1) * KINDS
+            self.batch = self.batch._replace(filling=np.pad(self.batch.filling, (0, keys)))
 
-    def _sum(self, batch: Batch, prime_indexes: Sequence[int]) -> None:
-        keys = batch.keys[: batch.size[1]]
-        keys.sort()
+    def _sum(self, least: int, prime_indexes: Sequence[int]) -> None:
+        """Add up the bins that have at least so many terms, and empty them."""
+        batch, vectors, conjugates = self.batch, self._vectors, self._conjugates
+        bins = np.flatnonzero(batch.bins[:, TERMS] >= least)
+        bins = bins[batch.bins[bins, KEY].argsort()]
         lay_out = self._kernel(evaluation_kernel.lay_out)
         evaluate = self._kernel(evaluation_kernel.evaluate)
-        position, kinds = 0, self._vectors.kinds
-        while position < len(keys):
-            count, position = lay_out(
-                batch, self._vectors, position, self._conjugates, self._degrees
+        for start in range(0, len(bins), _VECTORS):
+            lay_out(
+                batch, part := bins[start : start + _VECTORS], vectors, conjugates, self._degrees
             )
-            slots = kinds[:count, 0].tolist()
             for index in prime_indexes:
-                prime, first = self._primes[index], bisect_left(slots, self._first_slots[index])
-                if first == count:
-                    continue
+                prime, centre = self._primes[index], self._centres[index]
                 table = roots.prime_table(self._largest, self._dimension, prime)
-                span, centre, totals = (first, count), self._centres[index], self._totals[index]
+                omitted, totals = self._omitted[index], self._totals[index]
                 if not evaluate(
-                    self._vectors, span, centre, prime, table, self._conjugates, totals
+                    vectors, len(part), omitted, centre, prime, table, conjugates, totals
                 ):
                     raise VanishingCostError

@@ -10,33 +10,66 @@ from typing import NamedTuple
 
 from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Packed, Search, advance, one_of, shape_of
-from ipcount.kernels.blocks import BLOCK, Block, at, filled, put, read, scaled_down, union, write
+from ipcount.kernels.blocks import (
+    BLOCK,
+    Block,
+    at,
+    copy_row,
+    filled,
+    put,
+    read,
+    scaled_down,
+    union,
+    write,
+)
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.integers import gcd
-from ipcount.kernels.lanes import REGISTER, Array
+from ipcount.kernels.lanes import LANES, REGISTER, Array
 
 HARD = -5  # a status of the walk: the current cone needs Barvinok's decomposition
-INDEX_BITS = 20
 # The kinds of term. All but the first stand for a conjugate pair, and the last has any roots.
-REAL, EARLY_ROOTS, ANY_ROOTS = range(3)
+REAL, EARLY_ROOTS, ANY_ROOTS = range(KINDS := 3)
+KEY, TERMS = range(2)  # the columns of Batch.bins
+FREE, FULL = range(2)  # the entries of Batch.size
+FULL_BINS = 64  # evaluated together for each prime, so they should stay in the L2 cache
 
 
 class Batch(NamedTuple):
-    """Cones and their terms. A root of unity is named by its number, and 1 has number 0."""
+    """Terms, in bins of LANES rows that can share a vector. A bin waits until it is full.
 
-    costs: Array  # per cone: d costs, the exponent's slope in t and its intercept, ±D
-    roots: Array  # per term: the d roots ζ^y_j, then ζ^-y_γ
-    cones: Array  # per term: its cone
-    keys: Array  # per term: see `term_key`
-    size: Array  # two entries: the numbers of cones and of terms
+    A root of unity is named by its number, and 1 has number 0.
+    """
+
+    costs: Array  # per term: d costs, the exponent's slope in t and its intercept, ±D
+    roots: Array  # per term: the d roots ζ^y_j, then ζ^-y_γ. The last row is scratch
+    bins: Array  # per bin: the key of its terms, and their number
+    filling: Array  # per key: 1 + the bin that has room for it, or 0
+    free: Array  # a stack of the empty bins
+    size: Array  # the numbers of empty bins and of full ones
     root_numbers: Array  # [D, y] numbers ζ^y; row D starts with -1 where ζ is not available
     group: Array  # see `list_group`
 
 
 @kernel
-def term_key(slot: int, poles: int, kind: int, d: int, index: int) -> int:
-    """Sorting by key brings together the terms that can share a vector."""
-    return ((slot * (d + 1) + poles) * 4 + kind) << INDEX_BITS | index
+def new_term(slot: int, poles: int, kind: int, batch: Batch) -> int:
+    """The row for one more term like this."""
+    key = (slot * batch.roots.shape[1] + poles) * KINDS + kind
+    own = batch.filling[key] - 1
+    if own < 0:
+        batch.size[FREE] -= 1
+        own = batch.free[batch.size[FREE]]
+        put(batch.bins, own, KEY, key)
+    lane = at(batch.bins, own, TERMS)
+    put(batch.bins, own, TERMS, lane + 1)
+    batch.filling[key] = own + 1 if lane + 1 < LANES else 0
+    batch.size[FULL] += lane + 1 == LANES
+    return own * LANES + lane
+
+
+@kernel
+def has_room(batch: Batch) -> bool:
+    """For any one cone."""
+    return batch.size[FREE] >= len(batch.group)
 
 
 @kernel
@@ -112,16 +145,17 @@ def list_group(tableau: Packed, modulus: int, group: Array) -> None:
 
 
 @kernel
-def add_terms(tableau: Packed, modulus: int, first_slot: int, batch: Batch) -> None:
-    """Append the terms of the batch's next cone. A conjugate pair makes one term."""
+def add_terms(tableau: Packed, modulus: int, first_slot: int, trivial: int, batch: Batch) -> None:
+    """Add a cone's terms to that of its trivial character, whose costs are written.
+
+    A conjugate pair makes one term.
+    """
     r, d = shape_of(tableau)
-    order, cone, term = at(tableau.sides, r, LABEL), batch.size[0], batch.size[1]
-    group, numbers = batch.group, batch.root_numbers
-    batch.cones[term], batch.keys[term] = cone, term_key(first_slot, d, REAL, d, term)
-    put(batch.roots, term, d, 0)
-    term += 1
+    group, numbers, roots = batch.group, batch.root_numbers, batch.roots
+    scratch = len(roots) - 1
+    put(roots, trivial, d, 0)
     list_group(tableau, modulus, group)
-    for y in range(1, order):
+    for y in range(1, at(tableau.sides, r, LABEL)):
         lean = 0  # the first entry that differs from its negative tells y from -y
         if modulus > 2:
             for j in range(d):
@@ -133,41 +167,46 @@ def add_terms(tableau: Packed, modulus: int, first_slot: int, batch: Batch) -> N
         poles = seen = 0
         for j in range(d):
             root = at(numbers, modulus, at(group, y, j))
-            put(batch.roots, term, j, root)
+            put(roots, scratch, j, root)
             poles, seen = poles + (root == 0), seen | root
         kind = REAL if not lean else EARLY_ROOTS if seen < REGISTER else ANY_ROOTS
-        put(batch.roots, term, d, at(numbers, modulus, modulus - at(group, y, d + 1)))
+        put(roots, scratch, d, at(numbers, modulus, modulus - at(group, y, d + 1)))
         slot = first_slot + at(numbers, modulus, modulus - at(group, y, d))
-        batch.cones[term], batch.keys[term] = cone, term_key(slot, poles, kind, d, term)
-        term += 1
-    batch.size[0], batch.size[1] = cone + 1, term
+        term = new_term(slot, poles, kind, batch)
+        copy_row(batch.costs, term, batch.costs, trivial)
+        copy_row(roots, term, roots, scratch)
 
 
 @kernel
-def add_cones(tableaus: Packed, first_slots: Array, batch: Batch) -> None:
-    """Append the terms of cones whose costs the caller fills in."""
-    for k in range(len(first_slots)):
-        tableau = one_of(tableaus, k)
-        add_terms(tableau, modulus_for(tableau, batch), first_slots[k], batch)
+def add_cones(tableaus: Packed, costs: Array, first_slots: Array, start: int, batch: Batch) -> int:
+    """Add cones from `start` on while there is room, and return the next one."""
+    while start < len(first_slots) and has_room(batch):
+        tableau, slot = one_of(tableaus, start), first_slots[start]
+        trivial = new_term(slot, len(tableau.costs), REAL, batch)
+        copy_row(batch.costs, trivial, costs, start)
+        add_terms(tableau, modulus_for(tableau, batch), slot, trivial, batch)
+        start += 1
+    return start
 
 
 @kernel
 def walk_into(search: Search, batch: Batch, budget: int) -> tuple[int, int, int]:
     """Walk until the batch or the budget is used up. Returns status, bases and current depth."""
     for visited in range(budget):
-        if batch.size[1] + len(batch.group) > batch.keys.shape[0]:
+        if batch.size[FULL] >= FULL_BINS or not has_room(batch):
             return PAUSED, visited, 0
         depth = advance(search)
         if depth < 0:
             return depth, visited, 0
-        tableau, cone = one_of(search.stack, depth), batch.size[0]
+        tableau = one_of(search.stack, depth)
         (r, d), modulus = shape_of(tableau), modulus_for(tableau, batch)
         if not modulus:
             return HARD, visited + 1, depth
+        trivial = new_term(0, d, REAL, batch)
         for j in range(d):
-            put(batch.costs, cone, j, tableau.costs[j])
-        put(batch.costs, cone, d, -at(tableau.sides, r, DILATED))
-        put(batch.costs, cone, d + 1, -at(tableau.sides, r, OFFSET))
-        put(batch.costs, cone, d + 2, at(tableau.sides, r, LABEL))
-        add_terms(tableau, modulus, 0, batch)
+            put(batch.costs, trivial, j, tableau.costs[j])
+        put(batch.costs, trivial, d, -at(tableau.sides, r, DILATED))
+        put(batch.costs, trivial, d + 1, -at(tableau.sides, r, OFFSET))
+        put(batch.costs, trivial, d + 2, at(tableau.sides, r, LABEL))
+        add_terms(tableau, modulus, 0, trivial, batch)
     return PAUSED, budget, 0

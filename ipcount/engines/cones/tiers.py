@@ -1,7 +1,7 @@
-"""The terms at roots of low order are the costly ones, and need the fewest primes.
+"""The low powers of τ at roots of low order cost the most, and need the fewest primes.
 
-Their sum is a quasi-polynomial with few coefficients. Modulo a further prime it follows from the
-counts on a short window around 0, which the earlier primes lift, less the other terms.
+They make up a quasi-polynomial with few coefficients. Modulo a further prime it follows from the
+counts on a short window around 0, which the earlier primes lift, less the rest of the sum.
 """
 
 from collections.abc import Sequence

@@ -16,15 +16,12 @@ from ipcount.kernels.primes import divisors
 
 class Total:
     def __init__(self, job: ConeJob) -> None:
-        self.primes, self.spared = job.primes, job.spared or [0] * len(job.primes)
-        self._dimension, self._largest, self._shift = (
-            len(job.root["nonbasic"]),
-            job.largest,
-            job.shift,
-        )
+        self.primes, self.omitted = job.primes, job.omitted or [[] for _ in job.primes]
+        self._dimension = len(job.root["nonbasic"])
+        self._largest, self._shift = job.largest, job.shift
         self._moduli = np.array(job.primes)[:, np.newaxis]
         self._sums: dict[tuple[str, int, int], Array] = {}
-        self.root_poles: dict[int, int] = {}
+        self._root_poles: dict[int, int] = {}
 
     def add(self, entries: Iterable[Sequence[Any]]) -> None:
         for kind, order, index, coefficients in entries:
@@ -34,12 +31,12 @@ class Total:
             known = self._sums[key][:, :length]
             known[:] = (known + coefficients) % self._moduli
             if kind == ROOT:
-                self.root_poles[order] = max(length, self.root_poles.get(order, 0))
+                self._root_poles[order] = max(length, self._root_poles.get(order, 0))
 
     def poles(self) -> dict[int, int]:
         """Upper bounds on the orders of the series' poles."""
         periods = {order for kind, order, _ in self._sums if kind == RESIDUE}
-        return self.root_poles | {k: self._dimension + 1 for q in periods for k in divisors(q)}
+        return self._root_poles | {k: self._dimension + 1 for q in periods for k in divisors(q)}
 
     def residues(self, taus: Sequence[int]) -> list[list[int]]:
         """For each prime, the values at `taus`."""
