@@ -9,6 +9,7 @@ from ipcount.geometry.cone import Cone, cone_over
 from ipcount.geometry.hull import LargeHullError
 from ipcount.geometry.outline import Outline, outline_of
 from ipcount.geometry.region import Region, region_of
+from ipcount.geometry.standard_form import StandardForm, standard_form
 from ipcount.geometry.table import Table, table_of
 from ipcount.numerals import brief
 from ipcount.runtime.pace import Work
@@ -20,9 +21,7 @@ from ipcount.statement.ground import Ground, constraints_at, grounded
 _REMEMBERED = 64  # values of t whose geometry is kept
 _MANY_FACETS = 24
 _AT_ONCE = Work(steps=2e5)
-_PER_FACET = Work(
-    steps=2e4
-)  # that the vertices may take, which is far less than the LP layer would
+_PER_FACET = Work(steps=2e4)  # that the vertices may take: far less than the LP layer would
 
 
 class Instance:
@@ -38,9 +37,14 @@ class Instance:
         self._boxes: dict[int, Box | None] = {}
 
     @cached_property
+    def form(self) -> StandardForm | None:
+        """The standard form of a homogeneous system."""
+        return standard_form(self.system)
+
+    @cached_property
     def region(self) -> Region | None:
         """The region of a homogeneous system."""
-        return region_of(self.system)
+        return region_of(self.system, self.form)
 
     @cached_property
     def cone(self) -> Cone:
@@ -58,8 +62,12 @@ class Instance:
     @property
     def outline_work(self) -> Work:
         """The least that it takes."""
+        if self._outline:
+            return Work()
         size, rows = self.statement.size, len(self.system.rows)
-        return Work(steps=0 if self._outline else 20 * size * rows + size**3 / 10)
+        table = vars(self).get("table")  # if it is known, it has a vertex for each permutation
+        vertices = math.factorial(min(table.rows, table.columns, 100)) if table else 0
+        return Work(steps=20 * size * (rows + vertices) + size**3 / 10)
 
     @cached_property
     def by_vertices(self) -> Outline | None:
@@ -127,12 +135,13 @@ class Instance:
     @cached_property
     def table(self) -> Table | None:
         """The table that a homogeneous system describes, if it is one."""
-        return table_of(self.system)
+        return table_of(self.system, self.form)
 
     def table_at(self, t: int) -> Table | None:
         if self.dilates_exactly:
             return self.table and self.table._replace(mean=self.table.mean * t)
-        return table_of(self.system.sliced(t))
+        system = self.system.sliced(t)
+        return table_of(system, standard_form(system))
 
     def box(self, t: int) -> Box | None:
         """Bounds that the linear rows put on the variables at t; None if they show no solution."""

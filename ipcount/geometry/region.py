@@ -10,8 +10,10 @@ from flint import fmpz_mat
 
 from ipcount.geometry import lp
 from ipcount.geometry.standard_form import StandardForm, standard_form, without_lines
-from ipcount.geometry.tableau import integer_rows
+from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.statement.linear import Affine, LinearSystem, Row, T, Terms
+
+_SMALL_BOUND = 2**28  # one prime lifts it, so a lower one would gain nothing
 
 
 @dataclass(frozen=True)
@@ -98,36 +100,56 @@ class Region:
         return [row._replace(relation=">") for row in self.form.sources if row]
 
     def count_bound(self, t: int) -> int:
-        """A proven upper bound on the count at |t|, for a bounded region."""
-        return min(
-            math.prod(math.comb(math.floor(most * abs(t)) + size, size) for size, most in groups)
-            for groups in self._groupings
-        )
+        """A proven upper bound on the count at |t|, for a bounded region.
+
+        One basis's nonbasic variables determine a point, and their sums are bounded: by the
+        equations of one sign, and all together by an LP.
+        """
+
+        def ways(size: int, most: Fraction) -> int:
+            return math.comb(most.numerator * abs(t) // most.denominator + size, size)
+
+        bound = math.prod(ways(*group) for group in self._signed_groups)
+        if left := self.dimension - sum(size for size, _ in self._signed_groups):
+            bound *= ways(left, self._largest_sum)
+        if bound < _SMALL_BOUND:
+            return bound
+        return min(bound, ways(self.dimension, self._largest_sum))
 
     @cached_property
-    def _groupings(self) -> list[list[tuple[int, Fraction]]]:
-        """One basis's nonbasic variables determine a point. Each way to group them has the size of
-        each group, and a bound on its sum: all together, and by the equations of one sign."""
-        form = self.form
-        tableau = lp.maximise(form.matrix, form.rhs, [0] * form.width)
-        assert tableau is not None
-        left = set(tableau.nonbasic)
-        total = self.column_maximum([int(j in left) for j in range(form.width)])
-        pairs = zip(form.matrix, form.rhs, strict=True)
-        signed = [(row, side) for row, side in pairs if min(row) >= 0 or max(row) <= 0]
-        groups = []
+    def _nonbasic(self) -> frozenset[int]:
+        basic = pivot_columns(fmpz_mat(self.form.matrix)) if self.form.matrix else []
+        return frozenset(range(self.form.width)).difference(basic)
+
+    @cached_property
+    def _largest_sum(self) -> Fraction:
+        return self.column_maximum([int(j in self._nonbasic) for j in range(self.form.width)])
+
+    @cached_property
+    def _signed_groups(self) -> list[tuple[int, Fraction]]:
+        """The size of each, and a bound on its sum."""
+        pairs = zip(self.form.matrix, self.form.rhs, strict=True)
+        signed = [
+            ({j for j, a in enumerate(row) if a}, row, side)
+            for row, side in pairs
+            if min(row) >= 0 or max(row) <= 0
+        ]
+        left, groups = self._nonbasic, []
         while signed and left:
-            row, side = max(signed, key=lambda pair: sum(bool(pair[0][j]) for j in left))
-            if not (members := {j for j in left if row[j]}):
+            support, row, side = max(signed, key=lambda own: len(left & own[0]))
+            if not (members := left & support):
                 break
             groups.append((len(members), Fraction(abs(side), min(abs(row[j]) for j in members))))
             left -= members
-        return [[(self.dimension, total)], [*groups, (len(left), total)]]
+        return groups
 
 
-def region_of(system: LinearSystem) -> Region | None:
-    """The region of a homogeneous system, or None if no real point satisfies it at t = 1."""
-    form, lines = standard_form(system), 0
+def region_of(system: LinearSystem, form: StandardForm | None = None) -> Region | None:
+    """The region of a homogeneous system, or None if no real point satisfies it at t = 1.
+
+    `form` is its standard form, if that is at hand.
+    """
+    form, lines = form or standard_form(system), 0
     if form is None:
         pointed = without_lines(system)
         form, lines = standard_form(pointed), len(system.names) - len(pointed.names)
@@ -138,7 +160,7 @@ def region_of(system: LinearSystem) -> Region | None:
     zeros = sorted(set(range(form.width)) - set(columns))
     if any(form.strict[j] for j in zeros):
         return None
-    form = form.restricted(columns)
+    form = form.restricted(columns) if zeros else form
     equations = lp.independent_rows(form.matrix, form.rhs)
     assert equations is not None
     return Region(replace(form, matrix=equations[0], rhs=equations[1]), lines)

@@ -81,7 +81,8 @@ def _check_size(height: int, width: int) -> None:
 
 
 def _primitive(row: Row) -> Row:
-    divisor = math.gcd(row.dilated, *(coefficient for _, coefficient in row.terms)) or 1
+    if (divisor := math.gcd(row.dilated, *[coefficient for _, coefficient in row.terms])) <= 1:
+        return row
     terms = tuple((j, coefficient // divisor) for j, coefficient in row.terms)
     return row._replace(terms=terms, dilated=row.dilated // divisor)
 

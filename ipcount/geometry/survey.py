@@ -1,5 +1,7 @@
 """Predicts the size of the walk over bases by Knuth's estimator, one generation at a time."""
 
+import itertools
+import math
 import random
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +13,7 @@ from ipcount.geometry import walk_kernel
 from ipcount.geometry.packed_walk import new_tableaus, pack, unpack
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.walk import child_pivots
-from ipcount.geometry.walk_kernel import LABEL, Packed
+from ipcount.geometry.walk_kernel import LABEL
 from ipcount.kernels.compiler import compiled, enabled
 from ipcount.runtime.pace import Work, startup
 
@@ -24,8 +26,9 @@ _MAX_ENTRIES = 4_000_000  # in one generation
 
 @dataclass
 class Survey:
-    """Estimated numbers of bases by determinant and exponent, and some of the bases met."""
+    """Estimated numbers of bases by determinant and exponent, and some of large determinant."""
 
+    entries: int  # about, of a tableau
     groups: dict[tuple[int, int], float] = field(default_factory=dict)
     examples: list[Tableau] = field(default_factory=list)
     packed: bool = False  # whether the compiled walk is possible and worth its start-up
@@ -37,13 +40,8 @@ class Survey:
 
     @property
     def walk(self) -> Work:
-        root = self.examples[0]
-        entries = self.bases * (len(root.basic) + 2) * (len(root.nonbasic) + 4)
-        return (
-            Work(entries=2 * entries, branches=entries / 10)
-            if self.packed
-            else Work(steps=1.5 * entries)
-        )
+        each = Work(entries=2, branches=0.1) if self.packed else Work(steps=1.5)
+        return each * (self.bases * self.entries)
 
     def add(self, groups: Iterable[tuple[int, int]], weight: float) -> None:
         for group, count in Counter(groups).items():
@@ -52,24 +50,26 @@ class Survey:
 
 
 def survey(root: Tableau, population: int = 300) -> Survey:
-    entries = (len(root.basic) + 2) * (len(root.nonbasic) + 4)
-    if entries < 220 and (first := _exact_survey(root, 4)).walk.seconds < _patience():
+    entries = _entries(root)
+    # The longest exact walk that beats waiting for the kernels.
+    patience = startup(walk_kernel.next_generation).seconds / 8
+    if patience and entries < 220 and (first := _exact_survey(root, 4)).walk.seconds < patience:
         return first if first.bases < _FEW_BASES else _exact_survey(root, 24)
     population = max(8, min(population, _MAX_ENTRIES // entries))
     return _packed_survey(root, population) or _exact_survey(root, max(2, min(24, 8000 // entries)))
 
 
-def _patience() -> float:
-    """The longest exact walk that beats waiting for the kernels."""
-    return startup(walk_kernel.next_generation).seconds / 8
+def _entries(root: Tableau) -> int:
+    return (len(root.basic) + 2) * (len(root.nonbasic) + 4)
 
 
 def _exact_survey(root: Tableau, population: int) -> Survey:
-    result, generation, weight = Survey(), [root], 1.0
+    result, generation, weight = Survey(_entries(root)), [root], 1.0
     phases = random.Random(0)
     while generation and not result.cut_short:
         result.add(((t.determinant, t.exponent()) for t in generation), weight)
-        result.examples += generation[:_EXAMPLES_PER_DEPTH]
+        large = [tableau for tableau in generation if tableau.determinant > _SMALL_ORDER]
+        result.examples += large[:_EXAMPLES_PER_DEPTH]
         moves = [(parent, pivot) for parent in generation for pivot in child_pivots(parent)]
         if len(moves) > population:
             phase, stride = phases.random(), len(moves) / population
@@ -84,20 +84,25 @@ def _packed_survey(root: Tableau, population: int) -> Survey | None:
         return None
     (generation, work), r, d = start, len(root.basic), len(root.nonbasic)
     next_generation = compiled(walk_kernel.next_generation)
-    result, weight = Survey(packed=True), 1.0
+    result, weight = Survey(_entries(root), packed=True), 1.0
     moves = np.empty((population * d + 1, 3), dtype=np.int64)
     phases = random.Random(0)
-    while len(generation.costs) and not result.cut_short:
-        orders = generation.sides[:, r, LABEL]
-        large, common = orders > _SMALL_ORDER, np.ones_like(orders)
-        entries = generation.entries[large, :r]
-        common[large] = np.gcd(orders[large], np.gcd.reduce(entries, axis=(1, 2), initial=0))
-        result.add(zip(orders.tolist(), (orders // common).tolist(), strict=True), weight)
-        result.examples.append(unpack(generation, 0))
-        offspring = new_tableaus(population, r, d)
-        total = next_generation(generation, offspring, moves, work, phases.random())
+    spare, size = (new_tableaus(population, r, d) for _ in range(2)), 1
+    for offspring in itertools.cycle(spare):
+        orders = generation.sides[:size, r, LABEL].tolist()
+        exponents = orders[:]
+        if max(orders) > _SMALL_ORDER:
+            large = [k for k, order in enumerate(orders) if order > _SMALL_ORDER]
+            common = np.gcd.reduce(generation.entries[large, :r], axis=(1, 2)).tolist()
+            for k, divisor in zip(large, common, strict=True):
+                exponents[k] //= math.gcd(orders[k], divisor)
+            result.examples.append(unpack(generation, large[0]))
+        result.add(zip(orders, exponents, strict=True), weight)
+        total = next_generation(generation, size, offspring, moves, work, phases.random())
         if total == walk_kernel.OVERFLOW:
             return None
-        generation = Packed(*(part[:total] for part in offspring))
-        weight *= max(1.0, total / population)
+        if not total or result.cut_short:
+            break
+        generation, size = offspring, min(total, population)
+        weight *= total / size
     return result

@@ -18,11 +18,15 @@ class Table(NamedTuple):
     mean: Fraction  # the average entry at t = 1
 
 
-def table_of(system: LinearSystem) -> Table | None:
-    """The table that a homogeneous system describes, in whatever order, scale or combination."""
+def table_of(system: LinearSystem, form: StandardForm | None) -> Table | None:
+    """The table that a homogeneous system describes, in whatever order, scale or combination.
+
+    `form` is its standard form.
+    """
     # Dropping implied signs removes a user's aliases, but also cells of the smallest tables.
-    forms = (standard_form(system, keep_signs) for keep_signs in (True, False))
-    return next(filter(None, map(_table_of_form, filter(None, forms))), None)
+    dropped = form and sum(map(bool, form.sources)) < sum(r.relation != "==" for r in system.rows)
+    forms = (dropped and standard_form(system, keep_signs=True), form)
+    return next((table for own in forms if own and (table := _table_of_form(own))), None)
 
 
 def _table_of_form(form: StandardForm) -> Table | None:
@@ -61,7 +65,7 @@ def _propose_grid(matrix: list[list[int]], rank: int) -> list[list[int]]:
 
     The projection onto a table's row space is positive exactly at pairs of cells in a common line.
     """
-    if max(max(map(abs, row)) for row in matrix) > 1:  # large entries could mislead the floats
+    if max(map(max, matrix)) > 1 or min(map(min, matrix)) < -1:  # floats could be misled
         echelon, scale, _ = fmpz_mat(matrix).rref()
         if any(abs(entry) > 2 * abs(scale) for entry in echelon.entries()):
             return []
@@ -71,7 +75,8 @@ def _propose_grid(matrix: list[list[int]], rank: int) -> list[list[int]]:
     def in_line_with(cell: int) -> set[int]:
         return set(np.flatnonzero(basis @ basis[cell] > 1e-12).tolist())
 
-    cross = in_line_with(0) | {0}
+    if len(cross := in_line_with(0) | {0}) != rank:
+        return []
     top = sorted(cross & in_line_with(max(cross)) | {0})
     by_column = [in_line_with(cell) - set(top) for cell in top]
     grid = [top]

@@ -4,7 +4,7 @@ import functools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
@@ -45,10 +45,10 @@ class _VertexJob:
             status, visited, written = collect(search, found, _PACKED_BUDGET)
             if status != walk_kernel.OVERFLOW:
                 rest = cursor_of(search).halves()
-                return Outcome(_points(found[:written]), list(map(asdict, rest)), visited)
+                return Outcome(_points(found[:written]), list(map(vars, rest)), visited)
         cursor = Cursor(list(task["path"]), list(task["pending"]))
         points = [_point_at(basis) for basis in islice(visit(self.root, cursor), _EXACT_BUDGET)]
-        return Outcome(points, list(map(asdict, cursor.halves())), len(points))
+        return Outcome(points, list(map(vars, cursor.halves())), len(points))
 
 
 class VertexSearch:
@@ -64,7 +64,7 @@ class VertexSearch:
     def run(self, runner: Runner) -> "Vertices":
         job = _VertexJob(self._root, self.survey.packed)
         found: set[Point] = set()
-        tasks = [asdict(Cursor.start())]
+        tasks = [vars(Cursor.start())]
         for points in runner.local().run(job, tasks, "vertices", self.survey.bases):
             found.update(points)
         return Vertices(self._region, found)

@@ -255,11 +255,11 @@ def replay(search: Search, length: int) -> bool:
 
 @kernel
 def next_generation(
-    parents: Packed, offspring: Packed, moves: Array, work: Workspace, phase: float
+    parents: Packed, size: int, offspring: Packed, moves: Array, work: Workspace, phase: float
 ) -> int:
-    """Fill `offspring` with an even sample of the children. Returns how many children there are."""
+    """Fill `offspring` with an even sample of the first parents' children, and count them all."""
     total = 0
-    for k in range(len(parents.costs)):
+    for k in range(size):
         total = push_children(one_of(parents, k), k, moves, total, work)
     kept = min(total, len(offspring.costs))
     for k in range(kept):

@@ -5,6 +5,7 @@ wraps coefficients at 2^63; and it truncates fractions. The operators are guarde
 that runs the file. Every other thread is handed the original methods.
 """
 
+import functools
 import numbers
 import random
 import threading
@@ -32,7 +33,6 @@ class _State(threading.local):
 
 
 _state, _lock = _State(), threading.Lock()
-_originals: dict[tuple[type, str], Any] = {}
 _threads: set[int] = set()
 
 
@@ -40,7 +40,8 @@ _threads: set[int] = set()
 def exact_arithmetic() -> Iterator[None]:
     with _lock:
         if not _threads:
-            _install()
+            for (kind, name), guard in _guards().items():
+                setattr(kind, name, guard)
         _threads.add(threading.get_ident())
     _state.depth += 1
     try:
@@ -52,8 +53,8 @@ def exact_arithmetic() -> Iterator[None]:
                 _state.tested_a_constraint = False
                 _threads.remove(threading.get_ident())
             if not _threads:
-                for (kind, name), original in _originals.items():
-                    setattr(kind, name, original)
+                for (kind, name), guard in _guards().items():
+                    setattr(kind, name, guard.original)
 
 
 def check_argument(argument: Any) -> Any:
@@ -86,13 +87,14 @@ class _Guard:
     """A descriptor that gives a guarded method to the threads that run a model file."""
 
     def __init__(self, original: Any, guarded: Any) -> None:
-        self._original, self._guarded = original, guarded
+        self.original, self._guarded = original, guarded
 
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
-        return (self._guarded if _state.depth else self._original).__get__(instance, owner)
+        return (self._guarded if _state.depth else self.original).__get__(instance, owner)
 
 
-def _install() -> None:
+@functools.cache
+def _guards() -> dict[tuple[type, str], _Guard]:
     expression = native.LinearExpr
     rules: dict[tuple[str, ...], Callable[[Method], Method]] = {
         ("__add__", "__radd__", "__sub__", "__rsub__"): _addition,
@@ -113,9 +115,7 @@ def _install() -> None:
             guarded[native.SumArray, name] = guarded[expression, name.replace("__i", "__")]
     bounded = native.BoundedLinearExpression
     guarded[bounded, "__bool__"] = _truth(bounded.__bool__)
-    for (kind, name), method in guarded.items():
-        _originals[kind, name] = vars(kind)[name]
-        setattr(kind, name, _Guard(vars(kind)[name], method))
+    return {(kind, name): _Guard(vars(kind)[name], own) for (kind, name), own in guarded.items()}
 
 
 def _addition(add: Method) -> Method:
@@ -123,7 +123,7 @@ def _addition(add: Method) -> Method:
         if _is_integer(right := _exact(right)) and abs(int(right)) > _SMALL:
             _check(_sizes(left)[1] + abs(int(right)), _LIMIT)
         result = add(left, right)
-        if _state.chance.randrange(_MEAN_DEPTH) or result is NotImplemented:
+        if _state.chance.random() * _MEAN_DEPTH > 1 or result is NotImplemented:
             return result
         return native.FlatIntExpr(check_argument(result)) if result.is_integer() else result
 

@@ -15,7 +15,7 @@ from ipcount.formats.programs import check_size, objective_of
 from ipcount.modeling.builder import Builder
 from ipcount.modeling.files import ModelFile
 from ipcount.modeling.model import NO_BOUND, Model, Notes, indexes_of
-from ipcount.modeling.proto import INFINITE, ProtoReader, domain_of, kind_of
+from ipcount.modeling.proto import INFINITE, ProtoReader, domain_of, kind_of, listed
 from ipcount.statement import Objective, Source, Statement
 from ipcount.statement.box import Box
 from ipcount.statement.constraints import Clause, Condition
@@ -58,8 +58,8 @@ class _Extraction:
         self.domains: list[Domain] = []
         self.t_domain = NONNEGATIVE
         self.values: list[Affine] = []
-        for index, variable in enumerate(self.proto.variables):
-            ends = list(variable.domain)
+        for index, variable in enumerate(listed(self.proto.variables)):
+            ends = listed(variable.domain)
             if index in open_ended and ends[-1:] == [NO_BOUND]:
                 ends[-1] = INFINITE
             self.values.append(self._new_variable(index, variable.name, ends))
@@ -72,7 +72,9 @@ class _Extraction:
     def statement(self, name: str, over: Sequence[Any] | None) -> Statement:
         for j, domain in enumerate(self.domains):
             self._add_linear(Affine.of(j), domain, "")
-        others = [k for k, c in enumerate(self.proto.constraints) if not self._added_linear(k, c)]
+        others = [
+            k for k, c in enumerate(listed(self.proto.constraints)) if not self._added_linear(k, c)
+        ]
         self.reader.place = "an assumption"
         for literal in self.proto.assumptions:
             self._add_linear(self.reader.literal(literal), Domain.of([1]), self.reader.place)

@@ -6,9 +6,9 @@ import sys
 import traceback
 import types
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +28,16 @@ def shipped_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("[!_]*.py"))}
 
 
+@cache
+def _shipped_model(name: str) -> Path:
+    """A KeyError is not remembered, so a file that is added later is found."""
+    return shipped_models()[canonical_name(name)]
+
+
 def locate(name: str, folder: Path) -> Path:
     """A shipped model's file, or else the file that `name` is a path to, `.py` being optional."""
-    shipped = shipped_models()
-    if canonical_name(name) in shipped:
-        return shipped[canonical_name(name)]
+    with suppress(KeyError):
+        return _shipped_model(name)
     try:
         path = folder / Path(name).expanduser()
         stems = (path.name, canonical_name(path.name), path.name.replace("_", "-"))
@@ -45,7 +50,9 @@ def locate(name: str, folder: Path) -> Path:
         raise InputError(f"cannot read {name!r}: {error}") from None
     if len(Path(name).parts) > 1 or path.suffix:
         raise InputError(f"there is no file {path}")
-    nearest = difflib.get_close_matches(canonical_name(name).lower(), shipped, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(
+        canonical_name(name).lower(), shipped_models(), n=1, cutoff=0.5
+    )
     hint = f" Did you mean {nearest[0]}?" if nearest else ""
     raise InputError(f"unknown model {name!r}.{hint} `ipcount models` lists them")
 
@@ -112,7 +119,7 @@ class ModelFile:
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up
         with self._reporting_errors():
-            exec(compile(text, str(self.path), "exec", dont_inherit=True), vars(module))
+            exec(_code_of(text, str(self.path)), vars(module))
         return module
 
     @contextmanager
@@ -132,6 +139,11 @@ class ModelFile:
                 cause = str(error)
             place = f"{self.path}, line {lines[-1]}" if lines else str(self.path)
             raise _PlacedError(f"{place}: {cause.splitlines()[0][:300]}") from error
+
+
+@lru_cache(maxsize=16)
+def _code_of(text: str, filename: str) -> types.CodeType:
+    return compile(text, filename, "exec", dont_inherit=True)
 
 
 class _PlacedError(InputError):

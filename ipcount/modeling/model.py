@@ -55,6 +55,14 @@ class Model(cp_model.CpModel):
         self.default_t: int | None = None  # the t to count at when the user gives none
         self._notes = Notes(open_ended=[self.t.index])
 
+    def _add_pre_pep8_methods(self) -> None:
+        """Put off until one is used, as they take longer to set up than a small model."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name[:1].isupper() and "Add" not in vars(self):
+            super()._add_pre_pep8_methods()
+        return object.__getattribute__(self, name)
+
     def cells(self, *shape: int) -> NDArray[Any]:
         """A new array of nonnegative integer variables with no upper bound."""
         shape = tuple(map(operator.index, shape))

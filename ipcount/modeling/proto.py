@@ -37,9 +37,14 @@ def kind_of(constraint: Any) -> str | None:
     return next((name.removeprefix("has_") for name in tests if getattr(constraint, name)()), None)
 
 
+def listed(field: Sequence[Any]) -> list[Any]:
+    """A repeated field. Its own iterator ends in a C++ exception, which takes longer."""
+    return [field[k] for k in range(len(field))]
+
+
 def domain_of(ends: Sequence[int]) -> Domain:
     """A proto's list of interval ends, in which the largest 64-bit numbers are no bounds."""
-    ends = list(ends)
+    ends = listed(ends)
     if len(ends) % 2 or any(a > b for a, b in itertools.pairwise(ends)):
         raise InputError(f"CP-SAT rejects the model: the domain {ends[:8]} is not in order")
     cuts: list[int] = []
@@ -79,11 +84,11 @@ class ProtoReader:
 
     def weighted(self, message: Any) -> Affine:
         pairs = self._zipped(message.vars, message.coeffs)
-        return Affine.total(a * self.variable(reference) for reference, a in pairs)
+        return Affine.weighted([(a, self.variable(reference)) for reference, a in pairs])
 
     def guards(self, constraint: Any) -> list[Condition] | None:
         """Without those that always hold. None if one never does."""
-        literals = list(map(self.literal, constraint.enforcement_literal))
+        literals = list(map(self.literal, listed(constraint.enforcement_literal)))
         return None if Affine() in literals else [equal(e, 1) for e in literals if e.terms]
 
     def add(self, constraint: Any, kind: str, guards: Guards) -> None:
@@ -227,7 +232,7 @@ class ProtoReader:
     def _zipped(self, *columns: Any) -> list[Any]:
         if len(set(map(len, columns))) > 1:
             self._reject("its lists differ in length")
-        return list(zip(*columns, strict=True))
+        return list(zip(*map(listed, columns), strict=True))
 
     def _require(self, expression: Affine, allowed: Domain, complaint: str) -> None:
         """Refuse what CP-SAT leaves undefined. If t may rule it out, it satisfies nothing."""

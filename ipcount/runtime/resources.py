@@ -10,16 +10,8 @@ _ROOT = Path("/")
 
 
 def core_count() -> int:
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    for group in _control_groups("cpu", _ROOT):
-        numbers = _numbers(group, "cpu.max") or _numbers(
-            group, "cpu.cfs_quota_us", "cpu.cfs_period_us"
-        )
-        if len(numbers) == 2 and min(numbers) > 0:
-            cores = min(cores, math.ceil(numbers[0] / numbers[1]))
-    return cores
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return min([len(allowed) or os.cpu_count() or 1, *_core_quotas(_ROOT)])
 
 
 def free_memory() -> int:
@@ -27,22 +19,33 @@ def free_memory() -> int:
     import psutil
 
     free = psutil.virtual_memory().available
-    for group in _control_groups("memory", _ROOT):
-        for limit in _numbers(group, "memory.max") or _numbers(group, "memory.limit_in_bytes"):
-            if limit > 2**60:  # version 1 for no limit
-                continue
-            used = sum(
-                _numbers(group, "memory.current") or _numbers(group, "memory.usage_in_bytes")
-            )
-            # Files that were read count as used, but give way.
-            cached = re.findall(
-                r"^(?:total_)?inactive_file (\d+)", _text(group / "memory.stat"), re.M
-            )
-            free = min(free, limit - max(0, used - max(map(int, cached), default=0)))
+    for group, limit in _memory_limits(_ROOT):
+        used = sum(_numbers(group, "memory.current") or _numbers(group, "memory.usage_in_bytes"))
+        # Files that were read count as used, but give way.
+        cached = re.findall(r"^(?:total_)?inactive_file (\d+)", _text(group / "memory.stat"), re.M)
+        free = min(free, limit - max(0, used - max(map(int, cached), default=0)))
     return max(free, 2**26)
 
 
 @functools.cache
+def _core_quotas(root: Path) -> list[int]:
+    quotas = (
+        _numbers(group, "cpu.max") or _numbers(group, "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        for group in _control_groups("cpu", root)
+    )
+    return [math.ceil(own[0] / own[1]) for own in quotas if len(own) == 2 and min(own) > 0]
+
+
+@functools.cache
+def _memory_limits(root: Path) -> list[tuple[Path, int]]:
+    return [
+        (group, limit)
+        for group in _control_groups("memory", root)
+        for limit in _numbers(group, "memory.max") or _numbers(group, "memory.limit_in_bytes")
+        if limit <= 2**60  # version 1 says "no limit" with more
+    ]
+
+
 def _control_groups(controller: str, root: Path) -> list[Path]:
     """The folders of this process's group and of all above it, as a limit on any of them binds."""
     homes: dict[str, PurePosixPath] = {}  # for version 2 under ""

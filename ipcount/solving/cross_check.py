@@ -20,7 +20,7 @@ _ESSENTIAL_SECONDS, _CRUCIAL_SECONDS = 0.3, 5.0  # the first of them is crucial
 _ANY_PLANNING = Work(steps=5e6)
 _MOST = 12
 _FEW_SOLUTIONS = 100  # so few are left to CP-SAT, the reference
-_HORIZON = 400
+_HORIZONS = (16, 400)
 
 
 def small_counts(
@@ -43,9 +43,10 @@ def small_counts(
         deadline=math.inf,
         show_progress=seconds > 60 and runner.show_progress,
     )
-    horizon = _HORIZON + direct * max(0, expected.numerator.degree())
-    values = expected.expansion(horizon)
-    nonzero = [t for t in range(1, horizon) if values[t]][:_MOST]
+    for horizon in _HORIZONS:
+        values = expected.expansion(horizon + direct * max(0, expected.numerator.degree()))
+        if len(nonzero := [t for t, value in enumerate(values) if t and value][:_MOST]) == _MOST:
+            break
     essential = {first, 1, *nonzero[:_ESSENTIAL], *(t - 1 for t in nonzero[:direct])}
     further = [*nonzero, *[expected.valid_from, expected.valid_from + 1] * direct]
     others = [e for e in ENGINES if e.name != producer and not (direct and e.sections)]

@@ -59,6 +59,7 @@ class Box:
                 return False
             if self == before:
                 break
+            inequalities = [pair for pair in inequalities if len(pair[0]) > 1]  # a bound acts once
         return True
 
     def _tighten(self, terms: Terms, bound: int) -> bool:
@@ -79,8 +80,10 @@ class Box:
             low, high = lower[j], upper[j]
             if coefficient > 0:
                 least = (high or 0) - surplus // coefficient
-                lower[j] = least if low is None else max(low, least)
+                if low is None or least > low:
+                    lower[j] = least
             else:
                 most = (low or 0) + surplus // -coefficient
-                upper[j] = most if high is None else min(high, most)
+                if high is None or most < high:
+                    upper[j] = most
         return True

@@ -15,11 +15,11 @@ def terms_of(pairs: Iterable[tuple[int, int]]) -> Terms:
     total: dict[int, int] = {}
     for variable, coefficient in pairs:
         total[variable] = total.get(variable, 0) + coefficient
-    return tuple(sorted(pair for pair in total.items() if pair[1]))
+    return tuple(sorted([pair for pair in total.items() if pair[1]]))
 
 
 def negated(terms: Terms) -> Terms:
-    return tuple((variable, -coefficient) for variable, coefficient in terms)
+    return tuple([(variable, -coefficient) for variable, coefficient in terms])
 
 
 @dataclass(frozen=True, order=True)
@@ -43,6 +43,11 @@ class Affine:
         pairs = (pair for part in parts for pair in part.terms)
         return cls(terms_of(pairs), sum(part.constant for part in parts))
 
+    @classmethod
+    def weighted(cls, parts: Sequence[tuple[int, "Affine"]], constant: int = 0) -> "Affine":
+        pairs = [(j, a * b) for a, part in parts for j, b in part.terms]
+        return cls(terms_of(pairs), sum([a * part.constant for a, part in parts], constant))
+
     @property
     def variable(self) -> int | None:
         """The variable, other than t, that is the whole expression."""
@@ -53,13 +58,11 @@ class Affine:
         return sum([a * values[j] for j, a in self.terms], self.constant)
 
     def substituted(self, image: "Substitution") -> "Affine":
-        parts = [(a, image(j)) for j, a in self.terms]
-        pairs = [(j, a * b) for a, part in parts for j, b in part.terms]
-        return Affine(terms_of(pairs), sum([a * part.constant for a, part in parts], self.constant))
+        return Affine.weighted([(a, image(j)) for j, a in self.terms], self.constant)
 
     def row(self, relation: Relation, label: str = "") -> "Row":
         """The constraint `self  relation  0`."""
-        terms = tuple(pair for pair in self.terms if pair[0] != T)
+        terms = tuple([pair for pair in self.terms if pair[0] != T])
         return Row(terms, relation, -dict(self.terms).get(T, 0), -self.constant, label)
 
     def __add__(self, other: "Affine | int") -> "Affine":
@@ -158,7 +161,7 @@ class LinearSystem:
         return LinearSystem(self.names, tuple(rows), self.corners if same else None)
 
     def recession_cone(self) -> "LinearSystem":
-        rows = (row._replace(dilated=0, constant=0) for row in self.closure().rows)
+        rows = (Row(row.terms, row.relation, 0, 0, row.label) for row in self.closure().rows)
         return LinearSystem(self.names, tuple(rows))
 
     def closure(self) -> "LinearSystem":

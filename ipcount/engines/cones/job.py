@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -74,7 +74,7 @@ class ConeJob:
                 left -= _EXACT_COST * self._add(unpack(search.stack, depth), summation, stop)
             else:
                 summation.make_room()
-        return Outcome(summation.result(), list(map(asdict, cursor_of(search).halves())), bases)
+        return Outcome(summation.result(), list(map(vars, cursor_of(search).halves())), bases)
 
     def _run_exact(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome:
         summation = self._new_summation()
@@ -84,7 +84,7 @@ class ConeJob:
             bases, left = bases + 1, left - _EXACT_COST * self._add(tableau, summation, stop)
             if left <= 0:
                 break
-        return Outcome(summation.result(), list(map(asdict, cursor.halves())), bases)
+        return Outcome(summation.result(), list(map(vars, cursor.halves())), bases)
 
     def _add(self, tableau: Tableau, summation: Summation, stop: Event) -> int:
         """Add the cone of a basis, and return about how many small cones that was worth."""

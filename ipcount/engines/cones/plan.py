@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import cached_property
 
 from flint import fmpz_mat
@@ -84,10 +83,10 @@ class ConePlan:
     ) -> Total:
         """Sum all cones modulo the primes, or modulo those that a checkpoint has in their place."""
         for attempt in range(_REDRAWS):
-            identity = ["cones", asdict(self.form), wanted and list(wanted), list(used), attempt]
+            identity = ["cones", vars(self.form), wanted and list(wanted), list(used), attempt]
             job = runner.recall_job(identity, self._job(primes, wanted, omitted, attempt))
             total = Total(job)
-            for entries in runner.run(job, [asdict(Cursor.start())], "cones", self.survey.bases):
+            for entries in runner.run(job, [vars(Cursor.start())], "cones", self.survey.bases):
                 if entries is None:
                     break
                 total.add(entries)
@@ -113,7 +112,7 @@ class ConePlan:
         cones = self.survey.bases + self._decomposition(len(primes), fast)[0]
         bits = max(20, int(math.log2(cones)) + 11) + 2 * attempt
         return ConeJob(
-            root=asdict(with_random_costs(self.root, bits, attempt)),
+            root=vars(with_random_costs(self.root, bits, attempt)),
             solution=self._solution,
             strict=self.form.strict,
             primes=primes,

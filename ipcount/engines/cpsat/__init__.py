@@ -17,6 +17,7 @@ from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Affine
 
 NAME = "cpsat"
+_FALSE = "constraints { bool_or {} }"
 _MEMORY = 5e7
 _PROBE_SOLUTIONS = 100
 _PROBE_CONFLICTS = 1000
@@ -73,8 +74,10 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
 
 def proto_text(instance: Instance, t: int) -> str:
     job = _job(instance, t)
-    body = job.text if job else "constraints {\n  bool_or {\n  }\n}\n"
-    return f"# proto-message: operations_research.sat.CpModelProto\n{body}"
+    model, names = writing.parsed(job.text if job else _FALSE), instance.system.names
+    for j, variable in enumerate(model.proto.variables):
+        variable.name = names[j] if j < len(names) else f"copy{j}"
+    return f"# proto-message: operations_research.sat.CpModelProto\n{model.proto}"
 
 
 def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
@@ -90,7 +93,7 @@ def minimum(instance: Instance, t: int, cost: Affine, runner: Runner) -> Solutio
     ground = instance.ground(t)
     if ground is None:
         return None
-    text = writing.proto_text(ground, instance.system.names, cost)
+    text = writing.proto_text(ground, cost)
     seconds = math.inf if runner.force else MAX_SECONDS
     job = OptimumJob(text, len(ground.ranges), max(runner.jobs, _OPTIMISERS), seconds)
     return next(iter(list(runner.run(job, [None], "optimum", 1.0))))
@@ -102,7 +105,7 @@ def _job(instance: Instance, t: int) -> SearchJob | None:
     if ground is None:
         return None
     rows = [[row.terms, row.relation, 0, row.constant] for row in ground.rows if len(row.terms) > 1]
-    text = writing.proto_text(ground, instance.system.names)
+    text = writing.proto_text(ground)
     hidden = instance.statement.hidden
     counted = [j for j in range(len(ground.ranges)) if j not in hidden]
     return SearchJob(text, counted, rows, bool(ground.constraints or hidden))

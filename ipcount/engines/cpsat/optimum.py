@@ -7,7 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from ipcount.engines.cpsat.writing import BareModel
+from ipcount.engines.cpsat.writing import parsed
 from ipcount.errors import RefusedError, TooSlowError
 from ipcount.runtime.tasks import Outcome, check_stop
 
@@ -24,8 +24,7 @@ class OptimumJob:
     seconds: float
 
     def run(self, task: Any, stop: Event) -> Outcome:
-        model, solver, finished = BareModel(), cp_model.CpSolver(), Event()
-        model.proto.parse_text_format(self.text)
+        model, solver, finished = parsed(self.text), cp_model.CpSolver(), Event()
         parameters = solver.parameters
         parameters.num_workers, parameters.max_time_in_seconds = self.workers, self.seconds
         parameters.catch_sigint_signal = False

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
-from ipcount.engines.cpsat.writing import BareModel
+from ipcount.engines.cpsat.writing import parsed
 from ipcount.errors import RefusedError
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.statement.box import Box
@@ -116,7 +116,8 @@ class SearchJob:
         parameters.cp_model_presolve = False
         parameters.use_sat_inprocessing = False
         parameters.cp_model_probing_level = 0
-        single_point = self._open_variable(_box_of(model)) is None
+        domains = (model.proto.variables[j].domain for j in self.variables)
+        single_point = all(len(ends) == 2 and ends[0] == ends[1] for ends in domains)
         if not single_point:
             parameters.max_time_in_seconds = limits.seconds
             parameters.max_number_of_conflicts = limits.conflicts
@@ -163,8 +164,7 @@ class SearchJob:
                 yield [*(cut for cut in cuts if cut[0] != index), [index, start, end - 1]], smaller
 
     def _model(self, cuts: Cuts) -> Any:
-        model = BareModel()
-        model.proto.parse_text_format(self.text)
+        model = parsed(self.text)
         alive = all(restrict(model.proto.variables[index], low, high) for index, low, high in cuts)
         return model if alive else None
 

@@ -5,11 +5,10 @@ variables. Each variable that is added for them is a function of the statement's
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from ortools.sat.python import cp_model
 
-from ipcount.errors import InapplicableError
+from ipcount.errors import InapplicableError, RefusedError
 from ipcount.statement.constraints import (
     AllDifferent,
     Automaton,
@@ -22,47 +21,63 @@ from ipcount.statement.constraints import (
 )
 from ipcount.statement.domain import ZERO, Domain
 from ipcount.statement.ground import Ground
-from ipcount.statement.linear import Affine
+from ipcount.statement.linear import Affine, Terms
 
 _LARGEST = 2**62 - 1
 _EXACT_FLOATS = 2**52  # CP-SAT compares objective values as floats
 _TOO_LARGE = "its numbers are too large for CP-SAT's 64-bit arithmetic"
 
 
-class BareModel(cp_model.CpModel):
+class _BareModel(cp_model.CpModel):
     """Skips the aliases that take CpModel a millisecond to set up."""
 
     def _add_pre_pep8_methods(self) -> None:
         pass
 
 
-def proto_text(ground: Ground, names: Sequence[str], cost: Affine | None = None) -> str:
+def proto_text(ground: Ground, cost: Affine | None = None) -> str:
     """The first variables of the model are the statement's."""
-    writer = _Writer(ground, names)
+    parts = _Writer(ground).parts
     if cost and cost.terms:
         if max(map(abs, ground.range_of(cost - cost.constant))) > _EXACT_FLOATS:
             raise InapplicableError(_TOO_LARGE)
-        writer.model.proto.objective.vars.extend([j for j, _ in cost.terms])
-        writer.model.proto.objective.coeffs.extend(_checked(a for _, a in cost.terms))
-    if writer.model.validate():
+        parts.append(f"objective {{ {_weighted(cost.terms)} }}")
+    if parsed(text := "\n".join(parts)).validate():
         raise InapplicableError(_TOO_LARGE)
-    return str(writer.model.proto)
+    return text
 
 
-def _checked(numbers: Iterable[int]) -> list[int]:
-    numbers = list(numbers)
-    if max(map(abs, numbers), default=0) > _LARGEST:
+def parsed(text: str) -> cp_model.CpModel:
+    model = _BareModel()
+    if not model.proto.parse_text_format(text):
+        raise RefusedError("CP-SAT cannot read the model that was written for it")
+    return model
+
+
+def _numbers(field: str, numbers: Iterable[int]) -> str:
+    numbers = list(map(int, numbers))
+    if numbers and (max(numbers) > _LARGEST or min(numbers) < -_LARGEST):
         raise InapplicableError(_TOO_LARGE)
-    return numbers
+    return f"{field}: {numbers} "
+
+
+def _weighted(terms: Terms) -> str:
+    return f"vars: {[j for j, _ in terms]} " + _numbers("coeffs", [a for _, a in terms])
+
+
+def _each(field: str, variables: Iterable[int]) -> str:
+    return "".join(f"{field} {{ vars: {j} coeffs: 1 }} " for j in variables)
 
 
 class _Writer:
-    def __init__(self, ground: Ground, names: Sequence[str]) -> None:
-        self.model = BareModel()
-        self._proto, self._ground = self.model.proto, Ground([], [], [])
+    """In protobuf's text format, which is far quicker to fill in than the proto itself."""
+
+    def __init__(self, ground: Ground) -> None:
+        self.parts: list[str] = []
+        self._ground = Ground([], [], [])
         self._literals: dict[Condition, int] = {}
-        for name, (low, high) in zip(names, ground.ranges, strict=True):
-            self._variable(low, high, name)
+        for low, high in ground.ranges:
+            self._variable(low, high)
         for row in ground.rows:
             self._require(Condition.of_row(row))
         for constraint in ground.constraints:
@@ -72,33 +87,37 @@ class _Writer:
         if isinstance(constraint, Clause):
             return self._clause(constraint.conditions)
         variables = self._plain(constraint.expressions, boolean=isinstance(constraint, Circuit))
-        target = self._proto.constraints.add()
         match constraint:
             case AllDifferent():
-                self._list(target.all_diff.exprs, variables)
+                self._write("all_diff", _each("exprs", variables))
             case Table():
-                self._list(target.table.exprs, variables)
-                target.table.values.extend(_checked(v for row in constraint.rows for v in row))
+                values = _numbers("values", (v for row in constraint.rows for v in row))
+                self._write("table", _each("exprs", variables) + values)
             case Automaton():
-                machine = target.automaton
-                self._list(machine.exprs, variables)
-                machine.starting_state = constraint.start
-                machine.final_states.extend(constraint.finals)
-                lists = (machine.transition_tail, machine.transition_label, machine.transition_head)
-                for field, column in zip(
-                    lists, zip(*constraint.transitions, strict=True), strict=True
-                ):
-                    field.extend(_checked(column))
+                tails, labels, heads = zip(*constraint.transitions, strict=True)
+                self._write(
+                    "automaton",
+                    f"{_each('exprs', variables)} starting_state: {constraint.start} "
+                    + _numbers("final_states", constraint.finals)
+                    + _numbers("transition_tail", tails)
+                    + _numbers("transition_label", labels)
+                    + _numbers("transition_head", heads),
+                )
             case Product():
-                target.int_prod.target.vars.append(variables[0])
-                target.int_prod.target.coeffs.append(1)
-                self._list(target.int_prod.exprs, variables[1:])
+                target, *factors = variables
+                self._write("int_prod", _each("target", [target]) + _each("exprs", factors))
             case Circuit():
-                graph = target.routes if constraint.depot else target.circuit
                 number = {node: k for k, node in enumerate(constraint.nodes, constraint.depot)}
-                graph.tails.extend([number.get(tail, 0) for tail, _ in constraint.arcs])
-                graph.heads.extend([number.get(head, 0) for _, head in constraint.arcs])
-                graph.literals.extend(variables)
+                self._write(
+                    "routes" if constraint.depot else "circuit",
+                    _numbers("tails", (number.get(tail, 0) for tail, _ in constraint.arcs))
+                    + _numbers("heads", (number.get(head, 0) for _, head in constraint.arcs))
+                    + _numbers("literals", variables),
+                )
+
+    def _write(self, kind: str, fields: str, guards: Sequence[int] = ()) -> None:
+        enforcement = _numbers("enforcement_literal", guards) if guards else ""
+        self.parts.append(f"constraints {{ {enforcement}{kind} {{ {fields}}} }}")
 
     def _clause(self, conditions: list[Condition]) -> None:
         *others, last = sorted(conditions, key=lambda condition: not self._is_literal(condition))
@@ -109,12 +128,9 @@ class _Writer:
         low, high = self._ground.range_of(expression)
         if domain.decides(low, high):
             return
-        target = self._proto.constraints.add()
-        target.enforcement_literal.extend(guards)
-        possible = (domain & Domain.between(low, high)).preimage(1, expression.constant)
-        target.linear.vars.extend([j for j, _ in expression.terms])
-        target.linear.coeffs.extend(_checked(a for _, a in expression.terms))
-        target.linear.domain.extend(_checked(cut - (k & 1) for k, cut in enumerate(possible.cuts)))
+        cuts = (domain & Domain.between(low, high)).cuts
+        ends = [cut - (k & 1) - expression.constant for k, cut in enumerate(cuts)]
+        self._write("linear", _weighted(expression.terms) + _numbers("domain", ends), guards)
 
     def _is_literal(self, condition: Condition) -> bool:
         j = condition.expression.variable
@@ -144,16 +160,7 @@ class _Writer:
             variables[j] = None
         return list(variables)
 
-    def _variable(self, low: int, high: int, name: str = "") -> int:
-        variable = self._proto.variables.add()
-        variable.name = name or f"copy{len(self._ground.ranges)}"
-        variable.domain.extend(_checked([low, high]))
+    def _variable(self, low: int, high: int) -> int:
+        self.parts.append(f"variables {{ {_numbers('domain', (low, high))}}}")
         self._ground.ranges.append((low, high))
         return len(self._ground.ranges) - 1
-
-    @staticmethod
-    def _list(field: Any, variables: Sequence[int]) -> None:
-        for j in variables:
-            expression = field.add()
-            expression.vars.append(j)
-            expression.coeffs.append(1)

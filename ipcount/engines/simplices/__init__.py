@@ -11,7 +11,6 @@ from ipcount.engines.offer import Offer, Sections, at_each_t, time_for_rays
 from ipcount.engines.simplices.job import NO_HORIZON, STEPS_PER_BLOCK, SectionJob, Term
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.engines.simplices.section_kernel import sum_sections
-from ipcount.errors import InapplicableError
 from ipcount.geometry.instance import Instance
 from ipcount.geometry.outline import Outline, outline_of
 from ipcount.limits import MAX_SERIES_DEGREE
@@ -30,8 +29,6 @@ def planning(instance: Instance) -> Work:
 
 
 def offer_series(instance: Instance, patience: float) -> Offer[Series]:
-    if patience < math.inf and not instance.by_vertices and instance.homogeneous and instance.table:
-        raise InapplicableError("a table has too many vertices to compete with another offer")
     return _offer(instance.outline(time_for_rays(patience)), NO_HORIZON, patience)
 
 
