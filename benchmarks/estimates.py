@@ -11,7 +11,7 @@ LADDERS = {
         ["formula magic -n 6", "formula symmetric -n 9"],
         [f"count {family} -t 100" for family in ("magic -n 6", "semimagic -n 7", "symmetric -n 9")],
     ],
-    "fourier": [[f"count semimagic -n 10 -t {t}" for t in range(20, 60, 2)]],
+    "fourier": [[f"count semimagic -n 11 -t {t}" for t in range(20, 60, 2)]],
     "transfer": [
         [f"count magic -n 7 -t {t}" for t in range(5, 9)],
         [f"count semimagic -n 8 -t {t}" for t in range(14, 60, 2)],
@@ -27,7 +27,7 @@ _PROCESSORS: dict[str, dict[str, str]] = {"native": {}, "generic": {"NUMBA_CPU_N
 _LEAST = 5.0
 _COMPILING = {
     "cones": "formula magic -n 5",
-    "fourier": "count semimagic -n 8 -t 20",
+    "fourier": "count semimagic -n 8 -t 30",
     "transfer": "count magic -n 6 -t 5",
 }
 

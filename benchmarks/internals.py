@@ -3,7 +3,7 @@
 import statistics
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 from unittest.mock import patch
 
@@ -12,7 +12,10 @@ import numpy as np
 import ipcount
 from benchmarks.measure import IPCOUNT, WARM_UPS, Bench, header, row, warm_up
 from ipcount.engines.cones import job
-from ipcount.engines.fourier.job import FourierJob, Margins
+from ipcount.engines.fourier import count_tables
+from ipcount.engines.fourier.margins import Method
+from ipcount.engines.fourier.medians import ByMedians
+from ipcount.engines.fourier.repeats import ByRepeats
 from ipcount.kernels import compiler, integers, probe_kernel
 from ipcount.kernels.lanes import LANES, aligned_vectors
 from ipcount.kernels.primes import primes_covering
@@ -68,18 +71,20 @@ def cores(bench: Bench) -> None:
 
 def kernels(bench: Bench) -> None:
     warm_up()
-    header("Loop, on one core", "Modular products a second", "Of the bare loop")
-    bare = _bare_rate()
+    header("On one core", "Fourier sum by medians", "By repeated roots", "Ratio")
+    for n, t in ((5, 200), (10, 30), (16, 10)):
+        (medians, count), (repeats, other) = (
+            _fourier_seconds(ByMedians.of(n, n, t, t)),
+            _fourier_seconds(ByRepeats.of(n, n, t, t)),
+        )
+        bench.agree(f"H_{n}({t})", count, other)
+        row(f"H_{n}({t})", f"{medians:.2g} s", f"{repeats:.2g} s", f"{medians / repeats:.2g}")
+    print(f"\nA bare loop does {_bare_rate() / 1e9:.1f} billion modular products a second.")
     seconds = _profile_cones()
-    for name, rate in (
-        ("Bare loop", bare),
-        ("Fourier sum, H_10(30)", _fourier_rate()),
-    ):
-        row(name, f"{rate / 1e9:.1f} billion", f"{rate / bare:.0%}")
     parts = {"walk_into": "walk and characters", "lay_out": "layout", "evaluate": "evaluation"}
     total = sum(seconds[part] for part in parts)
     print(
-        "\nKernel time for M_6:",
+        "Kernel time for M_6:",
         ", ".join(f"{name} {seconds[part] / total:.0%}" for part, name in parts.items()),
     )
 
@@ -145,18 +150,11 @@ def _profile_cones() -> dict[str, float]:
     return seconds
 
 
-def _fourier_rate() -> float:
-    """Counts only the dot products, so it is a lower bound."""
-    from math import comb
-
-    margins = Margins(10, 10, 30, 30, 31)
-    work = FourierJob([margins], [primes_covering(margins.bound(), margins.order)], fast=True)
-    tasks = [task for task, _ in work.tasks()]
-    list(Runner().run(work, tasks[:1], "", 1))
-    started = time.perf_counter()
-    list(Runner().run(work, tasks, "", 1))
-    terms = comb(margins.order + margins.columns - 1, margins.columns) / margins.order
-    return terms * (margins.row_sum + 1) * len(work.primes[0]) / (time.perf_counter() - started)
+def _fourier_seconds(methods: Sequence[Method]) -> tuple[float, list[int]]:
+    """Of the cheapest, with its count."""
+    method, started = min(methods, key=lambda method: method.products), time.perf_counter()
+    count = count_tables([method], True, Runner())
+    return time.perf_counter() - started, count
 
 
 def _cones_visited(model: str, n: int) -> int:

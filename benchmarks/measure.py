@@ -146,7 +146,8 @@ class Bench:
 WARM_UPS = (
     "formula magic -n 5",
     "polytope magic -n 5",
-    "count semimagic -n 8 -t 20 --engine fourier",
+    "count semimagic -n 8 -t 30 --engine fourier",
+    "count semimagic -n 16 -t 10 --engine fourier",
     "count magic -n 6 -t 5 --engine transfer",
     "count table --set rows=9000000000,1,5,7,8 --set columns=9000000000,6,7,4,4 --engine cones",
     f"count {PROBLEMS / 'knapsack.py'} -n 8",

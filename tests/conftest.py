@@ -54,3 +54,9 @@ def kernels(request, monkeypatch):
     monkeypatch.setattr(compiler, "startup_steps", lambda function: wait)
     if request.param == "compiled":
         monkeypatch.setattr("ipcount.engines.search.UNCOMPILED_NODES", 0)
+
+
+@pytest.fixture
+def small_fourier_tasks(monkeypatch):
+    """So that a quick count has many."""
+    monkeypatch.setattr("ipcount.engines.fourier.repeats.PRODUCTS_PER_CALL", 1e4)

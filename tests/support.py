@@ -4,6 +4,7 @@ import itertools
 import json
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ PUBLISHED = json.loads((ROOT / "tests/data/published.json").read_text())
 PUBLISHED |= json.loads((ROOT / "tests/data/sequences.json").read_text())
 COMMAND = [sys.executable, "-m", "ipcount"]
 GENERAL_ENGINES = ("cpsat", "transfer", "cones", "simplices", "lifting", "search")
+QUICK_TO_COMPILE = "count semimagic -n 8 -t 30 --engine fourier"
 AS_SAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
@@ -41,6 +43,11 @@ class Result(NamedTuple):
 
 def published_counts(key):
     return {int(k): int(v) for k, v in PUBLISHED[key]["values"].items()}
+
+
+def published_polynomial(n, t):
+    """H_n(t)."""
+    return sum(Fraction(c) * t**k for k, c in enumerate(PUBLISHED[f"H{n}_polynomial"]["values"]))
 
 
 def problem_of(size, rows):

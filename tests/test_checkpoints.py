@@ -15,6 +15,7 @@ import ipcount
 from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.threads import ThreadExecutor
 
+pytestmark = pytest.mark.usefixtures("small_fourier_tasks")
 JOBS = [
     ("cones", "semimagic", 6, 9, "H6_values"),
     ("fourier", "semimagic", 6, 12, "H6_values"),

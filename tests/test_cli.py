@@ -157,7 +157,7 @@ def test_force_lifts_the_time_limit(cli, monkeypatch):
     assert cli("count magic -n 4 -t 3 --force").out == f"{M4[3]}\n"
 
 
-def test_a_run_far_behind_its_estimate_is_stopped(cli, monkeypatch):
+def test_a_run_far_behind_its_estimate_is_stopped(cli, monkeypatch, small_fourier_tasks):
     monkeypatch.setattr("ipcount.runtime.runner._USUAL_TRIAL", Trial(0, 0))
     line = "count semimagic -n 4 -t 3 --engine fourier"
     assert (cli(line).status, "at this pace" in cli(line).err) == (2, True)
@@ -218,7 +218,7 @@ def test_check_lists_the_empty_values(cli, model_file):
 
 def test_check_notices_engines_that_disagree(cli, monkeypatch):
     monkeypatch.setattr(
-        "ipcount.engines.fourier._count_tables", lambda tables, *_: [5] * len(tables)
+        "ipcount.engines.fourier.count_tables", lambda tables, *_: [5] * len(tables)
     )
     assert findings(cli, "semimagic -n 3")[0] == 1
 

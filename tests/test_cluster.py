@@ -38,6 +38,7 @@ def client():
         ("search", "magic", 4, 27, "M4_values"),
     ],
 )
+@pytest.mark.usefixtures("small_fourier_tasks")
 def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, t, key):
     client.wait_for_workers(2)
     victim = psutil.Process(next(iter(client.run(lambda: psutil.Process().pid).values())))

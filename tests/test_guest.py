@@ -12,7 +12,7 @@ import threading
 import tomllib
 
 import pytest
-from support import ROOT, published_counts, run_process
+from support import QUICK_TO_COMPILE, ROOT, published_counts, published_polynomial, run_process
 
 import ipcount
 from ipcount.kernels import cache
@@ -20,21 +20,17 @@ from ipcount.notes import note, without_notes
 from ipcount.runtime import pace, resources
 
 REQUIREMENTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-TABLE = ["count", "semimagic", "-n", 6, "-t", 16, "--engine", "fourier"]
 
 
 def test_a_truncated_cache_is_compiled_again(tmp_path):
-    environment, expected = (
-        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
-        published_counts("H6_values")[16],
-    )
-    run_process(*TABLE, env=environment)
+    environment, line = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, QUICK_TO_COMPILE.split()
+    run_process(*line, env=environment)
     for pattern in ("*.nbc", "*.nbi"):
         for path in [*tmp_path.rglob(pattern), *tmp_path.rglob("pace.json")]:
             path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-        result = run_process(*TABLE, env=environment)
-        assert (result.out, "compiling" in result.err) == (f"{expected}\n", True)
-    assert "compiling" not in run_process(*TABLE, env=environment).err
+        result = run_process(*line, env=environment)
+        assert (result.out, "compiling" in result.err) == (f"{published_polynomial(8, 30)}\n", True)
+    assert "compiling" not in run_process(*line, env=environment).err
 
 
 def test_the_cache_key_has_the_processor_and_every_source(tmp_path, monkeypatch):
@@ -95,7 +91,7 @@ def test_an_engine_that_stops_hands_the_job_on(monkeypatch):
     def refuse(*_):
         raise ipcount.errors.InapplicableError("it changed its mind")
 
-    monkeypatch.setattr("ipcount.engines.fourier._count_tables", refuse)
+    monkeypatch.setattr("ipcount.engines.fourier.count_tables", refuse)
     assert ipcount.load("semimagic", n=4).count(3) == published_counts("H4_values")[3]
 
 

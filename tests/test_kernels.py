@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import published_counts, run_process
+from support import QUICK_TO_COMPILE, published_polynomial, run_process
 
 from ipcount.errors import CheckError
 from ipcount.kernels import compiler
@@ -77,7 +77,7 @@ def test_small_cases_never_compile(tmp_path):
 @pytest.mark.parametrize(
     "line",
     [
-        "count semimagic -n 6 -t 16 --engine fourier",
+        QUICK_TO_COMPILE,
         pytest.param("count semimagic -n 6 -t 16 --engine transfer", marks=pytest.mark.slow),
         pytest.param("count semimagic -n 6 -t 16 --engine cones", marks=pytest.mark.slow),
     ],
@@ -86,14 +86,13 @@ def test_first_compile_is_announced_cached_and_right_on_a_generic_cpu(tmp_path, 
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     first, second = (run_process(*line.split(), env=environment) for _ in range(2))
     assert ("compiling" in first.err, "compiling" in second.err) == (True, False)
-    assert int(first.out) == int(second.out) == published_counts("H6_values")[int(line.split()[5])]
+    n, t = map(int, line.split()[3:6:2])
+    assert int(first.out) == int(second.out) == published_polynomial(n, t)
 
 
 def test_kernels_run_where_no_cache_is_writable(tmp_path):
     (tmp_path / "file").touch()
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    result = run_process(
-        "count", "semimagic", "-n", 6, "-t", 16, "--engine", "fourier", env=environment
-    )
-    assert int(result.out) == published_counts("H6_values")[16]
+    result = run_process(*QUICK_TO_COMPILE.split(), env=environment)
+    assert int(result.out) == published_polynomial(8, 30)
     assert "No cache folder" in result.err

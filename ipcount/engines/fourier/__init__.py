@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipcount.engines.fourier import sum_kernel
-from ipcount.engines.fourier.job import FourierJob, Margins
-from ipcount.engines.offer import Offer, as_float, total_work
+from ipcount.engines.fourier.job import FourierJob
+from ipcount.engines.fourier.margins import Method
+from ipcount.engines.fourier.medians import ByMedians
+from ipcount.engines.fourier.repeats import ByRepeats
+from ipcount.engines.offer import Offer, as_float, immediate, total_work
 from ipcount.errors import InapplicableError
 from ipcount.geometry.instance import Instance
 from ipcount.kernels.primes import primes_covering, primes_needed
@@ -18,6 +20,7 @@ _MAX_SUM = 65_000  # exponents are held in 16 bits
 _COMPILED = Work(products=0.9)  # per product
 _UNCOMPILED = Work(steps=2.4)
 _TASK = Work(steps=600)
+_HOPELESS = 1e24  # products
 
 
 def planning(instance: Instance) -> Work:
@@ -26,35 +29,39 @@ def planning(instance: Instance) -> Work:
 
 def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
     # With constants, a system can be a table at some t and not at others.
-    checked = [_margins(instance, t) for t in (ts[-1:] if instance.dilates_exactly else ts)]
+    checked = [_methods(instance, t) for t in (ts[-1:] if instance.dilates_exactly else ts)]
     # An odd t can be empty where its neighbours are costly.
-    largest = checked[-1] or next(filter(None, (_margins(instance, t) for t in reversed(ts))), None)
+    options = checked[-1] or next(filter(None, (_methods(instance, t) for t in reversed(ts))), [])
+    if not options:
+        return immediate(NAME, [0] * len(ts))
+    largest = min(options, key=lambda method: method.products)
+
+    def method_at(t: int) -> Method | None:
+        """Of the same kind where possible, so that one kernel serves."""
+        own = _methods(instance, t)
+        return min(own, key=lambda m: (m.kernel != largest.kernel, m.products), default=None)
 
     def work_at(t: int) -> Work:
-        margins = _margins(instance, t) or largest
-        return (
-            _UNCOMPILED * as_float(margins.products() * primes_needed(margins.bound()))
-            if margins
-            else Work()
-        )
+        method = method_at(t) or largest
+        return _UNCOMPILED * as_float(method.products * primes_needed(method.margins.bound()))
 
-    plain, wait = total_work(ts, work_at), startup(sum_kernel.add_blocks) * 0.5
+    plain, wait = total_work(ts, work_at), startup(largest.kernel) * 0.5
     fast = plain.steps > wait.steps
 
     def run(runner: Runner) -> list[int]:
-        wanted = [_margins(instance, t) for t in ts]
-        counts = iter(_count_tables([margins for margins in wanted if margins], fast, runner))
-        return [next(counts) if margins else 0 for margins in wanted]
+        wanted = list(map(method_at, ts))
+        counts = iter(count_tables(list(filter(None, wanted)), fast, runner))
+        return [next(counts) if method else 0 for method in wanted]
 
-    if not fast or largest is None:
+    if not fast:
         return Offer(NAME, run, plain)
-    serial = wait + _TASK * (len(ts) * largest.order / 2)
+    serial = wait + _TASK * (len(ts) * largest.margins.order / 2)
     parallel = _COMPILED * (plain.steps / _UNCOMPILED.steps)
-    return Offer(NAME, run, serial, parallel, 2 * as_float(largest.memory()))
+    return Offer(NAME, run, serial, parallel, 2 * as_float(largest.memory))
 
 
-def _margins(instance: Instance, t: int) -> Margins | None:
-    """The cheapest way to set up the table at t, or None if no integer table has its sums."""
+def _methods(instance: Instance, t: int) -> list[Method]:
+    """The ways to count the table at t: none, if no integer table has its sums."""
     table = None if instance.by_vertices else instance.table_at(t)
     if table is None:
         raise InapplicableError(
@@ -62,22 +69,25 @@ def _margins(instance: Instance, t: int) -> Margins | None:
         )
     across, down = table.mean * table.columns, table.mean * table.rows
     if across < 0 or across.denominator != 1 or down.denominator != 1:
-        return None
+        return []
     if max(across, down) > _MAX_SUM:
         raise InapplicableError(f"a line sum is above {_MAX_SUM:,}")
-    ways = [
-        (table.rows, table.columns, int(across), int(down)),
-        (table.columns, table.rows, int(down), int(across)),
-    ]
-    # A slightly larger order can be coprime to the number of variables, which saves more.
-    options = (Margins(*way, order) for way in ways for order in range(way[-1] + 1, way[-1] + 5))
-    return min(options, key=Margins.products)
+    upright = (table.rows, table.columns, int(across), int(down))
+    ways = dict.fromkeys([upright, (table.columns, table.rows, int(down), int(across))])
+    methods: list[Method] = []
+    for way in ways:
+        methods += ByMedians.of(*way)
+        if methods[-1].products < _HOPELESS:  # or else there can be too many layers to list
+            methods += ByRepeats.of(*way)
+    return methods
 
 
-def _count_tables(tables: list[Margins], fast: bool, runner: Runner) -> list[int]:
+def count_tables(methods: Sequence[Method], fast: bool, runner: Runner) -> list[int]:
+    tables = [method.margins for method in methods]
     primes = [primes_covering(margins.bound(), margins.order) for margins in tables]
+    by_repeats = [k for k, method in enumerate(methods) if isinstance(method, ByRepeats)]
     identity = [NAME, [margins[:4] for margins in tables]]
-    job = runner.recall_job(identity, FourierJob(list(tables), primes, fast))
+    job = runner.recall_job(identity, FourierJob(list(tables), primes, fast, by_repeats))
     tasks = sorted(job.tasks(), key=lambda task: -task[1])
     totals = [np.zeros(1, dtype=object) for _ in tables]
     work = sum(products for _, products in tasks)

@@ -11,6 +11,7 @@ and its weight, 1 / Π multiplicity!, is the product of the weights of S and U.
 
 from typing import NamedTuple
 
+from ipcount.engines.fourier.margins import POWERS, RECIPROCALS
 from ipcount.kernels.arithmetic import accumulate, power
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import (
@@ -18,6 +19,7 @@ from ipcount.kernels.lanes import (
     WIDE_TERMS,
     Array,
     Field,
+    Lanes,
     folded,
     gather,
     lane_sum,
@@ -129,8 +131,8 @@ def complete_series(
     """
     degree, weight, recurrence = series.shape[0] - 2, splat(1.0), work.recurrence
     for j in range(size):
-        root = gather(tables[0], side.exponents[vector], j)
-        weight = mul(weight, gather(tables[1], side.ranks[vector], j), field)
+        root = gather(tables[POWERS], side.exponents[vector], j)
+        weight = mul(weight, gather(tables[RECIPROCALS], side.ranks[vector], j), field)
         store(recurrence, j, splat(0.0))
         for i in range(j, 0, -1):
             lower = mul(root, load(recurrence, i - 1), field)
@@ -142,11 +144,32 @@ def complete_series(
         total = splat(0.0)
         # The newest h goes last, as it is still on its way.
         for end in range(min(size, k), 0, -WIDE_TERMS):
-            wide = widened(total)
-            for j in range(end - 1, max(0, end - WIDE_TERMS) - 1, -1):
+            wide, j, last = widened(total), end - 1, max(0, end - WIDE_TERMS)
+            while j > last:  # in pairs, which spares the copying of registers
+                wide = with_product(wide, load(recurrence, j), load(series, k - 1 - j), field)
+                wide = with_product(wide, load(recurrence, j - 1), load(series, k - j), field)
+                j -= 2
+            if j == last:
                 wide = with_product(wide, load(recurrence, j), load(series, k - 1 - j), field)
             total = folded(wide, field)
         store(series, k, total)
+
+
+@kernel
+def joined(few: Array, lane: int, many: Array, degree: int, field: Field) -> Lanes:
+    """h_degree of one multiset together with each of a vector of them."""
+    value, k = load(many, degree), 1
+    while k <= degree:
+        wide, last = widened(value), min(degree, k + WIDE_TERMS - 1)
+        while k < last:
+            wide = with_product(wide, spread(few, k, lane), load(many, degree - k), field)
+            wide = with_product(wide, spread(few, k + 1, lane), load(many, degree - k - 1), field)
+            k += 2
+        if k == last:
+            wide = with_product(wide, spread(few, k, lane), load(many, degree - k), field)
+            k += 1
+        value = folded(wide, field)
+    return value
 
 
 @kernel
@@ -169,15 +192,7 @@ def product_sum(
         subtotal = splat(0.0)
         for index in range(counts[0]):
             series, lane = few[index // LANES], index % LANES
-            value = splat(0.0)
-            for start in range(0, degree + 1, WIDE_TERMS):
-                wide = widened(value)
-                for k in range(start, min(degree + 1, start + WIDE_TERMS)):
-                    wide = with_product(
-                        wide, spread(series, k, lane), load(many, degree - k), field
-                    )
-                value = folded(wide, field)
-            value = power(value, shape.exponent, field)
+            value = power(joined(series, lane, many, degree, field), shape.exponent, field)
             term = mul(value, spread(series, degree + 1, lane), field)
             subtotal = accumulate(subtotal, term, index, field)
         weighted = mul(reduce(subtotal, field), load(many, degree + 1), field)
