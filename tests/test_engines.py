@@ -8,9 +8,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import bounded_systems
-from support import GENERAL_ENGINES, brute_force, magic_squares, problem_of, semimagic_squares
+from support import (
+    GENERAL_ENGINES,
+    brute_force,
+    instance_of,
+    magic_squares,
+    problem_of,
+    semimagic_squares,
+)
 
 import ipcount
+from ipcount.engines.offer import Offer
+from ipcount.engines.simplices.job import NO_HORIZON
+from ipcount.engines.simplices.plan import TriangulationPlan
+from ipcount.runtime.pace import Work
+from ipcount.runtime.runner import Runner
+from ipcount.solving.choice import Bidder, Tender
 from ipcount.statement.linear import Row, terms_of
 
 ALL_ENGINES = (*GENERAL_ENGINES, "fourier")
@@ -245,3 +258,33 @@ def test_cones_with_no_spare_bins(monkeypatch, kernels):
     monkeypatch.setattr("ipcount.engines.cones.summation._BIN_ROWS", 0)
     expected = [len(list(magic_squares(4, t))) for t in range(4)]
     assert ipcount.load("magic", n=4).counts(range(4), engine="cones") == expected
+
+
+@pytest.mark.parametrize(
+    ("true_seconds", "turns"), [((1, 1), "a"), ((500, 1), "ab"), ((500, 9000), "aba")]
+)
+def test_an_engine_far_past_a_short_estimate_gives_another_a_turn(monkeypatch, true_seconds, turns):
+    ticks, started = [0], []
+
+    def bidder(name, seconds):
+        def run(runner):
+            started.append(name)
+            with runner.progress(name, seconds) as progress:
+                for _ in range(seconds):
+                    ticks[0] += 1
+                    progress.advance(1)
+            return name
+
+        return Bidder(name, Work, lambda patience: Offer(name, run, Work(timed=0.5)))
+
+    for module in ("runtime.progress", "solving.choice"):
+        monkeypatch.setattr(f"ipcount.{module}.clock", lambda: ticks[0])
+    result, _ = Tender(list(map(bidder, "ab", true_seconds))).run(Runner(), "a job")
+    assert ("".join(started), result) == (turns, turns[-1])
+
+
+def test_a_deep_triangulation_is_not_taken_for_a_small_one(monkeypatch):
+    """H_5 has 4,718,075 simplices, its normalized volume."""
+    monkeypatch.setattr("ipcount.kernels.compiler.startup_steps", lambda function: 4e6)
+    plan = TriangulationPlan(instance_of("semimagic", n=5).outline(100), NO_HORIZON, 100)
+    assert plan.job.fast and plan.steps > 4_718_075

@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 
 _LONGEST_PLANNING = Work(steps=6e7)  # beside another offer, since a refusal should be quick
 _GOOD_ENOUGH = 0.05  # seconds
+_GLANCE, _SHORT_JOB = Work(steps=1e6), Work(steps=3e7)
+_OVERRUN = 10
 # Estimates of memory are rough, and the engine stops by itself at the limit.
 _TIGHT_MEMORY, _HOPELESS_MEMORY = 3, 200
 # How far over the limit a guess is still tried, and how far it is tried with patience.
@@ -41,14 +43,14 @@ def bidders_for(
     instance: Instance,
     engines: Sequence[Engine],
     bid: Callable[[Engine, float], Offer[Result]],
-    effort: float = 1.0,
+    effort: Callable[[Engine], float] = lambda engine: 1.0,
 ) -> list[Bidder[Result]]:
     """`effort` is how much longer a bid takes than an offer to count."""
 
     def bidder(engine: Engine) -> Bidder[Result]:
         def planning() -> Work:
             require_served(engine, instance)
-            return engine.module.planning(instance) * effort
+            return engine.module.planning(instance) * effort(engine)
 
         return Bidder(engine.name, planning, lambda patience: bid(engine, patience))
 
@@ -70,6 +72,9 @@ def shown_time(offer: Offer[Any], cores: int) -> str:
     return rough_duration(offer.seconds(cores), offer.at_least)
 
 
+Bid = tuple[Bidder[Result], Offer[Result]]
+
+
 @dataclass(frozen=True)
 class Tender(Generic[Result]):
     """A job that some bidders may offer to do."""
@@ -85,7 +90,17 @@ class Tender(Generic[Result]):
         bids, trial = self._bids(runner, thorough=False), None
         if not runner.force:
             bids, trial = _affordable(bids, runner)
-        return self._carry_out(*bids[0], runner, identity, trial)
+        (bidder, offer), (rivals, allowance) = bids[0], _close_race(bids, runner)
+        for rival in rivals:
+            deadline = min(runner.deadline, clock() + allowance)
+            try:
+                return self._carry_out(*rival, replace(runner, deadline=deadline), identity, trial)
+            except TooSlowError:
+                if not deadline < clock() <= runner.deadline:
+                    raise
+                note(f"{rival[1].engine} stopped: it is far past its estimate")
+        offer = bidder.offer(math.inf) if rivals else offer
+        return self._carry_out(bidder, offer, runner, identity, trial)
 
     def settled(self, runner: Runner, identity: Any) -> Offer[Result]:
         """The best offer, as a part of a larger job that answers for the limits."""
@@ -129,12 +144,12 @@ class Tender(Generic[Result]):
             except RefusedError:
                 raise error from None
 
-    def _bids(self, runner: Runner, thorough: bool) -> list[tuple[Bidder[Result], Offer[Result]]]:
-        bids: list[tuple[Bidder[Result], Offer[Result]]] = []
+    def _bids(self, runner: Runner, thorough: bool) -> list[Bid[Result]]:
+        bids: list[Bid[Result]] = []
         objections: list[tuple[str, Exception]] = []
         cores = runner.cores()
 
-        def rank(bid: tuple[Bidder[Result], Offer[Result]]) -> float:
+        def rank(bid: Bid[Result]) -> float:
             offer = bid[1]
             tight = offer.memory_bound and offer.memory > _TIGHT_MEMORY * runner.max_memory
             return offer.seconds(cores) * (100 if tight else 1) * (10 if offer.at_least else 1)
@@ -155,9 +170,19 @@ class Tender(Generic[Result]):
         return sorted(bids, key=rank)
 
 
-def _affordable(
-    bids: list[tuple[Any, Offer[Result]]], runner: Runner
-) -> tuple[list[tuple[Any, Offer[Result]]], Trial | None]:
+def _close_race(bids: list[Bid[Result]], runner: Runner) -> tuple[list[Bid[Result]], float]:
+    """The best two bids if both are short, and the seconds for each before the other has a turn.
+
+    A short job's estimate is from a very small sample.
+    """
+    pair = [bids[0], *(bid for bid in bids[1:] if not bid[1].at_least)][:2]
+    if len(pair) < 2 or pair[0][0].decisive or runner.checkpoint or runner.client:
+        return [], 0.0
+    seconds = max(_GLANCE.seconds, *(offer.seconds(runner.cores()) for _, offer in pair))
+    return pair if seconds < _SHORT_JOB.seconds else [], _OVERRUN * seconds
+
+
+def _affordable(bids: list[Bid[Result]], runner: Runner) -> tuple[list[Bid[Result]], Trial | None]:
     """The bids within the limits, or else a guess to try. Refuses the job if there is neither."""
     cores = runner.cores()
 

@@ -26,16 +26,19 @@ def series_tender(instance: Instance, engines: Sequence[Engine], runner: Runner)
     homogeneous = _Interpolator(instance, runner) if instance.homogeneous else None
     shifted = _ShiftedInterpolator(instance)
 
+    def direct(engine: Engine) -> bool:
+        return bool(engine.series and (homogeneous or engine.constants))
+
     def bid(engine: Engine, patience: float) -> Offer[Series]:
         if homogeneous and instance.dimension < 0:
             return immediate(engine.name, series_of_nothing(instance))
-        if engine.series and (homogeneous or engine.constants):
+        if direct(engine):
             offer = engine.module.offer_series(instance, patience)
         else:
             offer = (homogeneous or shifted).offer(engine, patience)
         return offer.then(_from_one) if homogeneous and instance.system.has_strict_rows else offer
 
-    return Tender(bidders_for(instance, engines, bid, effort=12))
+    return Tender(bidders_for(instance, engines, bid, lambda engine: 1 if direct(engine) else 12))
 
 
 def series_of_nothing(instance: Instance) -> Series:

@@ -23,6 +23,7 @@ from ipcount.runtime.runner import Runner
 
 _HOPELESS = 1e8  # seconds; no need to learn how many more it takes
 _BLOCK = Work(steps=800)
+_FEW_SIMPLICES = 200  # a second look would take as long as the walk
 _MAX_ENTRIES = 2_000_000  # in one generation of the survey
 
 
@@ -71,6 +72,9 @@ class TriangulationPlan:
         # A survey without the kernels visits some tens of simplices.
         if not self.job.fast and 100 * tableau * PLAIN_STEP.steps < wait:
             self._survey(Mode(False), 4, wait / PLAIN_STEP.steps)
+            # So small a sample of a deep tree can be a thousand times too low.
+            if _FEW_SIMPLICES * tableau < self.steps < wait / PLAIN_STEP.steps:
+                self._survey(Mode(False), 16, wait / PLAIN_STEP.steps)
             if self.steps * PLAIN_STEP.steps < wait and not self.cut_short:
                 return
         self.job = replace(self.job, fast=True)
