@@ -8,7 +8,17 @@ import tempfile
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from benchmarks import baseline, choice, comparison, distinct, estimates, everyday, files, internals
+from benchmarks import (
+    baseline,
+    choice,
+    comparison,
+    distinct,
+    estimates,
+    everyday,
+    files,
+    internals,
+    periods,
+)
 from benchmarks.measure import Bench
 
 SECTIONS = {
@@ -17,6 +27,7 @@ SECTIONS = {
     "models": everyday.report,
     "chain": everyday.chain,
     "files": files.report,
+    "periods": periods.report,
     "baseline": baseline.report,
     "startup": internals.startup,
     "small": internals.small_formula,

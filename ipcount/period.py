@@ -6,7 +6,7 @@ from ipcount.errors import InputError
 from ipcount.formula import Formula
 from ipcount.runtime.pace import Work
 
-_USUAL_TIME = Work(steps=3e7)
+_USUAL_TIME = Work(steps=2.4e7)
 
 
 class Witness(NamedTuple):
