@@ -46,10 +46,7 @@ class Polytope:
     @property
     def denominators(self) -> dict[int, int]:
         """For each k, how many vertices first become lattice points when multiplied by k."""
-        if not isinstance(self._vertices, Vertices):
-            return self._vertices.denominators if self._vertices else {}
-        step = self._instance.step
-        return {step * k: count for k, count in self._vertices.denominators.items()}
+        return dict(self._vertices.denominators) if self._vertices else {}
 
     @property
     def vertex_count(self) -> int:
@@ -74,10 +71,9 @@ class Polytope:
             return self._instance.by_vertices
         assert self._instance.region is not None
         search = VertexSearch(self._instance.region)
+        # There may be far fewer vertices than bases.
         if (seconds := search.survey.walk.seconds) > _QUICK_WALK:
-            with suppress(
-                LargeHullError, TooLargeError
-            ):  # there may be far fewer vertices than bases
+            with suppress(LargeHullError, TooLargeError):
                 return self._instance.outline(min(seconds, _LONGEST_HULL) / 10)
         with self._settings.runner() as runner:
             if seconds > MAX_SECONDS and not self._settings.force:

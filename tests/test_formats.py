@@ -3,6 +3,8 @@
 import contextlib
 import itertools
 import math
+import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,7 @@ from support import AS_SAVED, ROOT, brute_force, problem_of
 
 import ipcount
 from ipcount.formats.detect import read_problem
+from ipcount.formats.text import read_text
 from ipcount.problem import Problem
 
 # The triangle x, y ≥ 0, x + y ≤ 3 in each format, with a slack in the first three.
@@ -260,3 +263,12 @@ def test_export_to_lp(cli):
     solver.run()
     square = [round(value) for value in solver.getSolution().col_value]
     assert [square[:3], square[3:6], square[6:]] in list(ipcount.load("magic", n=3).solutions(6))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
+def test_a_file_that_reports_no_size_is_read_whole(tmp_path):
+    os.mkfifo(path := tmp_path / "triangle.latte")
+    writer = threading.Thread(target=path.write_text, args=["3 3\n4 -1 -1\n0 1 0\n0 0 1\n"])
+    writer.start()
+    assert read_text(path).split()[-3:] == ["0", "0", "1"]
+    writer.join()

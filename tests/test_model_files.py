@@ -124,3 +124,13 @@ DEFINITIONS = {
 def test_shipped_models_match_their_definitions(name):
     expected = {x for x in semimagic_squares(4, 4) if DEFINITIONS[name](x, 4)}
     assert {tuple(map(tuple, x)) for x in ipcount.load(name, n=4).solutions(4)} == expected != set()
+
+
+def test_the_older_names_of_cp_sat_methods(model_file):
+    body = """
+        x = model.cells(3)
+        spare = model.NewIntVar(0, 1, "spare")
+        model.Add(x.sum() + spare == model.t)
+        assert not hasattr(model, "Addition")
+    """
+    assert ipcount.load(model_file(body)).count(4) == 15 + 10

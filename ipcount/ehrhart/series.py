@@ -46,13 +46,13 @@ def degree_of(poles: Poles) -> int:
 def poles_from_vertices(
     denominators: Mapping[int, int], dimension: int, step: int
 ) -> dict[int, int]:
-    """Upper bounds: the order at k is at most dimension + 1, and the number of vertices whose
-    denominator k divides. Refuses a series that would be too large to hold."""
-    period_bound = step * math.lcm(*denominators)
-    check_size(step * max(denominators), period_bound)
+    """Upper bounds, in τ = t / step: the order at k is at most dimension + 1, and the number of
+    vertices whose denominator k · step divides. Refuses a series too large to hold."""
+    period_bound = math.lcm(*denominators)
+    check_size(max(denominators), period_bound)
     poles: dict[int, int] = {}
     for denominator, count in denominators.items():
-        for k in divisors(denominator):
+        for k in divisors(denominator // step):
             poles[k] = min(dimension + 1, poles.get(k, 0) + count)
     check_size(step * degree_of(poles), period_bound)
     return poles

@@ -77,13 +77,14 @@ class Vertices:
 
     @cached_property
     def denominators(self) -> dict[int, int]:
-        """How many vertices of the lattice form have each denominator."""
-        return dict(sorted(Counter(point[-1] for point in self.points).items()))
+        """How many vertices at t = 1 have each denominator."""
+        step, counts = self.region.lattice.step, Counter(point[T] for point in self.points)
+        return {step * k: count for k, count in sorted(counts.items())}
 
     def coordinates(self, count: int) -> list[tuple[Fraction, ...]]:
         """The vertices at t = 1 in lexicographic order, in the system's first `count` variables."""
         step, origin = self.region.lattice.step, self.region.form.origin[:count]
-        common = math.lcm(*self.denominators)
+        common = math.lcm(step, *self.denominators) // step
         scaled = []
         for point in self.points:
             values, factor = [*point[:T], point[T] * step], common // point[T]

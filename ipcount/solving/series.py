@@ -105,13 +105,11 @@ class _Interpolator:
     @cached_property
     def _interpolation(self) -> Interpolation:
         dimension, step = self._instance.dimension, self._instance.step
-        if outline := self._instance.by_vertices:
-            scaled = {k // step: count for k, count in outline.denominators.items()}
-            return self._plan(poles_from_vertices(scaled, dimension, step))
-        if self._instance.table:  # its matrix is totally unimodular, so every vertex is integral
+        outline = self._instance.by_vertices
+        if not outline and self._instance.table:  # totally unimodular, so every vertex is integral
             return self._plan({1: dimension + 1})
-        denominators = self._search.run(self._runner).denominators
-        return self._plan(poles_from_vertices(denominators, dimension, step))
+        vertices = outline or self._search.run(self._runner)
+        return self._plan(poles_from_vertices(vertices.denominators, dimension, step))
 
     def _plan(self, poles: dict[int, int]) -> Interpolation:
         shift = interior_shift(self._instance)

@@ -84,7 +84,7 @@ def _offer_series(region: Region, patience: float) -> Offer[Series]:
     ).survey.walk.seconds < 5:
         denominators = search.run(Runner()).denominators
         known = poles_from_vertices(denominators, region.dimension, plan.form.step)
-        classes = max(denominators)
+        classes = max(denominators) // plan.form.step
     primes = plan.primes_for(window_bound(plan, known or likely_poles(plan)))
     serial, parallel = plan.work(len(primes), classes, tiers(plan, primes))
 

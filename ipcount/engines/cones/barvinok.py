@@ -15,6 +15,7 @@ from flint import fmpz_mat
 from ipcount.engines.cones import cyclic
 from ipcount.engines.cones.roots import is_summable, largest_group
 from ipcount.geometry.tableau import Tableau, integer_rows
+from ipcount.geometry.vectors import dot
 from ipcount.runtime.pace import Work
 
 _SHRINKAGE = 0.3
@@ -108,7 +109,7 @@ def _pieces(cone: SignedCone) -> list[SignedCone]:
     short = _short_form(integer_rows(forms), determinant)
     d = len(short)
     short_row = fmpz_mat([short])
-    values = [sum(a * x for a, x in zip(short, p, strict=True)) // determinant for p in cone.points]
+    values = [dot(short, p) // determinant for p in cone.points]
     pieces = []
     for j, entry in enumerate(short):
         if not entry:

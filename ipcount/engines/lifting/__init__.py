@@ -41,9 +41,7 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
         nodes, count = survey(plan)
         if count is not None:
             return immediate(NAME, count)
-        costs = [
-            number * (len(level.forms) + 20) for number, level in zip(nodes, plan, strict=True)
-        ]
+        costs = [number * level.width for number, level in zip(nodes, plan, strict=True)]
         below = [int(sum(costs[k:]) / max(nodes[k], 1)) for k in range(len(plan))]
         job = LiftJob(plan, below, int(max(_TASK_ENTRIES, min(sum(costs) / 1000, 1e9))))
 

@@ -25,6 +25,11 @@ class Level(NamedTuple):
     needed: int  # so many of the first forms define the polytope. The others only prune
     forms: list[list[int]]
 
+    @property
+    def width(self) -> int:
+        """The cost of a node, in entries."""
+        return len(self.forms) + 20
+
 
 class Sieve:
     """A level, ready for arrays of nodes. A node is a 1, then its coordinates, in floats."""
@@ -44,7 +49,7 @@ class Sieve:
         self._outer = _Bounds(inner.astype(float) + margin)
         self._inner = _Bounds((inner.astype(float) - margin)[rounded])
         self._exact = exact[rounded].astype(object)
-        self.width = len(forms) + 20
+        self.width = levels[-1].width
 
     def ranges(self, nodes: Array) -> tuple[Array, Array]:
         """For each node, the first value and how many there are."""

@@ -13,6 +13,7 @@ import numpy as np
 from ipcount.engines.simplices import triangulation_kernel as triangulation
 from ipcount.engines.simplices.triangulation_kernel import HORIZON, LEVELLED, RANK, Walk
 from ipcount.errors import TooLargeError
+from ipcount.geometry.vectors import dot
 from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_SERIES_DEGREE
 
@@ -118,7 +119,7 @@ class Parallelepiped:
         wraps = points[:, :size] >= np.array(limits, dtype=points.dtype)[:, np.newaxis]
         totals = []
         for form, own in zip(self._forms, values, strict=True):
-            start = sum(a * b for a, b in zip(form, shift, strict=True)) // self.determinant
+            start = dot(form, shift) // self.determinant
             lost = wraps * np.array(form, dtype=own.dtype)[:, np.newaxis]
             totals.append(own[:size] + start - lost.sum(axis=0, dtype=own.dtype))
         return totals

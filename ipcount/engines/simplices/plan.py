@@ -53,9 +53,8 @@ class TriangulationPlan:
     def work(self) -> tuple[Work, Work]:
         """Serial and parallel."""
         if self.job.fast:
-            return startup(
-                triangulation.sum_subtree
-            ) * 0.5, FAST_STEP * self.steps + _BLOCK * self.blocks
+            wait = startup(triangulation.sum_subtree) * 0.5
+            return wait, FAST_STEP * self.steps + _BLOCK * self.blocks
         return PLAIN_STEP * self.steps, _BLOCK * self.blocks
 
     def terms(self, runner: Runner, label: str) -> Iterable[list[Term]]:
