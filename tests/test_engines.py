@@ -14,6 +14,7 @@ from support import (
     instance_of,
     magic_squares,
     problem_of,
+    published_counts,
     semimagic_squares,
 )
 
@@ -21,6 +22,7 @@ import ipcount
 from ipcount.engines.offer import Offer
 from ipcount.engines.simplices.job import NO_HORIZON
 from ipcount.engines.simplices.plan import TriangulationPlan
+from ipcount.geometry.packed_walk import next_branch
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.solving.choice import Bidder, Tender
@@ -281,6 +283,20 @@ def test_an_engine_far_past_a_short_estimate_gives_another_a_turn(monkeypatch, t
         monkeypatch.setattr(f"ipcount.{module}.clock", lambda: ticks[0])
     result, _ = Tender(list(map(bidder, "ab", true_seconds))).run(Runner(), "a job")
     assert ("".join(started), result) == (turns, turns[-1])
+
+
+@pytest.mark.parametrize("bits", [27, 28])
+def test_cones_sums_the_branches_past_its_limits_exactly(monkeypatch, bits):
+    branches = []
+    monkeypatch.setattr("ipcount.kernels.compiler.startup_steps", lambda function: -1e-3)
+    monkeypatch.setattr("ipcount.geometry.packed_walk.VALUE_BITS", bits)
+    monkeypatch.setattr("ipcount.engines.cones.plan.cost_bits", lambda cones: 24)
+    monkeypatch.setattr(
+        "ipcount.engines.cones.job.next_branch",
+        lambda search: (branches.append(1), next_branch(search))[1],
+    )
+    count = ipcount.load("magic", n=5).count(9, engine="cones")
+    assert (count, len(branches) > 10) == (published_counts("M5_values")[9], True)
 
 
 def test_a_deep_triangulation_is_not_taken_for_a_small_one(monkeypatch):

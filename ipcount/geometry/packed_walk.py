@@ -1,5 +1,7 @@
 """Moves tableaus and cursors between their exact form and the arrays of walk_kernel.py."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ipcount.geometry import walk_kernel
@@ -94,3 +96,10 @@ def search_at(root: Tableau, cursor: Cursor) -> Search | None:
 def cursor_of(search: Search) -> Cursor:
     pending = search.pending[: search.size[0]].tolist()
     return Cursor(search.path[: max(0, pending[-1][0]) if pending else 0].tolist(), pending)
+
+
+def next_branch(search: Search) -> tuple[list[Sequence[int]], Tableau, Cursor]:
+    """Take out the next subtree: the path to its parent, the parent, and a cursor from there."""
+    search.size[0] -= 1
+    depth, row, column = search.pending[search.size[0]].tolist()
+    return search.path[:depth].tolist(), unpack(search.stack, depth), Cursor([], [(0, row, column)])

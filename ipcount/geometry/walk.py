@@ -35,6 +35,11 @@ class Cursor:
     def start(cls) -> "Cursor":
         return cls([], [ROOT])
 
+    def below(self, path: list[Sequence[int]]) -> "Cursor":
+        """From the root, for a cursor that starts where the path ends."""
+        moves: list[Move] = [(depth + len(path), *pivot) for depth, *pivot in self.pending]
+        return Cursor(path + self.path, moves)
+
     def halves(self) -> list["Cursor"]:
         """At most two cursors that share out what is left."""
         parts = (self.pending[0::2], self.pending[1::2])

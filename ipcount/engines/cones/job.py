@@ -11,10 +11,11 @@ from ipcount.engines.cones.cyclic import CyclicCone
 from ipcount.engines.cones.roots import is_summable
 from ipcount.engines.cones.summation import Cone, Summation, VanishingCostError
 from ipcount.geometry import walk_kernel
-from ipcount.geometry.packed_walk import cursor_of, search_at, unpack
+from ipcount.geometry.packed_walk import cursor_of, next_branch, search_at, unpack
 from ipcount.geometry.tableau import Tableau, integer_rows
 from ipcount.geometry.vectors import dot
 from ipcount.geometry.walk import DILATED, OFFSET, Cursor, visit
+from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
 from ipcount.runtime.tasks import OPTIONAL, Outcome, check_stop
 
@@ -38,53 +39,51 @@ class ConeJob:
 
     def run(self, task: Any, stop: Event) -> Outcome:
         """The value is that of `Summation.result`, or None if the costs must be redrawn."""
-        root = Tableau(**self.root)
+        root, cursor = Tableau(**self.root), Cursor([*task["path"]], [*task["pending"]])
+        summation = Summation(
+            len(root.nonbasic), self.largest, self.primes, self.fast, self.omitted, self.shift
+        )
         try:
-            outcome = self._run_packed(root, Cursor(**task), stop) if self.fast else None
-            return outcome or self._run_exact(
-                root, Cursor([*task["path"]], [*task["pending"]]), stop
-            )
+            if self.fast and (search := search_at(root, cursor)):
+                bases, rest = self._walk_packed(search, summation, stop)
+            else:
+                bases, _ = self._walk_exact(root, cursor, summation, self.budget, stop)
+                rest = cursor.halves()
+            return Outcome(summation.result(), list(map(vars, rest)), bases)
         except VanishingCostError:
             return Outcome(None)
 
-    def _new_summation(self) -> Summation:
-        return Summation(
-            len(self.root["nonbasic"]),
-            self.largest,
-            self.primes,
-            self.fast,
-            self.omitted,
-            self.shift,
-        )
-
-    def _run_packed(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome | None:
-        """None if an entry outgrows int64."""
-        search = search_at(root, cursor)
-        if search is None:
-            return None
-        summation, walk_into = self._new_summation(), compiled(term_kernel.walk_into)
+    def _walk_packed(
+        self, search: Search, summation: Summation, stop: Event
+    ) -> tuple[int, list[Cursor]]:
+        """The bases visited, and what is left. A branch past the kernel's limits goes exactly."""
+        walk_into, rest = compiled(term_kernel.walk_into), list[Cursor]()
         bases, left, status = 0, self.budget, walk_kernel.PAUSED
-        while left > 0 and status in (walk_kernel.PAUSED, term_kernel.HARD):
+        while left > 0 and status not in (walk_kernel.FINISHED, walk_kernel.TOO_DEEP):
             check_stop(stop)
             status, visited, depth = walk_into(search, summation.batch, left)
             bases, left = bases + visited, left - visited
             if status == walk_kernel.OVERFLOW:
-                return None
-            if status == term_kernel.HARD:
+                path, parent, branch = next_branch(search)
+                visited, left = self._walk_exact(parent, branch, summation, left, stop)
+                bases, rest = bases + visited, rest + branch.below(path).halves()
+            elif status == term_kernel.HARD:
                 left -= _EXACT_COST * self._add(unpack(search.stack, depth), summation, stop)
             else:
                 summation.make_room()
-        return Outcome(summation.result(), list(map(vars, cursor_of(search).halves())), bases)
+        return bases, rest + cursor_of(search).halves()
 
-    def _run_exact(self, root: Tableau, cursor: Cursor, stop: Event) -> Outcome:
-        summation = self._new_summation()
-        bases, left = 0, self.budget
+    def _walk_exact(
+        self, root: Tableau, cursor: Cursor, summation: Summation, left: int, stop: Event
+    ) -> tuple[int, int]:
+        """The bases visited, and what is left of the budget."""
+        bases = 0
         for tableau in visit(root, cursor):
             check_stop(stop)
             bases, left = bases + 1, left - _EXACT_COST * self._add(tableau, summation, stop)
             if left <= 0:
                 break
-        return Outcome(summation.result(), list(map(vars, cursor.halves())), bases)
+        return bases, left
 
     def _add(self, tableau: Tableau, summation: Summation, stop: Event) -> int:
         """Add the cone of a basis, and return about how many small cones that was worth."""

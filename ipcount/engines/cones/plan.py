@@ -22,9 +22,19 @@ from ipcount.runtime.runner import Runner
 
 Groups = dict[tuple[int, int], float]  # numbers of cones, by determinant and exponent
 _REDRAWS = 8
+_ROOMY_BITS = 39
 _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
 _LARGE_POPULATION = 5000  # a long job deserves a closer estimate
+
+
+def cost_bits(cones: float) -> int:
+    """A cost that vanishes on an edge restarts the job. At `even` bits, about half of all draws do.
+
+    Long costs take the walk out of machine integers, so a vast job takes a greater risk.
+    """
+    even = int(math.log2(cones)) - 1
+    return max(20, even + 4, min(even + 12, _ROOMY_BITS))
 
 
 class ConePlan:
@@ -107,10 +117,9 @@ class ConePlan:
         omitted: Sequence[list[int]],
         attempt: int,
     ) -> ConeJob:
-        # Costs must be long enough not to vanish on any edge, and short enough for int64.
         fast = self._worth_compiling(len(primes))
         cones = self.survey.bases + self._decomposition(len(primes), fast)[0]
-        bits = max(20, int(math.log2(cones)) + 11) + 2 * attempt
+        bits = cost_bits(cones) + 2 * attempt
         return ConeJob(
             root=vars(with_random_costs(self.root, bits, attempt)),
             solution=self._solution,
