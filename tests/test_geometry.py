@@ -5,7 +5,9 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from flint import fmpz_mat
 from hypothesis import given
+from hypothesis import strategies as st
 from strategies import bounded_systems
 from support import instance_of, problem_of, satisfies
 
@@ -15,6 +17,7 @@ from ipcount.geometry.packed_walk import search_at, unpack
 from ipcount.geometry.region import LatticeForm
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
+from ipcount.geometry.vectors import basis_modulo, integer_kernel, lattice_basis
 from ipcount.kernels.compiler import compiled
 from ipcount.statement.linear import Row
 
@@ -100,3 +103,20 @@ def test_survey_is_near_the_number_of_bases():
     root = walk.with_random_costs(walk.root_tableau(form), bits=16, seed=0)
     # Each of the 5! vertices has one basis for each tree on 5 labelled nodes.
     assert 0.5 < survey(root).bases / (120 * 5**3) < 2
+
+
+@given(
+    rows=st.lists(st.lists(st.integers(-99, 99), min_size=4, max_size=4), max_size=5),
+    modulus=st.integers(1, 400),
+)
+def test_a_basis_modulo_has_the_same_hermite_form(rows, modulus):
+    multiples = [[modulus * (i == j) for j in range(4)] for i in range(4)]
+    expected = fmpz_mat(rows + multiples).hnf().tolist()[:4]
+    assert fmpz_mat(basis_modulo(rows, modulus, 4)).hnf().tolist() == expected
+
+
+@given(rows=st.lists(st.lists(st.integers(-9, 9), min_size=5, max_size=5), min_size=1, max_size=5))
+def test_an_integer_kernel_has_every_integer_solution(rows):
+    basis, matrix = integer_kernel(rows, 5), fmpz_mat(rows)
+    expected = matrix.transpose().hnf(transform=True)[1].tolist()[matrix.rank() :]
+    assert lattice_basis(basis) == lattice_basis(expected) and len(basis) == len(expected)

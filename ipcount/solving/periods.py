@@ -20,6 +20,7 @@ from ipcount.solving.formulas import find_formula, formula_offers, require_bound
 from ipcount.statement.linear import LinearSystem
 
 _FORMULA_SHARE = 0.6  # of the time, that the whole formula may take
+_ANY_PLANNING = Work(steps=3e6)
 
 
 class Proof(NamedTuple):
@@ -70,7 +71,9 @@ class Inquiry:
     def _formula(self, instance: Instance, share: float) -> Record | None:
         if (seconds := share * self._left) <= 0:
             return None
-        runner = replace(self._runner, force=False, patience=seconds, deadline=self._deadline)
+        # A formula that is slow to plan is far slower to find.
+        patience = min(seconds, max(seconds / 3, _ANY_PLANNING.seconds))
+        runner = replace(self._runner, force=False, patience=patience, deadline=self._deadline)
         with suppress(RefusedError), without_notes(), off_the_clock():
             offers = formula_offers(instance, self._engine, runner, thorough=False)
             if not offers or (

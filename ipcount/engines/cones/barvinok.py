@@ -15,7 +15,7 @@ from flint import fmpz_mat
 from ipcount.engines.cones import cyclic
 from ipcount.engines.cones.roots import is_summable, largest_group
 from ipcount.geometry.tableau import Tableau, integer_rows
-from ipcount.geometry.vectors import dot
+from ipcount.geometry.vectors import basis_modulo, dot
 from ipcount.runtime.pace import Work
 
 _SHRINKAGE = 0.3
@@ -34,9 +34,7 @@ class SignedCone:
 def cone_at(tableau: Tableau, solution: Sequence[int], strict: Sequence[bool]) -> SignedCone:
     """The cone of a basis. `solution` is any integer solution of the equations at τ = 1."""
     d, determinant = len(tableau.nonbasic), tableau.determinant
-    generators = [[entry % determinant for entry in row[:d]] for row in tableau.rows[:-1]]
-    generators += [[determinant * (i == j) for j in range(d)] for i in range(d)]
-    forms = fmpz_mat(fmpz_mat(generators).hnf().tolist()[:d])
+    forms = fmpz_mat(basis_modulo([row[:d] for row in tableau.rows[:-1]], determinant, d))
     points = [
         [determinant * solution[j] for j in tableau.nonbasic],
         [-determinant * strict[j] for j in tableau.nonbasic],
