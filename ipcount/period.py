@@ -6,7 +6,8 @@ from ipcount.errors import InputError
 from ipcount.formula import Formula
 from ipcount.runtime.pace import Work
 
-_USUAL_TIME = Work(steps=2.4e7)
+_USUAL_TIME = Work(steps=1.8e7)
+_LEAST_SECONDS = 5
 
 
 class Witness(NamedTuple):
@@ -35,9 +36,9 @@ class Period(NamedTuple):
 
 
 def time_allowed(seconds: float | None) -> float:
-    """By default a few seconds, and more on a slower machine."""
+    """By default five seconds, and more on a slower machine."""
     if seconds is None:
-        return float(max(1, round(_USUAL_TIME.seconds)))
+        return float(max(_LEAST_SECONDS, round(_USUAL_TIME.seconds)))
     if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < 1e9:
         raise InputError(f"seconds must be a positive number, not {seconds!r}")
     return float(seconds)

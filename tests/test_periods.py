@@ -73,11 +73,10 @@ def test_the_command(cli):
     assert [
         entry["period_multiple_of"] % m for entry, m in zip(results, (2, 5, 2), strict=True)
     ] == [0] * 3
-    assert cli("period magic -n 4").out == "magic, n = 4: period 2\n"
-    assert (
-        cli("period magic -n 9 --seconds 0.001").out
-        == "magic, n = 9: period undecided in 0.001 s\n"
-    )
+    exact, hurried = cli("period magic -n 4"), cli("period magic -n 9 --seconds 0.001")
+    assert (exact.out, exact.err) == ("magic, n = 4: period 2\n", "")
+    assert hurried.out == "magic, n = 9: period undecided in 0.001 s\n"
+    assert "More --seconds" in hurried.err
     assert "positive number" in cli("period magic -n 4 --seconds 0").err
     assert cli(f"period {ROOT / 'docs/results/magic-7.json'}").out.endswith("period 360360\n")
 

@@ -19,7 +19,7 @@ def build(model: Model, n: int) -> None:
     x = model.cells(n, n)
     for line in rows(x) + columns(x) + diagonals(x):
         model.add(sum(line) == model.t)
-    # Any CP-SAT constraint can follow. Linear ones without a constant term also give a formula:
+    # Any CP-SAT constraint can follow. Linear ones and all-different also give a formula:
     # model.add(x[0, 0] == x[-1, -1])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from ipcount.cli.common import options_of, problems_of, show
 from ipcount.ehrhart import notation
 from ipcount.formula import record_of
+from ipcount.notes import note
 from ipcount.numerals import decimal, json_integer
 from ipcount.options import Settings
 from ipcount.period import Period, Witness
@@ -25,6 +26,8 @@ def period(arguments: Namespace) -> None:
             print(": period ".join(rows[-1]), *proofs, sep="\n  ", flush=True)
     if arguments.format != "text":
         show(arguments.format, arguments.model, rows, {"results": results})
+    if any(result["period"] is None for result in results):
+        note("More --seconds may prove more. `formula --estimate` gives the exact period's cost.")
 
 
 def _verdict(found: Period) -> str:
