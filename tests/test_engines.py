@@ -19,10 +19,13 @@ from support import (
 )
 
 import ipcount
+from ipcount.engines import cones
 from ipcount.engines.offer import Offer
 from ipcount.engines.simplices.job import NO_HORIZON
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.geometry.packed_walk import next_branch
+from ipcount.options import Settings
+from ipcount.problem import subject_of
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.solving.choice import Bidder, Tender
@@ -283,6 +286,30 @@ def test_an_engine_far_past_a_short_estimate_gives_another_a_turn(monkeypatch, t
         monkeypatch.setattr(f"ipcount.{module}.clock", lambda: ticks[0])
     result, _ = Tender(list(map(bidder, "ab", true_seconds))).run(Runner(), "a job")
     assert ("".join(started), result) == (turns, turns[-1])
+
+
+def test_a_job_with_a_time_limit_takes_only_an_offer_that_is_sure_to_fit():
+    def bidder(name, seconds, at_least):
+        offer = Offer(name, lambda runner: name, Work(timed=seconds), at_least=at_least)
+        return Bidder(name, Work, lambda patience: offer)
+
+    tender = Tender([bidder("vague", 1, True), bidder("sure", 60, False)])
+    assert tender.run(Runner(longest=61), "a job")[0] == "sure"
+    with pytest.raises(ipcount.RefusedError, match="too long"):
+        tender.run(Runner(longest=59), "a job")
+
+
+def test_cones_finds_the_poles_itself_where_an_offer_has_no_time_for_vertices(monkeypatch):
+    weights = (1, 7, 31, 43, 131)
+    coins = problem_of(5, [*signs(5), Row(terms_of(enumerate(weights)), "==", 1)])
+    monkeypatch.setattr("ipcount.geometry.vertices.VertexSearch.run", None)
+    instance = subject_of(coins).instance(Settings())
+    series = cones.offer_series(instance, patience=0).run(Runner())
+    ways = [1] + [0] * 499
+    for weight in weights:
+        for t in range(weight, 500):
+            ways[t] += ways[t - weight]
+    assert series.coefficients(range(500)) == ways
 
 
 @pytest.mark.parametrize("bits", [27, 28])

@@ -29,6 +29,7 @@ Point = bytes | tuple[int, ...]
 
 _PACKED_BUDGET = 2**15
 _EXACT_BUDGET = 2**8
+_QUICK_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ class VertexSearch:
         closed = LatticeForm(form.matrix, form.rhs, [False] * len(form.strict), form.step)
         self._root = with_random_costs(root_tableau(closed), bits=16, seed=0)
         self.survey = survey(self._root)
+
+    def suits_an_offer(self, patience: float) -> bool:
+        """Whether it is quick enough to run while a job is only being planned."""
+        return self.survey.walk.seconds < min(_QUICK_SECONDS, patience)
 
     def run(self, runner: Runner) -> "Vertices":
         job = _VertexJob(self._root, self.survey.packed)

@@ -33,6 +33,7 @@ class Runner:
     trial: Trial | None = None
     deadline: float = math.inf  # by the clock that leaves out compiling, for all jobs together
     patience: float = math.inf  # the seconds beyond which an offer is of no use
+    longest: float = math.inf  # seconds; a job that may take longer does not start
     share: Share | None = None  # of a larger job's progress
     checkpoint: "Checkpoint | None" = None
     client: "Client | None" = None

@@ -88,6 +88,8 @@ class Tender(Generic[Result]):
     def run(self, runner: Runner, identity: Any) -> tuple[Result, Offer[Result]]:
         """Do the job. `identity` names it in a checkpoint, so a resumed run keeps its engine."""
         bids, trial = self._bids(runner, thorough=False), None
+        if runner.longest < math.inf:
+            bids = _surely_in_time(bids, runner)
         if not runner.force:
             bids, trial = _affordable(bids, runner)
         (bidder, offer), (rivals, allowance) = bids[0], _close_race(bids, runner)
@@ -180,6 +182,13 @@ def _close_race(bids: list[Bid[Result]], runner: Runner) -> tuple[list[Bid[Resul
         return [], 0.0
     seconds = max(_GLANCE.seconds, *(offer.seconds(runner.cores()) for _, offer in pair))
     return pair if seconds < _SHORT_JOB.seconds else [], _OVERRUN * seconds
+
+
+def _surely_in_time(bids: list[Bid[Result]], runner: Runner) -> list[Bid[Result]]:
+    cores = runner.cores()
+    if kept := [b for b in bids if b[1].seconds(cores) < runner.longest and not b[1].at_least]:
+        return kept
+    raise TooSlowError(f"the estimate is {shown_time(bids[0][1], cores)}, which is too long")
 
 
 def _affordable(bids: list[Bid[Result]], runner: Runner) -> tuple[list[Bid[Result]], Trial | None]:

@@ -16,7 +16,7 @@ from ipcount.notes import without_notes
 from ipcount.reduction.congruence import Cycles, congruent, group_of
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
-from ipcount.solving.formulas import find_formula, formula_offers, require_bounded
+from ipcount.solving.formulas import find_formula, require_bounded
 from ipcount.statement.linear import LinearSystem
 
 _FORMULA_SHARE = 0.6  # of the time, that the whole formula may take
@@ -73,13 +73,11 @@ class Inquiry:
             return None
         # A formula that is slow to plan is far slower to find.
         patience = min(seconds, max(seconds / 3, _ANY_PLANNING.seconds))
-        runner = replace(self._runner, force=False, patience=patience, deadline=self._deadline)
+        runner = replace(
+            self._runner, force=False, patience=patience, longest=seconds, deadline=self._deadline
+        )
         with suppress(RefusedError), without_notes(), off_the_clock():
-            offers = formula_offers(instance, self._engine, runner, thorough=False)
-            if not offers or (
-                offers[0].seconds(runner.cores()) < seconds and not offers[0].at_least
-            ):
-                return find_formula(instance, self._engine, runner)
+            return find_formula(instance, self._engine, runner)
         return None
 
 

@@ -18,7 +18,6 @@ from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.solving.choice import Tender, bidders_for
 
-_QUICK_VERTICES = 5.0  # seconds; a longer search is left out of an estimate
 _SYMPY_IMPORT = Work(steps=1.8e6)
 
 
@@ -86,8 +85,7 @@ class _Interpolator:
     def offer(self, engine: Engine, patience: float) -> Offer[Series]:
         _require_applicable(engine, self._instance, patience)
         known = self._instance.by_vertices or self._instance.table
-        vertex_work = Work() if known else self._search.survey.walk
-        if vertex_work.seconds < min(_QUICK_VERTICES, patience / 10):
+        if known or self._search.suits_an_offer(patience / 10):
             return self._offer(self._interpolation, engine, patience)
         # A polynomial needs the fewest counts, so its cost is a lower bound.
         least = self._offer(self._plan({1: self._instance.dimension + 1}), engine, patience)
@@ -95,7 +93,8 @@ class _Interpolator:
         def run(runner: Runner) -> Series:
             return self._offer(self._interpolation, engine, math.inf).run(runner)
 
-        return replace(least, run=run, serial=least.serial + vertex_work, at_least=True)
+        serial = least.serial + self._search.survey.walk
+        return replace(least, run=run, serial=serial, at_least=True)
 
     @cached_property
     def _search(self) -> VertexSearch:

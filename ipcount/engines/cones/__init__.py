@@ -79,9 +79,8 @@ def _offer_series(region: Region, patience: float) -> Offer[Series]:
     plan = ConePlan(region, patience)
     known: Poles | None = None
     classes = None
-    if (plan.hard or plan.met > USUAL_ORDER) and (
-        search := VertexSearch(region)
-    ).survey.walk.seconds < 5:
+    search = VertexSearch(region) if plan.hard or plan.met > USUAL_ORDER else None
+    if search and search.suits_an_offer(patience):
         denominators = search.run(Runner()).denominators
         known = poles_from_vertices(denominators, region.dimension, plan.form.step)
         classes = max(denominators) // plan.form.step
