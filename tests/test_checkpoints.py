@@ -1,5 +1,6 @@
 """Checkpoints: resuming, and refusing files that must not be touched."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -15,7 +16,6 @@ import ipcount
 from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.threads import ThreadExecutor
 
-pytestmark = pytest.mark.usefixtures("small_fourier_tasks")
 JOBS = [
     ("cones", "semimagic", 6, 9, "H6_values"),
     ("fourier", "semimagic", 6, 12, "H6_values"),
@@ -34,6 +34,7 @@ def submitted(monkeypatch):
     return tasks
 
 
+@pytest.mark.usefixtures("small_fourier_tasks")
 @pytest.mark.parametrize(
     ("engine", "model", "n", "t", "key"), [*JOBS, ("search", "magic", 4, 27, "M4_values")]
 )
@@ -67,6 +68,52 @@ def test_format_1_stays_readable(tmp_path, submitted, engine, model, n, t, key):
     path = shutil.copy(ROOT / f"tests/data/checkpoint-v1-{engine}.sqlite", tmp_path)
     count = ipcount.load(model, n=n).count(t, engine=engine, checkpoint=path)
     assert (count, submitted) == (published_counts(key)[t], [])
+
+
+PLANS = {
+    "cones-series": ("formula magic -n 5 --engine cones", "M5_values"),
+    "fourier-repeats": ("formula semimagic -n 6 --engine fourier", "H6_values"),
+    "simplices": ("formula magic -n 4 --engine simplices", "M4_values"),
+    "search": ("count magic -n 4 -t 9 --engine search", "M4_values"),
+    "lifting": ("count magic -n 4 -t 9 --engine lifting", "M4_values"),
+    "transfer": ("count magic -n 4 -t 9 --engine transfer", "M4_values"),
+}
+
+
+def resumed(cli, name, line):
+    """The JSON result from a finished run of format version 1, which must store nothing new."""
+    stored = ROOT / f"tests/data/checkpoint-v1-{name}.sqlite"
+    result = cli(f"{line} --format json --checkpoint {shutil.copy(stored, 'c')}")
+    assert Path("c").read_bytes() == stored.read_bytes()
+    return json.loads(result.out)
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_the_plans_of_every_engine_stay_readable(cli, name):
+    line, key = PLANS[name]
+    found = resumed(cli, name, line)
+    assert int(found.get("count") or found["first_counts"][9]) == published_counts(key)[9]
+
+
+def test_a_sum_over_flats_stays_readable(cli):
+    found = resumed(cli, "flats", "formula semimagic -n 3 --positive --distinct --engine simplices")
+    Path("f.json").write_text(json.dumps(found))
+    # The 3x3 semi-magic squares on 1..9: one, under 3! x 3! x 2 symmetries.
+    assert ipcount.Formula.load("f.json")(15) == 72
+
+
+def test_a_plan_of_another_version_is_refused(cli, monkeypatch):
+    line, put = "count magic -n 4 -t 9 --engine cones --checkpoint c", Checkpoint.put
+
+    def put_more(checkpoint, key, value):
+        is_plan = isinstance(value, dict)
+        put(checkpoint, key, value | {"novelty": 1} if is_plan else value)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "put", put_more)
+        assert cli(line).status == 0
+    before, result = Path("c").read_bytes(), cli(line)
+    assert (result.status, "`novelty`" in result.err, Path("c").read_bytes()) == (2, True, before)
 
 
 @posix_only
@@ -162,6 +209,7 @@ def test_a_file_in_use_is_refused(tmp_path):
         assert (result.status, "in use by another run" in result.err) == (2, True)
 
 
+@pytest.mark.usefixtures("small_fourier_tasks")
 def test_progress_lines_without_a_terminal(cli, monkeypatch):
     for name in ("_BAR_DELAY", "_FIRST_LINE"):
         monkeypatch.setattr(f"ipcount.runtime.progress.{name}", 0)

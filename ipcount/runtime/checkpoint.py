@@ -52,6 +52,9 @@ class Checkpoint:
                 "so far: free some space and run the same command again"
             ) from None
 
+    def refusal(self, reason: str) -> InputError:
+        return InputError(f"the checkpoint {self._path} {reason}; it is left untouched")
+
     def __enter__(self) -> "Checkpoint":
         return self
 
@@ -69,7 +72,7 @@ class Checkpoint:
             raise InputError(f"the checkpoint {self._path} is a folder")
         # SQLite would take a one-byte file for an empty database, and overwrite it.
         if self._path.exists() and 0 < self._path.stat().st_size < _SMALLEST_PAGE:
-            raise self._refusal("is damaged, or is not a checkpoint")
+            raise self.refusal("is damaged, or is not a checkpoint")
 
     def _lock_and_check(self, problem: dict[str, str]) -> None:
         execute = self._database.execute
@@ -84,19 +87,19 @@ class Checkpoint:
             self._unused = True
             return
         if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise self._refusal("is not an ipcount checkpoint")
+            raise self.refusal("is not an ipcount checkpoint")
         version = execute("PRAGMA user_version").fetchone()[0]
         if version != FORMAT_VERSION:
-            raise self._refusal(f"has format version {version}, and this release reads only 1")
+            raise self.refusal(f"has format version {version}, and this release reads only 1")
         if execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
-            raise self._refusal("is damaged")
+            raise self.refusal("is damaged")
         for entry in execute("SELECT key, value, checksum FROM entries"):
             self._verified(*entry)
         stored = self.get("problem")
         if stored is None:
-            raise self._refusal("is damaged")
+            raise self.refusal("is damaged")
         if stored["fingerprint"] != problem["fingerprint"]:
-            raise self._refusal(f"belongs to another problem ({stored['description']})")
+            raise self.refusal(f"belongs to another problem ({stored['description']})")
         execute("ROLLBACK")
 
     def _insert(self, key: str, value: Any) -> None:
@@ -106,16 +109,13 @@ class Checkpoint:
 
     def _verified(self, key: Any, text: Any, checksum: Any) -> str:
         if not (isinstance(key, str) and isinstance(text, str)) or digest([key, text]) != checksum:
-            raise self._refusal("is damaged: an entry does not match its checksum")
+            raise self.refusal("is damaged: an entry does not match its checksum")
         return text
 
     def _explained(self, error: sqlite3.Error) -> InputError:
         code = getattr(error, "sqlite_errorname", "")
         if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return self._refusal("is in use by another run")
+            return self.refusal("is in use by another run")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")):
             return InputError(f"cannot use the checkpoint {self._path}: {error}")
-        return self._refusal("is damaged, or is not a checkpoint")
-
-    def _refusal(self, reason: str) -> InputError:
-        return InputError(f"the checkpoint {self._path} {reason}; it is left untouched")
+        return self.refusal("is damaged, or is not a checkpoint")

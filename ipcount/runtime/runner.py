@@ -77,7 +77,14 @@ class Runner:
 
     def recall_job(self, identity: Any, job: Plan) -> Plan:
         """The job as an earlier run planned it, so that its stored tasks still apply."""
-        return type(job)(**self.recall(identity, lambda: _stated(job))) if self.checkpoint else job
+        if self.checkpoint is None:
+            return job
+        stored = self.recall(identity, lambda: _stated(job))
+        if unknown := sorted(stored.keys() - vars(job).keys()):
+            raise self.checkpoint.refusal(
+                f"has a plan with the field `{unknown[0]}`, and needs the version that wrote it"
+            )
+        return type(job)(**stored)
 
     def run(self, job: Job, tasks: Sequence[Task], label: str, work: float) -> Iterator[Any]:
         """The value of every task and subtask, each exactly once, in no fixed order."""
