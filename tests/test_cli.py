@@ -239,6 +239,7 @@ def test_plot(cli):
         "count -t 0..50",
         "polytope --vertices",
         "degree",
+        "period",
         "check",
         "sample -t 3",
     ],
