@@ -2,19 +2,15 @@
 
 import importlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from ipcount.statement.constraints import (
     AllDifferent,
-    Automaton,
-    Circuit,
     Clause,
     Constraint,
-    Product,
-    Table,
 )
 
-_EVERY_KIND = (Clause, AllDifferent, Table, Automaton, Product, Circuit)
+_EVERY_KIND = get_args(Constraint)
 
 
 @dataclass(frozen=True)

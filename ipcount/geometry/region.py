@@ -32,6 +32,10 @@ class LatticeForm:
     def dimension(self) -> int:
         return len(self.strict) - len(self.matrix)
 
+    def identity(self) -> dict[str, object]:
+        """Return the JSON data that names this form in a checkpoint."""
+        return {"matrix": self.matrix, "rhs": self.rhs, "strict": self.strict, "step": self.step}
+
 
 @dataclass(frozen=True)
 class Region:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from flint import fmpz_mat
 
@@ -56,6 +57,18 @@ class Tableau:
         for position, j in enumerate(nonbasic):
             costs[position] -= determinant * objective[j]
         return cls([*integer_rows(body), costs], determinant, basic, nonbasic)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "rows": self.rows,
+            "determinant": self.determinant,
+            "basic": self.basic,
+            "nonbasic": self.nonbasic,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Tableau":
+        return cls(data["rows"], data["determinant"], data["basic"], data["nonbasic"])
 
     def pivoted(self, row: int, column: int) -> "Tableau":
         """The tableau with `basic[row]` and `nonbasic[column]` exchanged."""

@@ -38,7 +38,7 @@ class _VertexJob:
     packed: bool
 
     def run(self, task: Any, stop: Event) -> Outcome:
-        search = search_at(self.root, Cursor(**task)) if self.packed else None
+        search = search_at(self.root, Cursor.from_json(task)) if self.packed else None
         if search is not None:
             width = len(self.root.basic) + len(self.root.nonbasic)
             found = np.empty((_PACKED_BUDGET, width + 1), dtype=np.int64)
@@ -46,10 +46,10 @@ class _VertexJob:
             status, visited, written = collect(search, found, _PACKED_BUDGET)
             if status != walk_kernel.OVERFLOW:
                 rest = cursor_of(search).halves()
-                return Outcome(_points(found[:written]), list(map(vars, rest)), visited)
-        cursor = Cursor(list(task["path"]), list(task["pending"]))
+                return Outcome(_points(found[:written]), list(map(Cursor.to_json, rest)), visited)
+        cursor = Cursor.from_json(task)
         points = [_point_at(basis) for basis in islice(visit(self.root, cursor), _EXACT_BUDGET)]
-        return Outcome(points, list(map(vars, cursor.halves())), len(points))
+        return Outcome(points, list(map(Cursor.to_json, cursor.halves())), len(points))
 
 
 class VertexSearch:
@@ -69,7 +69,7 @@ class VertexSearch:
     def run(self, runner: Runner) -> "Vertices":
         job = _VertexJob(self._root, self.survey.packed)
         found: set[Point] = set()
-        tasks = [vars(Cursor.start())]
+        tasks = [Cursor.start().to_json()]
         for points in runner.local().run(job, tasks, "vertices", self.survey.bases):
             found.update(points)
         return Vertices(self._region, found)

@@ -11,6 +11,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from ipcount.geometry.lp import propose_basis
 from ipcount.geometry.region import LatticeForm
@@ -34,6 +35,13 @@ class Cursor:
     @classmethod
     def start(cls) -> "Cursor":
         return cls([], [ROOT])
+
+    def to_json(self) -> dict[str, Any]:
+        return {"path": self.path, "pending": self.pending}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Cursor":
+        return cls([*data["path"]], [*data["pending"]])
 
     def below(self, path: list[Sequence[int]]) -> "Cursor":
         """From the root, for a cursor that starts where the path ends."""

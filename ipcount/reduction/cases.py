@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from ipcount.errors import InputError, TooLargeError
 from ipcount.geometry.region import region_of
@@ -12,6 +12,7 @@ from ipcount.statement.box import Box
 from ipcount.statement.constraints import (
     AllDifferent,
     Automaton,
+    Circuit,
     Clause,
     Condition,
     Constraint,
@@ -99,6 +100,8 @@ def _split(case: _Case, box: Box) -> Iterator[_Case]:
             yield from _assuming(
                 case, [*(~earlier for earlier in ordered[:k]), condition], box, constraint.label
             )
+    elif isinstance(constraint, AllDifferent):
+        yield case._replace(unequal=(*case.unequal, constraint))
     else:
         yield from _by_values(case, constraint, box)
 
@@ -135,7 +138,9 @@ def _parts(domain: Domain) -> list[Domain]:
     return parts
 
 
-def _by_values(case: _Case, constraint: Constraint, box: Box) -> Iterator[_Case]:
+def _by_values(
+    case: _Case, constraint: Table | Automaton | Product | Circuit, box: Box
+) -> Iterator[_Case]:
     """Fix one more of the constraint's expressions, in each possible way."""
     expressions = list(constraint.expressions)
     ranges = list(map(box.range_of, expressions))
@@ -161,7 +166,8 @@ def _by_values(case: _Case, constraint: Constraint, box: Box) -> Iterator[_Case]
     elif None in values:
         k = values.index(None)
     else:
-        yield from [case] * constraint.accepts([value or 0 for value in values])
+        if constraint.accepts([value or 0 for value in values]):
+            yield case
         return
     if isinstance(constraint, Table):
         options = {
@@ -171,8 +177,10 @@ def _by_values(case: _Case, constraint: Constraint, box: Box) -> Iterator[_Case]
         }
     elif isinstance(constraint, Automaton):
         options = {letter for _, letter, _ in constraint.transitions}
-    else:
+    elif isinstance(constraint, Product | Circuit):
         options = set(range(ranges[k][0] or 0, (ranges[k][1] or 0) + 1))
+    else:
+        assert_never(constraint)
     for value in sorted(options):
         fixed = replace(
             constraint, expressions=(*expressions[:k], Affine((), value), *expressions[k + 1 :])

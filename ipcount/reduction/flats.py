@@ -207,6 +207,13 @@ class _CoverJob:
     generators: list[Sequence[int]]
     fast: bool
 
+    def to_json(self) -> dict[str, Any]:
+        return {"forms": self.forms, "generators": self.generators, "fast": self.fast}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "_CoverJob":
+        return cls(data["forms"], data["generators"], data["fast"])
+
     def run(self, task: Any, stop: Event) -> Outcome:
         planes, rank = len(self.forms) - 1, len(self.forms[0])
         shared = _orbits(tuple(map(tuple, self.generators)), planes)

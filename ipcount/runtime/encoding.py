@@ -22,6 +22,11 @@ def digest(data: Any) -> str:
     return hashlib.sha256(encode(data).encode()).hexdigest()
 
 
+def unless_empty(**fields: Any) -> dict[str, Any]:
+    """Keep the fields that are set. A job without them then has the name that it had before."""
+    return {name: value for name, value in fields.items() if value}
+
+
 def _wrapped(data: Any) -> Any:
     if isinstance(data, int) and data.bit_length() >= _LONG_BITS:
         return {"hex": hex(data)}

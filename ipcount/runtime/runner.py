@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ipcount.runtime.encoding import digest
 from ipcount.runtime.progress import Progress, Share, Trial
-from ipcount.runtime.tasks import OPTIONAL, Executor, Job, Outcome, Task
+from ipcount.runtime.tasks import Executor, Job, Outcome, StoredJob, Task
 from ipcount.runtime.threads import ThreadExecutor
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 0.1
 # Far beyond the limit for estimates, as the pace of a run is uneven.
 _USUAL_TRIAL = Trial(seconds=120, limit=24 * 3600)
-Plan = TypeVar("Plan")
+Plan = TypeVar("Plan", bound=StoredJob)
 
 
 @dataclass(frozen=True)
@@ -79,16 +79,17 @@ class Runner:
         """The job as an earlier run planned it, so that its stored tasks still apply."""
         if self.checkpoint is None:
             return job
-        stored = self.recall(identity, lambda: _stated(job))
-        if unknown := sorted(stored.keys() - vars(job).keys()):
+        stored = self.recall(identity, job.to_json)
+        job = job.from_json(stored)
+        if unknown := sorted(stored.keys() - job.to_json().keys()):
             raise self.checkpoint.refusal(
                 f"has a plan with the field `{unknown[0]}`, and needs the version that wrote it"
             )
-        return type(job)(**stored)
+        return job
 
     def run(self, job: Job, tasks: Sequence[Task], label: str, work: float) -> Iterator[Any]:
         """The value of every task and subtask, each exactly once, in no fixed order."""
-        prefix = f"task:{digest(_stated(job))[:32]}:" if self.checkpoint else ""
+        prefix = f"task:{digest(cast(StoredJob, job).to_json())[:32]}:" if self.checkpoint else ""
         # Last in, first out keeps the list of waiting tasks short.
         waiting, in_flight = list(reversed(tasks)), 0
         with closing(self._executor(job)) as executor, self.progress(label, work) as progress:
@@ -97,7 +98,7 @@ class Runner:
                 if in_flight < executor.capacity() and waiting:
                     task = waiting.pop()
                     if stored := self.checkpoint and self.checkpoint.get(prefix + digest(task)):
-                        outcome, restored = Outcome(*stored), True
+                        outcome, restored = Outcome.from_json(stored), True
                     else:
                         executor.submit(task)
                         in_flight += 1
@@ -105,7 +106,7 @@ class Runner:
                     in_flight -= 1
                     task, outcome = finished
                     if self.checkpoint:
-                        self.checkpoint.put(prefix + digest(task), outcome)
+                        self.checkpoint.put(prefix + digest(task), outcome.to_json())
                 progress.advance(outcome.work if outcome else 0, restored)
                 if outcome:
                     waiting += reversed(outcome.subtasks)
@@ -117,9 +118,3 @@ class Runner:
         from ipcount.runtime.cluster import DaskExecutor
 
         return DaskExecutor(job, self.client)
-
-
-def _stated(job: Any) -> dict[str, Any]:
-    """A plan's fields, without the optional ones that are empty: older plans keep their names."""
-    optional = {f.name for f in fields(job) if f.metadata == OPTIONAL}
-    return {name: value for name, value in asdict(job).items() if value or name not in optional}

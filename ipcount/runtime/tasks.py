@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from threading import Event
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 Task = Any  # JSON data, so that a checkpoint can name it
-OPTIONAL = {"optional": True}  # marks a field of a job that stored plans may lack
 
 
 class Outcome(NamedTuple):
@@ -15,12 +14,29 @@ class Outcome(NamedTuple):
     subtasks: Sequence[Task] = ()
     work: float = 1.0  # in the units of the job's estimate, for the progress display
 
+    def to_json(self) -> list[Any]:
+        return [self.value, self.subtasks, self.work]
+
+    @classmethod
+    def from_json(cls, data: list[Any]) -> "Outcome":
+        value, subtasks, work = data
+        return cls(value, subtasks, work)
+
 
 class Job(Protocol):
-    """A picklable dataclass of JSON data."""
+    """A job is plain data, which can be pickled and sent to another machine."""
 
     def run(self, task: Task, stop: Event) -> Outcome:
         """Do one task. Once `stop` is set, raise StoppedError within a fraction of a second."""
+
+
+class StoredJob(Job, Protocol):
+    """A checkpoint knows a job and its tasks by the job's JSON, so that must never change."""
+
+    def to_json(self) -> dict[str, Any]: ...
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self: ...
 
 
 class StoppedError(Exception):

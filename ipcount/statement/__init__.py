@@ -100,10 +100,12 @@ class Statement:
         """The mathematics alone, as JSON data that names the problem in a checkpoint."""
         source = self.source or Source("", self.size, range(0), 0, frozenset())
         rows = [
-            row[:-1] for k, row in enumerate(self.system.rows) if k not in source.rewritten_rows
+            row.identity()
+            for k, row in enumerate(self.system.rows)
+            if k not in source.rewritten_rows
         ]
         added = self.constraints[source.rewritten_constraints :]
-        hidden = [sorted(self.hidden)] * bool(self.hidden)
+        hidden = [sorted(self.hidden)] if self.hidden else []
         return [source.variables, rows, source.text.split() or None, *added, *hidden]
 
     def with_rows(self, rows: Iterable[Row]) -> "Statement":

@@ -1,9 +1,19 @@
 """Proves bounds on variables that only constraints other than linear ones keep finite."""
 
 from collections.abc import Sequence
+from typing import assert_never
 
 from ipcount.statement.box import Box
-from ipcount.statement.constraints import Automaton, Clause, Condition, Constraint, Product, Table
+from ipcount.statement.constraints import (
+    AllDifferent,
+    Automaton,
+    Circuit,
+    Clause,
+    Condition,
+    Constraint,
+    Product,
+    Table,
+)
 from ipcount.statement.domain import Domain, Interval
 from ipcount.statement.linear import Affine, Row
 
@@ -69,13 +79,20 @@ def _apply(constraint: Constraint, box: Box) -> bool:
 
 def _domains(constraint: Constraint, box: Box) -> list[Domain]:
     """For the leading expressions, domains that hold their values."""
-    if isinstance(constraint, Table):
-        return [Domain.of(column) for column in zip(*constraint.rows, strict=True)]
-    if isinstance(constraint, Automaton):
-        letters = Domain.of(letter for _, letter, _ in constraint.transitions)
-        return [letters] * len(constraint.expressions)
-    if not isinstance(constraint, Product):
-        return []
+    match constraint:
+        case Table():
+            return [Domain.of(column) for column in zip(*constraint.rows, strict=True)]
+        case Automaton():
+            letters = Domain.of(letter for _, letter, _ in constraint.transitions)
+            return [letters] * len(constraint.expressions)
+        case Product():
+            return _product_domains(constraint, box)
+        case Clause() | AllDifferent() | Circuit():
+            return []
+    assert_never(constraint)
+
+
+def _product_domains(constraint: Product, box: Box) -> list[Domain]:
     target, left, right = constraint.expressions
     sizes = [_size(box.range_of(e)) for e in constraint.expressions]
 

@@ -6,7 +6,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +15,7 @@ from ipcount.statement.linear import Affine, Row, Substitution
 
 
 @dataclass(frozen=True)
-class Constraint:
+class _Kind:
     """A condition on the values of some expressions."""
 
     expressions: tuple[Affine, ...]
@@ -36,9 +36,13 @@ class Constraint:
         return frozenset(j for expression in self.expressions for j, _ in expression.terms)
 
     def identity(self) -> list[Any]:
-        """As JSON data."""
-        own = [getattr(self, f.name) for f in fields(self)[2:]]
-        return [type(self).__name__, [[e.terms, e.constant] for e in self.expressions], *own]
+        """Return the JSON data that names this constraint in a checkpoint."""
+        name, *data = self.description()
+        return [name, [[e.terms, e.constant] for e in self.expressions], *data]
+
+    def description(self) -> tuple[Any, ...]:
+        """Return the kind's stored name, and all that it holds beside the expressions."""
+        raise NotImplementedError
 
 
 class Condition(NamedTuple):
@@ -87,10 +91,13 @@ def at_least(left: Affine, right: Affine | int) -> Condition:
 
 
 @dataclass(frozen=True)
-class Clause(Constraint):
+class Clause(_Kind):
     """Some expression lies in its domain. This covers `!=`, holes, guards and disjunctions."""
 
     domains: tuple[Domain, ...]
+
+    def description(self) -> tuple[Any, ...]:
+        return "Clause", [domain.to_json() for domain in self.domains]
 
     def accepts(self, values: Sequence[int]) -> bool:
         return any(value in domain for value, domain in zip(values, self.domains, strict=True))
@@ -110,16 +117,24 @@ class Clause(Constraint):
 
 
 @dataclass(frozen=True)
-class AllDifferent(Constraint):
+class AllDifferent(_Kind):
+    """No two of the values are equal."""
+
+    def description(self) -> tuple[Any, ...]:
+        return ("AllDifferent",)
+
     def accepts(self, values: Sequence[int]) -> bool:
         return len(set(values)) == len(values)
 
 
 @dataclass(frozen=True)
-class Table(Constraint):
+class Table(_Kind):
     """The values are one of the rows."""
 
     rows: tuple[tuple[int, ...], ...]
+
+    def description(self) -> tuple[Any, ...]:
+        return "Table", self.rows
 
     def accepts(self, values: Sequence[int]) -> bool:
         return tuple(values) in self._members
@@ -130,12 +145,15 @@ class Table(Constraint):
 
 
 @dataclass(frozen=True)
-class Automaton(Constraint):
+class Automaton(_Kind):
     """The values lead from the start to a final state. No state has a letter twice."""
 
     start: int
     finals: tuple[int, ...]
     transitions: tuple[tuple[int, int, int], ...]  # from, letter, to
+
+    def description(self) -> tuple[Any, ...]:
+        return "Automaton", self.start, self.finals, self.transitions
 
     def accepts(self, values: Sequence[int]) -> bool:
         state: int | None = self.start
@@ -149,15 +167,18 @@ class Automaton(Constraint):
 
 
 @dataclass(frozen=True)
-class Product(Constraint):
+class Product(_Kind):
     """The first value is the product of the other two."""
+
+    def description(self) -> tuple[Any, ...]:
+        return ("Product",)
 
     def accepts(self, values: Sequence[int]) -> bool:
         return values[0] == values[1] * values[2]
 
 
 @dataclass(frozen=True)
-class Circuit(Constraint):
+class Circuit(_Kind):
     """The arcs whose value is 1 form one cycle, and a loop at each node that it leaves out.
 
     With a depot, they form any number of cycles through node 0, which takes no loop.
@@ -165,6 +186,9 @@ class Circuit(Constraint):
 
     arcs: tuple[tuple[int, int], ...]
     depot: bool
+
+    def description(self) -> tuple[Any, ...]:
+        return "Circuit", self.arcs, self.depot
 
     def accepts(self, values: Sequence[int]) -> bool:
         chosen = [arc for arc, value in zip(self.arcs, values, strict=True) if value]
@@ -184,3 +208,7 @@ class Circuit(Constraint):
     def nodes(self) -> list[int]:
         """Those that are entered and left exactly once."""
         return sorted({node for arc in self.arcs for node in arc if node or not self.depot})
+
+
+# Code that treats each kind in its own way ends in `assert_never`, so mypy finds it for a new one.
+Constraint = Clause | AllDifferent | Table | Automaton | Product | Circuit

@@ -28,6 +28,9 @@ class Domain(NamedTuple):
         members = set(values)
         return cls(False, tuple(sorted(members ^ {value + 1 for value in members})))
 
+    def to_json(self) -> list[object]:
+        return [self.from_below, self.cuts]
+
     def __contains__(self, value: object) -> bool:
         assert isinstance(value, int)
         return bool(bisect_right(self.cuts, value) & 1) != self.from_below

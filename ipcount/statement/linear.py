@@ -99,6 +99,10 @@ class Row(NamedTuple):
         """The left side less the right."""
         return Affine(((T, -self.dilated),) * bool(self.dilated) + self.terms, -self.constant)
 
+    def identity(self) -> tuple[Terms, Relation, int, int]:
+        """Return the row without its label, which is how a checkpoint names it."""
+        return self.terms, self.relation, self.dilated, self.constant
+
     def holds(self, values: Sequence[int]) -> bool:
         slack = self.slack.value(values)
         return slack == 0 if self.relation == "==" else slack >= (self.relation == ">")

@@ -6,7 +6,7 @@ apart. Everything else is an *item*: a colour, and a set of labelled variables o
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 from flint import fmpz_mat, nmod_mat
@@ -16,6 +16,8 @@ from ipcount.kernels.lanes import Array
 from ipcount.statement import Statement
 from ipcount.statement.constraints import (
     AllDifferent,
+    Automaton,
+    Circuit,
     Clause,
     Condition,
     Constraint,
@@ -174,8 +176,9 @@ def _constraint(constraint: Constraint) -> Item:
         return _item("table", ((0, row) for row in rows))
     if isinstance(constraint, Product):
         return _item("product", zip((0, 1, 1), forms, strict=True))
-    kind, _, *data = constraint.identity()
-    return _item((kind, *data), enumerate(forms))
+    if isinstance(constraint, Automaton | Circuit):
+        return _item(constraint.description(), enumerate(forms))
+    assert_never(constraint)
 
 
 def _image(item: Item | int, g: Permutation) -> Item | int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -17,14 +17,15 @@ from ipcount.geometry.vectors import dot
 from ipcount.geometry.walk import DILATED, OFFSET, Cursor, visit
 from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
-from ipcount.runtime.tasks import OPTIONAL, Outcome, check_stop
+from ipcount.runtime.encoding import unless_empty
+from ipcount.runtime.tasks import Outcome, check_stop
 
 _EXACT_COST = 256  # a cone handled in Python uses up this much of a task's budget
 
 
 @dataclass(frozen=True)
 class ConeJob:
-    root: dict[str, Any]  # the fields of the first tableau
+    root: Tableau
     solution: list[int]  # an integer solution of the equations at τ = 1
     strict: list[bool]
     primes: list[int]
@@ -33,13 +34,40 @@ class ConeJob:
     budget: int  # the bases in one task
     fast: bool  # whether to use compiled kernels
     # For each prime and each order of a root, how many low powers of τ are left out: see tiers.py.
-    omitted: list[list[int]] = field(default_factory=list, metadata=OPTIONAL)
+    omitted: list[list[int]]
     # The sums are polynomials in τ + shift / 2.
-    shift: int = field(default=0, metadata=OPTIONAL)
+    shift: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "root": self.root.to_json(),
+            "solution": self.solution,
+            "strict": self.strict,
+            "primes": self.primes,
+            "largest": self.largest,
+            "wanted": self.wanted,
+            "budget": self.budget,
+            "fast": self.fast,
+        } | unless_empty(omitted=self.omitted, shift=self.shift)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "ConeJob":
+        return cls(
+            Tableau.from_json(data["root"]),
+            data["solution"],
+            data["strict"],
+            data["primes"],
+            data["largest"],
+            data["wanted"],
+            data["budget"],
+            data["fast"],
+            data.get("omitted", []),
+            data.get("shift", 0),
+        )
 
     def run(self, task: Any, stop: Event) -> Outcome:
         """The value is that of `Summation.result`, or None if the costs must be redrawn."""
-        root, cursor = Tableau(**self.root), Cursor([*task["path"]], [*task["pending"]])
+        root, cursor = self.root, Cursor.from_json(task)
         summation = Summation(
             len(root.nonbasic), self.largest, self.primes, self.fast, self.omitted, self.shift
         )
@@ -49,7 +77,7 @@ class ConeJob:
             else:
                 bases, _ = self._walk_exact(root, cursor, summation, self.budget, stop)
                 rest = cursor.halves()
-            return Outcome(summation.result(), list(map(vars, rest)), bases)
+            return Outcome(summation.result(), list(map(Cursor.to_json, rest)), bases)
         except VanishingCostError:
             return Outcome(None)
 

@@ -93,10 +93,10 @@ class ConePlan:
     ) -> Total:
         """Sum all cones modulo the primes, or modulo those that a checkpoint has in their place."""
         for attempt in range(_REDRAWS):
-            identity = ["cones", vars(self.form), wanted and list(wanted), list(used), attempt]
+            identity = ["cones", self.form, wanted and list(wanted), list(used), attempt]
             job = runner.recall_job(identity, self._job(primes, wanted, omitted, attempt))
             total = Total(job)
-            for entries in runner.run(job, [vars(Cursor.start())], "cones", self.survey.bases):
+            for entries in runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases):
                 if entries is None:
                     break
                 total.add(entries)
@@ -121,7 +121,7 @@ class ConePlan:
         cones = self.survey.bases + self._decomposition(len(primes), fast)[0]
         bits = cost_bits(cones) + 2 * attempt
         return ConeJob(
-            root=vars(with_random_costs(self.root, bits, attempt)),
+            root=with_random_costs(self.root, bits, attempt),
             solution=self._solution,
             strict=self.form.strict,
             primes=primes,

@@ -17,7 +17,7 @@ from ipcount.kernels.primes import divisors
 class Total:
     def __init__(self, job: ConeJob) -> None:
         self.primes, self.omitted = job.primes, job.omitted or [[] for _ in job.primes]
-        self._dimension = len(job.root["nonbasic"])
+        self._dimension = len(job.root.nonbasic)
         self._largest, self._shift = job.largest, job.shift
         self._moduli = np.array(job.primes)[:, np.newaxis]
         self._sums: dict[tuple[str, int, int], Array] = {}

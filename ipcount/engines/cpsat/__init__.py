@@ -112,7 +112,7 @@ def _job(instance: Instance, t: int) -> SearchJob | None:
 
 
 def _run(job: SearchJob, instance: Instance, t: int, runner: Runner) -> Iterator[int]:
-    identity, source = [NAME, instance.statement, t, job.listing], instance.statement.source
+    identity, source = [NAME, instance.statement, t, False], instance.statement.source
     if source and any(kind.endswith(_MISCOUNTED_KINDS) for kind in source.kinds):
         identity.append("rewritten")
     return runner.run(runner.recall_job(identity, job), [[[], 1.0]], f"{NAME}, t = {brief(t)}", 1.0)

@@ -74,10 +74,21 @@ class SearchJob:
     text: str  # the proto, at one t
     variables: list[int]  # the proto indexes of the counted variables
     rows: list[Any]  # its linear rows, for cutting
-    distrust_repeats: (
-        bool  # other variables, also CP-SAT's own, can make it report a solution twice
-    )
-    listing: bool = False  # always so, but checkpoints of format 1 hold the field
+    # Other variables, also CP-SAT's own, can make it report a solution twice.
+    distrust_repeats: bool
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "text": self.text,
+            "variables": self.variables,
+            "rows": self.rows,
+            "distrust_repeats": self.distrust_repeats,
+            "listing": False,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "SearchJob":
+        return cls(data["text"], data["variables"], data["rows"], data["distrust_repeats"])
 
     def run(self, task: Any, stop: Event) -> Outcome:
         """A task is its cuts, and its share of the whole for the progress display."""

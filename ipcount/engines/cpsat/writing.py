@@ -5,6 +5,7 @@ variables. Each variable that is added for them is a function of the statement's
 """
 
 from collections.abc import Iterable, Sequence
+from typing import assert_never
 
 from ortools.sat.python import cp_model
 
@@ -114,6 +115,8 @@ class _Writer:
                     + _numbers("heads", (number.get(head, 0) for _, head in constraint.arcs))
                     + _numbers("literals", variables),
                 )
+            case _:
+                assert_never(constraint)
 
     def _write(self, kind: str, fields: str, guards: Sequence[int] = ()) -> None:
         enforcement = _numbers("enforcement_literal", guards) if guards else ""

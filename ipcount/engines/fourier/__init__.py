@@ -86,7 +86,7 @@ def count_tables(methods: Sequence[Method], fast: bool, runner: Runner) -> list[
     tables = [method.margins for method in methods]
     primes = [primes_covering(margins.bound(), margins.order) for margins in tables]
     by_repeats = [k for k, method in enumerate(methods) if isinstance(method, ByRepeats)]
-    identity = [NAME, [margins[:4] for margins in tables]]
+    identity = [NAME, [margins.to_json()[:4] for margins in tables]]
     job = runner.recall_job(identity, FourierJob(list(tables), primes, fast, by_repeats))
     tasks = sorted(job.tasks(), key=lambda task: -task[1])
     totals = [np.zeros(1, dtype=object) for _ in tables]

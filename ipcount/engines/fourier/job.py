@@ -1,8 +1,8 @@
 """Tasks of the Fourier engine, and the counts that their sums give."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
@@ -12,15 +12,32 @@ from ipcount.engines.fourier.repeats import ByRepeats
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import Lifter, root_of_unity
-from ipcount.runtime.tasks import OPTIONAL, Outcome
+from ipcount.runtime.encoding import unless_empty
+from ipcount.runtime.tasks import Outcome
 
 
 @dataclass(frozen=True)
 class FourierJob:
-    tables: list[Sequence[int]]  # Margins
+    tables: list[Margins]
     primes: list[list[int]]  # for each table
     fast: bool  # whether to use compiled kernels
-    by_repeats: list[int] = field(default_factory=list, metadata=OPTIONAL)  # places in `tables`
+    by_repeats: list[int]  # places in `tables`
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "tables": [table.to_json() for table in self.tables],
+            "primes": self.primes,
+            "fast": self.fast,
+        } | unless_empty(by_repeats=self.by_repeats)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "FourierJob":
+        return cls(
+            list(map(Margins.from_json, data["tables"])),
+            data["primes"],
+            data["fast"],
+            data.get("by_repeats", []),
+        )
 
     def tasks(self) -> Iterator[tuple[list[Any], float]]:
         """Each is a table's place, then a task of its method. With its products."""
@@ -36,7 +53,7 @@ class FourierJob:
 
     def count(self, index: int, totals: Array) -> int:
         """The count of one table, from the sum of its tasks' values."""
-        margins, primes = Margins(*self.tables[index]), self.primes[index]
+        margins, primes = self.tables[index], self.primes[index]
         n, order, residues = margins.columns, margins.order, []
         for prime, by_coset in zip(primes, totals.tolist(), strict=True):
             twist = pow(root_of_unity(order, prime), -margins.column_sum, prime)
@@ -46,4 +63,4 @@ class FourierJob:
         return Lifter(primes).lift(residues, margins.bound())
 
     def _method(self, index: int) -> Method:
-        return (ByRepeats if index in self.by_repeats else ByMedians)(Margins(*self.tables[index]))
+        return (ByRepeats if index in self.by_repeats else ByMedians)(self.tables[index])

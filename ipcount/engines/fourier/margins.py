@@ -29,6 +29,14 @@ class Margins(NamedTuple):
     column_sum: int
     order: int  # N
 
+    def to_json(self) -> list[int]:
+        return [self.rows, self.columns, self.row_sum, self.column_sum, self.order]
+
+    @classmethod
+    def from_json(cls, data: list[int]) -> "Margins":
+        rows, columns, row_sum, column_sum, order = data
+        return cls(rows, columns, row_sum, column_sum, order)
+
     def bound(self) -> int:
         """All rows but one, or all columns but one, determine a table."""
         by_rows = math.comb(self.row_sum + self.columns - 1, self.columns - 1) ** (self.rows - 1)

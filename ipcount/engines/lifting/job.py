@@ -18,12 +18,27 @@ _ENTRIES = 2**17  # of nodes times forms, at a time
 
 @dataclass(frozen=True)
 class LiftJob:
-    levels: Sequence[Sequence[Any]]  # the fields of each Level
+    levels: Sequence[Level]
     below: list[int]  # for each level, the usual work from one node that reaches it
     budget: int
 
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "levels": [[level.top, level.needed, level.forms] for level in self.levels],
+            "below": self.below,
+            "budget": self.budget,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "LiftJob":
+        return cls(
+            [Level(top, needed, forms) for top, needed, forms in data["levels"]],
+            data["below"],
+            data["budget"],
+        )
+
     def whole(self) -> list[Any]:
-        return [[], 0, self.levels[0][0]]
+        return [[], 0, self.levels[0].top]
 
     def run(self, task: Any, stop: Event) -> Outcome:
         prefix, first, last = task
@@ -35,7 +50,7 @@ class LiftJob:
         if (last - first + 1) * self.below[depth + 1] > self.budget:
             middle = (first + last) // 2
             halves = [[prefix, first, middle], [prefix, middle + 1, last]]
-            deeper = [[[*prefix, first], 0, self.levels[depth + 1][0]]]
+            deeper = [[[*prefix, first], 0, self.levels[depth + 1].top]]
             return Outcome(0, halves if first < last else deeper, 0)
         count, work = self._count(node, np.array([first]), np.array([last - first + 1]), stop)
         return Outcome(count, work=work)
@@ -53,5 +68,4 @@ class LiftJob:
 
     @cached_property
     def _sieves(self) -> list[Sieve]:
-        levels = [Level(*level) for level in self.levels]
-        return [Sieve(levels[: k + 1]) for k in range(len(levels))]
+        return [Sieve(self.levels[: k + 1]) for k in range(len(self.levels))]

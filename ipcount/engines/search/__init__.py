@@ -61,7 +61,7 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
         course.lost and course.cost > 1e7
     ):
         raise InapplicableError("it sees no solution that it could reach soon")
-    return TreeJob(json.dumps(plan), 10**7, Style(listing=True)).stream(
+    return TreeJob(json.dumps(plan.to_json()), 10**7, Style(listing=True)).stream(
         found[0].tolist() if len(found) else None
     )
 
@@ -95,7 +95,7 @@ def _offer_of(search: "_Search | None", identity: Any, patience: float) -> Offer
         course, style = best.course, best.style
         nodes = sum(course.nodes)
         budget = int(min(max(nodes / 100, _LEAST_BUDGET), _LARGEST_BUDGET))
-        job = TreeJob(json.dumps(course.plan(search.root)), budget, style)
+        job = TreeJob(json.dumps(course.plan(search.root).to_json()), budget, style)
         job = runner.recall_job(identity, job)
         return sum(
             runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])

@@ -26,7 +26,16 @@ _lock = threading.Lock()
 class TreeJob:
     plan: str  # as JSON
     budget: int
-    style: Sequence[Any]  # the fields of a Style
+    style: Style
+
+    def to_json(self) -> dict[str, Any]:
+        style = [self.style.listing, self.style.dense_leaves, self.style.batched_from]
+        return {"plan": self.plan, "budget": self.budget, "style": style}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "TreeJob":
+        listing, dense_leaves, batched_from = data["style"]
+        return cls(data["plan"], data["budget"], Style(listing, dense_leaves, batched_from))
 
     def run(self, task: Subtree, stop: Event) -> Outcome:
         check_stop(stop)
@@ -55,7 +64,7 @@ class TreeJob:
         from ipcount.engines.search.machine_code import BUDGET, COUNT, DEPTH, NODES, PATH, ROOM
 
         with _lock:
-            search, scratch_size = _compiled(self.plan, Style(*self.style))
+            search, scratch_size = _compiled(self.plan, self.style)
         plan, (prefix, low, high) = _parsed(self.plan), task
         below = plan.levels[len(prefix) + 1 :]
         first = np.array([*prefix, low, *(level.low for level in below)], dtype=np.int64)

@@ -42,6 +42,8 @@ class Puzzle:
                 self._add_clause(constraint.conditions)
             elif isinstance(constraint, AllDifferent):
                 self._add_group(constraint.expressions)
+            else:
+                raise InapplicableError(f"{constraint.label} is of a kind that it does not serve")
         self.expressions = list(self._numbers)
         self.spans = [self._span([self.expressions[k] for k in group]) for group in self.groups]
         self.groups_of, self.clauses_of, self.rows_of = (

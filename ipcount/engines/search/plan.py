@@ -61,10 +61,24 @@ class Plan(NamedTuple):
     levels: list[Level]
     variables: list[Form]
 
+    def to_json(self) -> list:
+        groups = [[group.low, group.high, group.used] for group in self.groups]
+        return [groups, list(map(_level_json, self.levels)), self.variables]
+
     @classmethod
     def from_json(cls, data: list) -> "Plan":
         groups, levels, variables = data
         return cls([Group(*group) for group in groups], list(map(_level, levels)), variables)
+
+
+def _level_json(level: Level) -> list:
+    return [
+        level.low,
+        level.high,
+        [[limit.form, limit.low, limit.high, limit.needed] for limit in level.limits],
+        [[member.form, member.group] for member in level.members],
+        [[[form, domain.to_json()] for form, domain in clause] for clause in level.clauses],
+    ]
 
 
 def _level(data: list) -> Level:

@@ -79,6 +79,27 @@ class TriangulationJob(Kind):
     rays: list[Sequence[int]]  # each followed by its degree and its level
     budget: int
 
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "open": self.open,
+            "levelled": self.levelled,
+            "horizon": self.horizon,
+            "fast": self.fast,
+            "rays": self.rays,
+            "budget": self.budget,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "TriangulationJob":
+        return cls(
+            data["open"],
+            data["levelled"],
+            data["horizon"],
+            data["fast"],
+            data["rays"],
+            data["budget"],
+        )
+
     @property
     def mode(self) -> Mode:
         return Mode.for_forms(self.fast, self.rays)
@@ -144,6 +165,27 @@ class SectionJob(Kind):
 
     forms: list[Sequence[int]]  # the degree, the level and the facets
     cuts: list[Sequence[int]]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "open": self.open,
+            "levelled": self.levelled,
+            "horizon": self.horizon,
+            "fast": self.fast,
+            "forms": self.forms,
+            "cuts": self.cuts,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "SectionJob":
+        return cls(
+            data["open"],
+            data["levelled"],
+            data["horizon"],
+            data["fast"],
+            data["forms"],
+            data["cuts"],
+        )
 
     def run(self, task: Any, stop: Event) -> Outcome:
         rank, forms = len(self.forms[0]), [*self.forms, *self.cuts]

@@ -1,7 +1,7 @@
 """Each core kind as an automaton that is given the values of its expressions in any order."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, assert_never
 
 from ipcount.statement.constraints import (
     AllDifferent,
@@ -9,6 +9,7 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Constraint,
+    Product,
     Table,
 )
 
@@ -41,7 +42,9 @@ def reader_of(constraint: Constraint, order: Sequence[int]) -> Reader:
             return _WordReader(constraint)
         case Circuit():
             return _PathReader(constraint, order)
-    return _ValueReader(constraint)
+        case Product():
+            return _ValueReader(constraint)
+    assert_never(constraint)
 
 
 class _ClauseReader:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Container, Mapping, Sequence, Set
+from typing import assert_never
 
 from ipcount.statement.constraints import (
     AllDifferent,
@@ -9,6 +10,7 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Constraint,
+    Product,
     Table,
 )
 from ipcount.statement.linear import Affine
@@ -71,4 +73,6 @@ def _log_width(constraint: Constraint, placed: Container[int], upper: Mapping[in
                 for side in (True, False)
             ]
             return partial + _PER_OPEN_NODE * len(sides[0] & sides[1])
-    return math.inf
+        case Product():
+            return math.inf
+    assert_never(constraint)

@@ -1,0 +1,76 @@
+"""Runs that a release began are finished with their stored work kept.
+
+Each file in data/interrupted is named after the commit that wrote it, and was stopped early.
+"""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from support import ROOT, published_counts, published_polynomial
+
+from ipcount import Formula
+from ipcount.runtime.checkpoint import Checkpoint
+
+M4, M5, M6 = (published_counts(f"M{n}_values") for n in (4, 5, 6))
+DISTINCT = Formula.load(ROOT / "docs/results/magic-4-distinct.json")
+FILES = {
+    "two_squares.py": """
+def build(model):
+    model.include("semimagic", n=4)
+    model.include("magic", n=5)
+""",
+    "distance.py": """
+def build(model):
+    x = model.cells(2)
+    y = model.cells(1)[0]
+    model.add_abs_equality(y, 3 * x[1] - x[0] - 9)
+    model.add(x[0] + x[1] <= 2 * model.t + 2)
+""",
+}
+# The command, and its last count. None stands for the count of a run without a checkpoint.
+RUNS = {
+    "cones": ("count magic -n 6 -t 19", M6[19]),
+    "cpsat": ("count magic -n 4 -t 7 --engine cpsat", M4[7]),
+    "flats": ("formula semimagic -n 3 --positive --distinct", None),
+    "fourier": ("formula semimagic -n 7", published_polynomial(7, 9)),
+    "orbits": ("count magic -n 5 -t 4 --up-to-symmetry", None),
+    "parts": ("count two_squares.py -t 5", published_polynomial(4, 5) * M5[5]),
+    "range": ("count magic -n 5 -t 0..5 --engine transfer", M5[5]),
+    "search": ("count magic -n 4 -t 70 --positive --distinct", DISTINCT(70)),
+    "slices": ("count distance.py -t 1001 --engine cones", 2005 * 2006 // 2),
+}
+
+
+def finished_work(path):
+    """The keys of the finished tasks, and of the counts that are stored whole."""
+    with closing(sqlite3.connect(path)) as database:
+        entries = database.execute("SELECT key, value FROM entries").fetchall()
+    return {key for key, value in entries if key.startswith("task:") or value.isdigit()}
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/data/interrupted").iterdir()), ids=lambda path: path.stem
+)
+def test_every_piece_of_finished_work_is_read_and_none_is_done_again(cli, monkeypatch, stored):
+    line, expected = RUNS[stored.stem.partition("-")[2]]
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    before, read, written = finished_work(shutil.copy(stored, "c")), set(), set()
+    get, put = Checkpoint.get, Checkpoint.put
+    monkeypatch.setattr(Checkpoint, "get", lambda c, key: (read.add(key), get(c, key))[1])
+    monkeypatch.setattr(Checkpoint, "put", lambda c, key, v: (written.add(key), put(c, key, v)))
+    found = json.loads(cli(f"{line} --format json --checkpoint c").out)
+    assert before and before <= read and not before & written
+    if expected is None:
+        fresh = json.loads(cli(f"{line} --format json").out)
+        assert (found.get("count"), found.get("series")) == (
+            fresh.get("count"),
+            fresh.get("series"),
+        )
+    else:
+        last = found.get("counts", [found])[-1]
+        assert int(last.get("count") or last["first_counts"][9]) == expected
