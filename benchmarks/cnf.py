@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ipcount.engines.transfer.diagrams import DEAD, Budget, diagram_of
+from ipcount.engines.transfer.diagrams import DEAD, Room, diagram_of
 from ipcount.statement.constraints import AllDifferent, Clause, Condition, Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine
@@ -76,7 +76,7 @@ class Cnf:
 
     def _add_diagram(self, constraint: Constraint, literals: list[list[int]]) -> None:
         """A node's Boolean says that the variables from there on are accepted."""
-        tables = diagram_of(constraint, [len(own) - 1 for own in literals], Budget(math.inf))
+        tables = diagram_of(constraint, [len(own) - 1 for own in literals], Room(math.inf))
         below = [self._fresh()]
         self.clauses.append(below[:])
         for table, own in zip(reversed(tables), reversed(literals), strict=True):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import ipcount
 from benchmarks import peer
 from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, Run, header, row
-from ipcount.formula import record_of
+from ipcount.ehrhart.record import series_of
 
 
 class Case(NamedTuple):
@@ -101,7 +101,7 @@ def _prepare(bench: Bench, case: Case) -> tuple[Run, _Job]:
     # LattE's series is wrong if the affine hull has no lattice point, so all peers get a dilate.
     step = math.gcd(*(t for t in range(1, 100) if formula(t)))
     subprocess.run([*export, "-t", str(step)], check=True)
-    terms = record_of(formula).series.numerator.degree() // (2 * step)
+    terms = series_of(formula.to_json()).numerator.degree() // (2 * step)
     answer = [formula(step * t) for t in range(terms + peer.CHECKED)]
     return ours, _Job(case, path, answer, terms)
 

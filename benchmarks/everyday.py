@@ -8,10 +8,9 @@ from pathlib import Path
 import ipcount
 from benchmarks.cnf import Cnf
 from benchmarks.measure import PROBLEMS, Bench, Run, header, row
-from ipcount.engines import cpsat
-from ipcount.geometry.instance import Instance
+from ipcount.engines.cpsat import boxes
+from ipcount.instance import Instance
 from ipcount.options import Settings
-from ipcount.problem import subject_of
 
 _SOURCE = PROBLEMS / "everyday.py"
 _SLOW = 2.0  # seconds
@@ -45,10 +44,10 @@ def chain(bench: Bench) -> None:
 
 
 def _peers(bench: Bench, problem: ipcount.Problem, model: object) -> list[Run]:
-    instance, t = subject_of(problem).at(Settings(), None)
+    instance, t = problem._at(Settings(), None)
     statement, proto, clauses = instance.statement, bench.folder / "proto", bench.folder / "cnf"
     whole = Instance(replace(statement, hidden=frozenset()))
-    proto.write_text(cpsat.proto_text(whole, t) if statement.objective else str(model))
+    proto.write_text(boxes.proto_text(whole, t) if statement.objective else str(model))
     ground = whole.ground(t)
     assert ground is not None
     cnf, shown = Cnf(ground), statement.over or range(len(statement.shown_names))

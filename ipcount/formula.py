@@ -10,6 +10,8 @@ from typing import Any
 
 from ipcount.ehrhart import notation
 from ipcount.ehrhart.record import Record, parse_record
+from ipcount.errors import InputError
+from ipcount.formats.latex import document
 from ipcount.formats.text import read_text, write_atomically
 from ipcount.options import whole_number
 
@@ -94,6 +96,21 @@ class Formula:
         """The constituents and the series, for the body of a document that uses amsmath."""
         return notation.as_latex(self._record)
 
+    def render(self, style: str = "text", residue: int | None = None) -> str:
+        """Return what `ipcount formula` prints in the style "text", "json" or "latex".
+
+        With a residue, only the constituent for that class of t is shown.
+        """
+        residue = None if residue is None else whole_number(residue, "the residue")
+        if style == "json":
+            shown = {"constituents": notation.as_json(self._series, residue)}
+            return json.dumps(self.to_json() | shown, indent=1)
+        if style == "latex":
+            return document(notation.as_latex(self._record, residue))
+        if style != "text":
+            raise InputError(f"the style must be text, json or latex, not {style!r}")
+        return notation.as_text(self._record, residue)
+
     def _repr_latex_(self) -> str:
         rows = r" \\ ".join(notation.latex_rows(self._series))
         return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
@@ -114,11 +131,6 @@ class Formula:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_text, (json.dumps(self.to_json()),)
-
-
-def record_of(formula: Formula) -> Record:
-    """The way in for the parts of ipcount that render a formula. It is not public."""
-    return formula._record
 
 
 def _from_text(text: str) -> Formula:

@@ -11,8 +11,9 @@ from ipcount.errors import InputError
 from ipcount.formats.text import as_text, read_bytes
 from ipcount.modeling.files import ModelFile, locate
 from ipcount.options import Settings
-from ipcount.problem import Problem, subject_of
+from ipcount.problem import Problem
 from ipcount.saved import SavedProblem
+from ipcount.solving.variants import seeks_optimum
 from ipcount.statement import Statement
 
 
@@ -99,6 +100,6 @@ def _listed(variables: Any) -> list[Any] | None:
 
 def _problem(statement: Statement, objective: str | None) -> Problem:
     Settings.of({"objective": objective})
-    problem = Problem(replace(statement, objective_choice=objective))
-    subject_of(problem).instance(Settings())  # refuses an objective that is not dealt with
-    return problem
+    statement = replace(statement, objective_choice=objective)
+    seeks_optimum(statement, Settings())  # refuses an objective that is not dealt with
+    return Problem(statement)

@@ -1,5 +1,6 @@
 """The keyword options that `count`, `formula` and their relatives share."""
 
+import numbers
 import operator
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from ipcount.engines.catalogue import BY_NAME
+from ipcount.engines.catalogue import BY_NAME, Engine, named
 from ipcount.errors import InputError
 from ipcount.runtime.resources import core_count, free_memory
 
@@ -28,6 +29,7 @@ class Options(TypedDict, total=False):
     up_to_symmetry: bool
     jobs: int | None
     max_memory: int | None
+    max_time: float | None
     force: bool
     checkpoint: str | os.PathLike[str] | None
     scheduler: Any
@@ -47,6 +49,7 @@ class Settings:
     up_to_symmetry: bool = False
     jobs: int | None = None
     max_memory: int | None = None
+    max_time: float | None = None
     force: bool = False
     checkpoint: str | os.PathLike[str] | None = None
     scheduler: Any = None
@@ -72,7 +75,13 @@ class Settings:
             raise InputError(f"jobs must be between 1 and {_MAX_JOBS}")
         if settings.max_memory is not None and whole_number(settings.max_memory, "max_memory") < 1:
             raise InputError("max_memory must be a positive number of bytes")
+        if settings.max_time is not None:
+            positive_seconds(settings.max_time, "max_time")
         return settings
+
+    @property
+    def engines(self) -> Sequence[Engine]:
+        return named(self.engine)
 
     @property
     def patterns(self) -> tuple[str, ...]:
@@ -96,13 +105,16 @@ class Settings:
     @contextmanager
     def runner(self, question: Any = None, description: str = "") -> Iterator["Runner"]:
         """Connect to the scheduler, and open the checkpoint if `question` identifies a job."""
+        from ipcount.runtime.budget import Budget
+        from ipcount.runtime.display import shown_gauge
         from ipcount.runtime.encoding import digest
         from ipcount.runtime.runner import Runner
 
-        runner = Runner(
-            int(self.jobs or core_count()), self.memory_limit(), self.progress, self.force
-        )
+        budget = Budget(self.max_time, self.memory_limit(), bool(self.force))
+        runner = Runner(int(self.jobs or core_count()), budget)
         with ExitStack() as stack:
+            if self.progress:
+                runner = replace(runner, gauge=stack.enter_context(shown_gauge()))
             if self.scheduler is not None:
                 from ipcount.runtime.cluster import connection
 
@@ -113,6 +125,16 @@ class Settings:
                 checkpoint = Checkpoint(self.checkpoint, digest(question), description)
                 runner = replace(runner, checkpoint=stack.enter_context(checkpoint))
             yield runner
+
+
+def positive_seconds(value: Any, name: str) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < 1e15
+    ):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
 
 
 def whole_number(value: Any, name: str) -> int:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ipcount.errors import InputError
 from ipcount.formula import Formula
+from ipcount.options import positive_seconds
 from ipcount.runtime.pace import Work
 
 _USUAL_TIME = Work(steps=1.8e7)
@@ -23,7 +23,8 @@ class Witness(NamedTuple):
 
 
 class Period(NamedTuple):
-    """
+    """What `Problem.period` has proven: the exact period, or else a number that divides it.
+
     >>> import ipcount
     >>> ipcount.load("magic", n=3).period()[:3]
     (3, 3, ())
@@ -39,6 +40,4 @@ def time_allowed(seconds: float | None) -> float:
     """By default five seconds, and more on a slower machine."""
     if seconds is None:
         return float(max(_LEAST_SECONDS, round(_USUAL_TIME.seconds)))
-    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < 1e9:
-        raise InputError(f"seconds must be a positive number, not {seconds!r}")
-    return float(seconds)
+    return positive_seconds(seconds, "seconds")

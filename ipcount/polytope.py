@@ -3,18 +3,18 @@
 import math
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
 
-from ipcount.errors import InfiniteCountError, TooLargeError, TooSlowError
+from ipcount.caching import cached_property
+from ipcount.errors import InfiniteCountError, TooLargeError
 from ipcount.geometry.hull import LargeHullError
-from ipcount.geometry.instance import Instance
 from ipcount.geometry.outline import Outline
 from ipcount.geometry.vertices import VertexSearch, Vertices
-from ipcount.limits import MAX_SECONDS
+from ipcount.instance import Instance
 from ipcount.numerals import rough_duration
 from ipcount.options import Settings
+from ipcount.runtime.runner import Runner
 
-_QUICK_WALK, _LONGEST_HULL = 1.0, 20.0  # seconds
+_QUICK_WALK, _LONGEST_HULL = 4e6, 7e6  # steps
 
 
 class Polytope:
@@ -63,6 +63,10 @@ class Polytope:
 
     @cached_property
     def _vertices(self) -> Vertices | Outline | None:
+        with self._settings.runner() as runner:
+            return runner.finish(lambda: self._find_vertices(runner))
+
+    def _find_vertices(self, runner: Runner) -> Vertices | Outline | None:
         if self.dimension < 0:
             return None
         if not self.bounded:
@@ -72,17 +76,16 @@ class Polytope:
         assert self._instance.region is not None
         search = VertexSearch(self._instance.region)
         # There may be far fewer vertices than bases.
-        if (seconds := search.survey.walk.seconds) > _QUICK_WALK:
+        if (walk := search.survey.walk).rough > _QUICK_WALK:
             with suppress(LargeHullError, TooLargeError):
-                return self._instance.outline(min(seconds, _LONGEST_HULL) / 10)
-        with self._settings.runner() as runner:
-            if seconds > MAX_SECONDS and not self._settings.force:
-                estimate = rough_duration(seconds, search.survey.cut_short)
-                raise TooSlowError(
-                    f"the dimension is {self.dimension}, but the estimate for finding the vertices "
-                    f"is {estimate}, and the limit is one hour. --force runs it anyway"
-                )
-            return search.run(runner)
+                return self._instance.outline(min(walk.rough / 10, _LONGEST_HULL))
+        if walk.seconds > runner.budget.seconds:
+            estimate = rough_duration(walk.seconds, search.survey.cut_short)
+            raise runner.budget.refusal(
+                f"the dimension is {self.dimension}, but the estimate for finding the vertices "
+                f"is {estimate}"
+            )
+        return search.run(runner)
 
     def __repr__(self) -> str:
         return f"<Polytope of {self._instance.statement.name}: dimension {self.dimension}>"

@@ -5,30 +5,44 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Unpack
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
+from ipcount.ehrhart.checks import is_missing
 from ipcount.ehrhart.notation import title
+from ipcount.ehrhart.record import Record
 from ipcount.errors import InputError
 from ipcount.formula import Formula
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 from ipcount.kernels.compiler import expect_more_jobs
 from ipcount.limits import MAX_RANGE_LENGTH
-from ipcount.notes import note
-from ipcount.numerals import listing
+from ipcount.notes import note, warn
+from ipcount.numerals import json_integer, json_value, listing
 from ipcount.options import Options, Settings, whole_number
 from ipcount.period import Period, Witness, time_allowed
-from ipcount.runtime.runner import Runner
-from ipcount.solving import counting
-from ipcount.solving.estimates import Estimate
+from ipcount.runtime.runner import Ledger, Runner
+from ipcount.solving import answers, variants
+from ipcount.solving.estimates import estimate
+from ipcount.solving.execution import answer
 from ipcount.solving.homogeneity import require_one_polytope
-from ipcount.solving.subject import Subject
+from ipcount.solving.question import Question
 from ipcount.statement import Statement
+from ipcount.turns import clock
 
 if TYPE_CHECKING:
     from ipcount.modeling.files import ModelFile
     from ipcount.polytope import Polytope
+    from ipcount.solving.groups import Groups
 
-__all__ = ["Estimate", "Problem", "subject_of"]
+
+class Estimate(NamedTuple):
+    """The rough cost of a job by one engine, or by one reduction."""
+
+    engine: str
+    seconds: float
+    memory: float  # bytes
+    lower_bound: bool  # whether the job may take far longer
 
 
 class Problem:
@@ -41,7 +55,9 @@ class Problem:
     """
 
     def __init__(self, statement: Statement, file: "ModelFile | None" = None) -> None:
-        self._subject, self._statement, self._file = Subject(statement), statement, file
+        self._statement, self._file = statement, file
+        self._instances: dict[object, Instance] = {}
+        self._optima: dict[tuple[Instance, int], tuple[Instance, Fraction | None]] = {}
 
     @property
     def name(self) -> str:
@@ -56,56 +72,83 @@ class Problem:
         """What the model file's `degree` claims, if anything."""
         return self._file.claimed_degree(self._statement.parameters) if self._file else None
 
+    @property
+    def default_t(self) -> int | None:
+        """The t at which `count` works if it is given none, or None if it needs one."""
+        statement = self._statement
+        if variants.needs_t(statement) and not statement.undilated:
+            return None
+        return variants.meant_t(statement, None)
+
+    @property
+    def has_objective(self) -> bool:
+        return self._statement.objective is not None
+
+    def describe(self, **options: Unpack[Options]) -> dict[str, Any]:
+        """Return what is counted under these options, as the JSON data of a saved formula."""
+        parameters = {name: json_value(value) for name, value in self.parameters.items()}
+        return {"model": self.name, "parameters": parameters} | Settings.of(options).described()
+
     def count(self, t: int | None = None, **options: Unpack[Options]) -> int:
-        """The number of solutions at t."""
-        settings = Settings.of(options)
-        instance, t = self._subject.at(settings, t)
-        return self._count(instance, [t], settings)[0]
+        """Return the number of solutions at t."""
+        ts = None if t is None else [variants.checked_t(self._statement, t)]
+        (count,) = self._counts(ts, options)
+        return count
 
     def counts(self, ts: Iterable[int], **options: Unpack[Options]) -> list[int]:
-        """The count at each t, which can be much quicker than one at a time."""
-        settings, wanted = Settings.of(options), self._subject.checked_ts(ts)
-        ordered = sorted(set(wanted))
-        batches = self._subject.batches(settings, ordered)
-        if len(batches) > 1 and settings.checkpoint is not None:
-            raise InputError("with an optimum, a checkpoint is for one t at a time")
-        counts = [c for instance, batch in batches for c in self._count(instance, batch, settings)]
-        by_t = dict(zip(ordered, counts, strict=True))
+        """Return the count at each t, which can be much quicker than one at a time."""
+        wanted = variants.checked_ts(self._statement, ts)
+        by_t = dict(self.iter_counts(wanted, **options))
         return [by_t[t] for t in wanted]
 
+    def iter_counts(
+        self, ts: Iterable[int], **options: Unpack[Options]
+    ) -> Iterator[tuple[int, int]]:
+        """Yield each t with its count as soon as that is known, in ascending order of t."""
+        ordered = sorted(set(variants.checked_ts(self._statement, ts)))
+        return zip(ordered, self._counts(ordered, options), strict=True)
+
     def optimum(self, t: int | None = None, **options: Unpack[Options]) -> Fraction | None:
-        """The best value of the model's objective, or None if there is no solution."""
-        return self._subject.optimum(Settings.of({**options, "objective": "optimal"}), t)
+        """Return the best value of the model's objective, or None if there is no solution."""
+        settings = Settings.of({**options, "objective": "optimal"})
+        instance, t = self._instance(settings), variants.meant_t(self._statement, t)
+        return self._optimal(instance, t, settings)[1]
 
     def formula(self, **options: Unpack[Options]) -> Formula:
-        """The count as a quasi-polynomial in t, checked before it is returned."""
-        from ipcount.solving.formulas import find_formula
+        """Return the count as a quasi-polynomial in t, once it has been checked."""
+        settings, problem = Settings.of(options), self.describe(**options)
+        whole = self._instance(settings)
 
-        settings = Settings.of(options)
-        subject = self._subject
-        instance, problem = subject.dilates(settings, "a formula"), subject.description(settings)
-        with self._runner(subject.instance(settings), settings, "formula", "the formula") as runner:
-            if settings.up_to_symmetry:
-                from ipcount.solving.orbits import orbit_formula
+        def find(runner: Runner) -> tuple[Record, Question]:
+            question, groups = self._formula_question(settings, runner)
+            (record,) = answer(question, runner)
+            if groups and question.action:
+                group = question.action.group
+                if groups.is_default:
+                    problem["symmetries"] = groups.names(group)
+                else:
+                    problem["group_order"] = json_integer(group.order)
+            return record, question
 
-                record = orbit_formula(instance, settings, runner)
-            else:
-                record = find_formula(instance, settings.engine, runner)
+        with self._runner(whole, "formula", "the formula", options) as runner:
+            record, question = runner.finish(lambda: find(runner))
         expect_more_jobs()
-        if self._statement.t_domain and len(instance.system.rows) < len(
-            subject.instance(settings).system.rows
-        ):
+        _note_engine(runner, settings)
+        for line in filter(is_missing, record.checks):
+            warn(f"the formula is {line}")
+        if self._statement.t_domain and len(question.instance.system.rows) < len(whole.system.rows):
             note(
                 "beyond the domain of t, the formula ignores bounds that cut nothing off within it"
             )
-        return Formula(replace(record, problem={**problem, **record.problem}))
+        return Formula(replace(record, problem=problem))
 
     def degree(self, **options: Unpack[Options]) -> int:
         """The formula's degree, by LP rank. Only constants can make it need the formula itself."""
         from ipcount.solving.degrees import degree_by_rank
 
         settings = replace(Settings.of(options), positive=False)
-        most, exact = degree_by_rank(self._subject.dilates(settings, "a degree"))
+        with settings.runner() as runner:
+            most, exact = runner.finish(lambda: degree_by_rank(self._dilates(settings, "a degree")))
         return most if exact else self.formula(**options).degree
 
     def period(self, seconds: float | None = None, **options: Unpack[Options]) -> Period:
@@ -120,12 +163,12 @@ class Problem:
         seconds = time_allowed(seconds)
         with settings.runner() as runner:
             inquiry = Inquiry(
-                self._subject.dilates(settings, "a period"), settings.engine, runner, seconds
+                self._dilates(settings, "a period"), settings.engines, runner, seconds
             )
             if exact := inquiry.exact():
                 return Period(exact, exact, (), seconds)
             proofs = list(inquiry.proofs())
-        about = {"model": f"the fixed solutions of {title(self._subject.description(settings))}"}
+        about = {"model": f"the fixed solutions of {title(self.describe(**options))}"}
         witnesses = tuple(
             Witness(m, p, generators, Formula(replace(fixed, problem=about)) if fixed else None)
             for m, p, generators, fixed in proofs
@@ -137,51 +180,83 @@ class Problem:
         from ipcount.polytope import Polytope
 
         settings, statement = Settings.of(options), self._statement
-        self._subject.seeks_optimum(settings)
+        variants.seeks_optimum(statement, settings)
         if statement.constraints:
             label = statement.constraints[0].label
             raise InputError(f"there is no polytope, as {label} is not linear")
-        if t is None and self._subject.needs_t:
+        if t is None and variants.needs_t(statement):
             purpose, closed = (
                 "without a value of t, a polytope",
                 replace(settings, positive=False, distinct=False),
             )
-            dilates = self._subject.dilates(closed, purpose)
+            dilates = self._dilates(closed, purpose)
             require_one_polytope(dilates, purpose)
             system = dilates.system.closure()
         else:
-            system = statement.system.closure().sliced(self._subject.checked_t(t))
+            system = statement.system.closure().sliced(variants.checked_t(statement, t))
         return Polytope(Instance(statement.with_system(system)), settings)
 
     def estimate(
         self, t: int | Iterable[int] | None = None, **options: Unpack[Options]
     ) -> list[Estimate]:
-        """The cost of counting at t by each engine that applies.
+        """Return the cost of counting at t by each method that applies, the best first.
 
         Without t it is the cost of the formula, unless the problem is about one set alone.
         """
-        settings, statement = Settings.of(options), self._statement
+        statement = self._statement
         dilates = statement.uses_t and statement.system.homogeneous and not statement.constraints
-        if t is None and (self._subject.needs_t or dilates):
-            quotes = self._subject.formula_quotes(settings, thorough=True)
-        else:
-            quotes = self._subject.quotes(t, settings, thorough=True)
-        return [quote.estimate for quote in quotes]
+        formula = t is None and (variants.needs_t(statement) or dilates)
+        return [Estimate(**own) for own in self.plan(t, formula=formula, **options)["estimates"]]
+
+    def plan(
+        self,
+        t: int | Iterable[int] | None = None,
+        *,
+        formula: bool = False,
+        **options: Unpack[Options],
+    ) -> dict[str, Any]:
+        """Return the plan for the counts at t or for the formula, with its costs, as JSON data."""
+        settings, ts = Settings.of(options), None
+        if t is not None:
+            wanted = variants.checked_ts(self._statement, t if isinstance(t, Iterable) else [t])
+            ts = sorted(set(wanted))
+
+        def planned(runner: Runner) -> dict[str, Any]:
+            if formula:
+                question = self._formula_question(settings, runner)[0]
+            else:
+                last = ts[-1:] if ts and variants.seeks_optimum(self._statement, settings) else ts
+                if not (questions := list(self._count_questions(last, settings, runner))):
+                    return {"plan": None, "estimates": []}
+                question = questions[-1]
+            return estimate(question, runner).report(runner.cores())
+
+        with replace(settings, max_time=None).runner() as runner:
+            return runner.finish(lambda: planned(runner))
+
+    def check(self, t: int | None = None, **options: Unpack[Options]) -> list[dict[str, Any]]:
+        """Examine the model for mistakes. Each finding has a `topic`, a `text` and `failed`."""
+        from ipcount.inspection import inspect_problem
+
+        settings = Settings.of(options)
+        dilates = partial(self._dilates, settings, "a formula")
+        return inspect_problem(self, self._instance(settings), dilates, t, options)
 
     def symmetries(self, t: int | None = None, **options: Unpack[Options]) -> list[str]:
-        """The names of the symmetries that `up_to_symmetry` uses.
+        """Return the names of the symmetries that `up_to_symmetry` uses.
 
         Without t, they keep the solutions at every t, or at the model's default.
         """
-        from ipcount.solving.groups import Groups
-
-        settings = Settings.of({**options, "up_to_symmetry": True})
-        instance = self._subject.instance(settings)
+        settings, statement = Settings.of({**options, "up_to_symmetry": True}), self._statement
+        instance, at = self._instance(settings), None
         linear = instance.homogeneous and not instance.statement.constraints
-        at = None if t is None and (linear or self._subject.needs_t) else self._subject.checked_t(t)
+        if variants.seeks_optimum(statement, settings):
+            instance, at = self._at(settings, t)
+        elif t is not None or not (linear or variants.needs_t(statement)):
+            at = variants.checked_t(statement, t)
         with settings.runner() as runner:
-            groups = Groups(instance, settings.group, settings.engine, runner)
-            return groups.names(groups.at(at))
+            groups = _groups(instance, settings, runner)
+            return runner.finish(lambda: groups.names(groups.at(at)))
 
     def solutions(self, t: int | None = None, **options: Unpack[Options]) -> Iterator[list[Any]]:
         """Each solution once, as nested lists shaped like the cell array.
@@ -193,11 +268,10 @@ class Problem:
         settings = Settings.of(options)
         if settings.up_to_symmetry:
             raise InputError("solutions are listed one by one, not up to symmetry")
-        instance, t = self._subject.at(settings, t)
+        instance, t = self._at(settings, t)
         with settings.runner() as runner:
-            return map(
-                instance.statement.arranged, stream(instance, t, settings.engine, runner.local())
-            )
+            found = stream(instance, t, settings.engine, runner.local())
+            return map(instance.statement.arranged, found)
 
     def sample(
         self,
@@ -211,14 +285,14 @@ class Problem:
         from ipcount.solving.sampling import sample
 
         settings = Settings.of(options)
-        instance, t = self._subject.at(settings, t)
+        instance, t = self._at(settings, t)
         if not 0 <= whole_number(size, "the sample size") <= MAX_RANGE_LENGTH:
             raise InputError(f"the sample size must be between 0 and {MAX_RANGE_LENGTH:,}")
         if settings.up_to_symmetry:
             raise InputError("samples are uniform over solutions, not up to symmetry")
         seed = None if seed is None else whole_number(seed, "the seed")
         with settings.runner() as runner:
-            drawn = sample(instance, t, size, seed, settings.engine, runner)
+            drawn = runner.finish(lambda: sample(instance, t, size, seed, settings.engine, runner))
         return list(map(instance.statement.arranged, drawn))
 
     def export(self, to: str, t: int | None = None, **options: Unpack[Options]) -> str:
@@ -226,40 +300,122 @@ class Problem:
         from ipcount.solving.exporting import export
 
         settings, statement = Settings.of(options), self._statement
-        instance = self._subject.instance(settings)
+        instance = self._instance(settings)
         if settings.up_to_symmetry or instance.statement.hidden:
             raise InputError(
                 "a file cannot say to count up to symmetry, or over some variables only"
             )
         dilatable = (
-            instance.dilates_exactly and to != "cpsat" and not self._subject.seeks_optimum(settings)
+            instance.dilates_exactly
+            and to != "cpsat"
+            and not variants.seeks_optimum(statement, settings)
         )
         if t is None and dilatable and statement.default_t in (None, 1):
             return export(instance, to, None)
-        instance, t = self._subject.at(settings, t)
+        instance, t = self._at(settings, t)
         return export(instance, to, t)
 
     def __repr__(self) -> str:
-        return f"<Problem {title(self._subject.identity())}>"
+        return f"<Problem {title(self.describe())}>"
 
-    def _count(self, instance: Instance, ts: Sequence[int], settings: Settings) -> list[int]:
-        with self._runner(instance, settings, ts, f"counts at t = {listing(ts)}") as runner:
-            if settings.up_to_symmetry:
-                from ipcount.solving.orbits import orbit_counts
+    def _instance(self, settings: Settings, undilated: bool = False) -> Instance:
+        """Return the variant that the options ask for. `undilated` is for a count with no t."""
+        statement = self._statement
+        variants.seeks_optimum(statement, settings)
+        statement = (undilated and statement.undilated) or statement
+        key = (id(statement), bool(settings.positive), bool(settings.distinct), settings.patterns)
+        if key not in self._instances:
+            self._instances[key] = variants.variant(statement, settings)
+        return self._instances[key]
 
-                return orbit_counts(instance, ts, settings, runner)
-            return counting.count_all(instance, ts, settings.engine, runner)
+    def _at(self, settings: Settings, t: int | None) -> tuple[Instance, int]:
+        """Return the instance and the t that a question about one t, or about none, means."""
+        instance = self._instance(settings, undilated=t is None)
+        t = variants.meant_t(self._statement, t)
+        if variants.seeks_optimum(self._statement, settings):
+            instance = self._optimal(instance, t, settings)[0]
+        return instance, t
+
+    def _optimal(
+        self, instance: Instance, t: int, settings: Settings
+    ) -> tuple[Instance, Fraction | None]:
+        """Return the instance of the optimal solutions at t, and the optimum."""
+        from ipcount.solving.optima import optimal
+
+        if self._statement.objective is None:
+            raise InputError(f"{self.name} has no objective")
+        if (instance, t) not in self._optima:
+            objective = self._statement.objective
+            with settings.runner() as runner:
+                found = runner.finish(lambda: optimal(instance, objective, t, runner.local()))
+            self._optima[instance, t] = found
+        return self._optima[instance, t]
+
+    def _dilates(self, settings: Settings, purpose: str) -> Instance:
+        return variants.dilates(self._instance(settings), settings, purpose)
+
+    def _counts(self, ts: Sequence[int] | None, options: Options) -> Iterator[int]:
+        """Yield the counts at ascending t, or for None the one count that needs no t."""
+        settings, started = Settings.of(options), clock()
+        instance, shown = self._instance(settings), ts
+        if variants.seeks_optimum(self._statement, settings) and ts and ts[1:]:
+            if settings.checkpoint is not None:
+                raise InputError("with an optimum, a checkpoint is for one t at a time")
+        elif ts is None or len(ts) == 1:
+            instance, t = self._at(settings, ts[0] if ts else None)
+            shown = [t]
+        with self._runner(
+            instance, shown, f"counts at t = {listing(shown or [])}", options
+        ) as runner:
+            runner = replace(runner, budget=replace(runner.budget, used=clock() - started))
+            questions = self._count_questions(ts, settings, runner)
+            yield from runner.timed(
+                lambda: chain.from_iterable(answer(q, runner) for q in questions)
+            )
+        _note_engine(runner, settings)
+
+    def _count_questions(
+        self, ts: Sequence[int] | None, settings: Settings, runner: Runner
+    ) -> Iterator[Question]:
+        """Yield one for each run of t that has the same optimum and the same group."""
+        batches: Iterable[tuple[Instance, Sequence[int]]]
+        if ts is None or variants.seeks_optimum(self._statement, settings):
+            pairs = (self._at(settings, t) for t in ([None] if ts is None else ts))
+            batches = ((instance, [t]) for instance, t in pairs)
+        else:
+            batches = [(self._instance(settings), ts)] if ts else []
+        for instance, batch in batches:
+            if not settings.up_to_symmetry:
+                yield answers.count_question(instance, batch, runner, settings.engines)
+                continue
+            for action, run in _groups(instance, settings, runner).runs(batch):
+                yield answers.count_question(instance, run, runner, settings.engines, action)
+
+    def _formula_question(
+        self, settings: Settings, runner: Runner
+    ) -> tuple[Question, "Groups | None"]:
+        instance = self._dilates(settings, "a formula")
+        groups = _groups(instance, settings, runner) if settings.up_to_symmetry else None
+        action = groups.reported(groups.at(None)) if groups else None
+        return answers.formula_question(instance, runner, settings.engines, action), groups
 
     def _runner(
-        self, instance: Instance, settings: Settings, question: Any, asked: str
+        self, instance: Instance, goal: Any, asked: str, options: Options
     ) -> AbstractContextManager[Runner]:
-        description = f"{asked} of {title(self._subject.description(settings))}"
-        asks = [instance.statement, question, settings.up_to_symmetry]
-        if settings.up_to_symmetry and (settings.group or instance.statement.symmetries):
-            asks.append(settings.group or [g for g, _ in instance.statement.symmetries])
-        return settings.runner(asks, description)
+        """Open the checkpoint, if there is one, as that of this very job."""
+        settings, declared = Settings.of(options), instance.statement.symmetries
+        identity = [instance.statement, goal, settings.up_to_symmetry]
+        if settings.up_to_symmetry and (settings.group or declared):
+            identity.append(settings.group or [g for g, _ in declared])
+        return settings.runner(identity, f"{asked} of {title(self.describe(**options))}")
 
 
-def subject_of(problem: Problem) -> Subject:
-    """The way in for the parts of ipcount that examine a problem. It is not public."""
-    return problem._subject
+def _groups(instance: Instance, settings: Settings, runner: Runner) -> "Groups":
+    from ipcount.solving.groups import Groups
+
+    return Groups(instance, settings.group, settings.engines, replace(runner, ledger=Ledger()))
+
+
+def _note_engine(runner: Runner, settings: Settings) -> None:
+    if settings.engine == "auto":
+        note(f"engine: {runner.ledger.engine or 'none, as bounds settle every variable'}")

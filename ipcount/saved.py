@@ -1,6 +1,6 @@
 """A saved formula in the place of a model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, Unpack
 
@@ -10,58 +10,36 @@ from ipcount.formula import Formula
 from ipcount.options import Options, Settings
 from ipcount.period import Period, time_allowed
 from ipcount.problem import Problem
-from ipcount.solving.estimates import Quote
-from ipcount.solving.subject import Subject
+from ipcount.solving.variants import checked_t
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem
-
-
-class _Absent(Subject):
-    """The model is not in the file."""
-
-    def __init__(self, record: Record, path: Path) -> None:
-        parameters = record.problem.get("parameters")
-        name, nothing = str(record.problem.get("model", path.stem)), LinearSystem((), ())
-        super().__init__(
-            Statement(name, nothing, parameters if isinstance(parameters, dict) else {})
-        )
-        self._path = path
-
-    def instance(self, settings: Settings) -> NoReturn:
-        self.refuse("it has no constraints")
-
-    def quotes(self, ts: Any, settings: Settings, thorough: bool = False) -> list[Quote]:
-        return []
-
-    def formula_quotes(self, settings: Settings, thorough: bool = False) -> list[Quote]:
-        return []
-
-    def refuse(self, reason: str) -> NoReturn:
-        raise InputError(f"{self._path} is a saved formula, and {reason}: give the model instead")
 
 
 class SavedProblem(Problem):
     """It has counts and a formula, but no constraints."""
 
     def __init__(self, record: Record, path: Path) -> None:
-        self._absent, self._record = _Absent(record, path), record
-        super().__init__(self._absent.statement)
-        self._subject = self._absent
+        stated, name = record.problem.get("parameters"), str(record.problem.get("model", path.stem))
+        parameters = stated if isinstance(stated, dict) else {}
+        super().__init__(Statement(name, LinearSystem((), ()), parameters))
+        self._record, self._path = record, path
 
-    def count(self, t: int | None = None, **options: Unpack[Options]) -> int:
-        return self.counts([self._absent.checked_t(t)], **options)[0]
-
-    def counts(self, ts: Iterable[int], **options: Unpack[Options]) -> list[int]:
-        self.formula(**options)
-        return self._record.series.values(self._absent.checked_ts(ts))
+    def plan(
+        self,
+        t: int | Iterable[int] | None = None,
+        *,
+        formula: bool = False,
+        **options: Unpack[Options],
+    ) -> dict[str, Any]:
+        return {"plan": None, "estimates": []}
 
     def formula(self, **options: Unpack[Options]) -> Formula:
         settings = Settings.of(options)
         for option, value in settings.described().items():
             if value and self._record.problem.get(option) != value:
-                self._absent.refuse(f"it was not computed with --{option.replace('_', '-')}")
+                self._refuse(f"it was not computed with --{option.replace('_', '-')}")
         if settings.engine != "auto":
-            self._absent.refuse("no engine can read it")
+            self._refuse("no engine can read it")
         return Formula(self._record)
 
     def period(self, seconds: float | None = None, **options: Unpack[Options]) -> Period:
@@ -69,4 +47,16 @@ class SavedProblem(Problem):
         return Period(exact, exact, (), time_allowed(seconds))
 
     def polytope(self, t: int | None = None, **options: Unpack[Options]) -> NoReturn:
-        self._absent.refuse("it has no polytope")
+        self._refuse("it has no polytope")
+
+    def _counts(self, ts: Sequence[int] | None, options: Options) -> Iterator[int]:
+        self.formula(**options)
+        return iter(
+            self._record.series.values([checked_t(self._statement, None)] if ts is None else ts)
+        )
+
+    def _instance(self, settings: Settings, undilated: bool = False) -> NoReturn:
+        self._refuse("it has no constraints")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise InputError(f"{self._path} is a saved formula, and {reason}: give the model instead")

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import ipcount
+from ipcount.engines.catalogue import ENGINES
 from ipcount.options import Settings
-from ipcount.problem import Problem, subject_of
+from ipcount.problem import Problem
 from ipcount.runtime.runner import Runner
 from ipcount.solving.periods import Inquiry
 from ipcount.statement import Statement
@@ -57,13 +58,13 @@ def problem_of(size, rows):
 
 
 def instance_of(model, **parameters):
-    return subject_of(ipcount.load(model, **parameters)).instance(Settings())
+    return ipcount.load(model, **parameters)._instance(Settings())
 
 
 def proofs_of(problem, **options):
     """What `period` would prove if the formula were out of reach."""
-    instance = subject_of(problem).dilates(Settings(**options), "a period")
-    return list(Inquiry(instance, "auto", Runner(jobs=2), 10).proofs())
+    instance = problem._dilates(Settings(**options), "a period")
+    return list(Inquiry(instance, ENGINES, Runner(jobs=2), 10).proofs())
 
 
 def satisfies(point, row, t):

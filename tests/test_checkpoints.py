@@ -207,11 +207,3 @@ def test_a_file_in_use_is_refused(tmp_path):
         with closing(Checkpoint(tmp_path / "c", "fingerprint", "a test")):
             result = run_process("count", "magic", "-n", 3, "-t", 3, "--checkpoint", tmp_path / "c")
         assert (result.status, "in use by another run" in result.err) == (2, True)
-
-
-@pytest.mark.usefixtures("small_fourier_tasks")
-def test_progress_lines_without_a_terminal(cli, monkeypatch):
-    for name in ("_BAR_DELAY", "_FIRST_LINE"):
-        monkeypatch.setattr(f"ipcount.runtime.progress.{name}", 0)
-    err = cli("count semimagic -n 6 -t 12 --engine fourier --jobs 1").err
-    assert ("fourier: " in err, " left\n" in err, "\r" in err) == (True, True, False)

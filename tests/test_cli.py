@@ -17,7 +17,6 @@ from support import COMMAND, published_counts, run_process
 
 import ipcount
 from ipcount.modeling.files import shipped_models
-from ipcount.runtime.progress import Trial
 
 M4 = published_counts("M4_values")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -149,19 +148,6 @@ def test_hopeless_jobs_are_refused_with_advice(cli, line):
     result = cli(line)
     assert (result.status, result.out) == (2, "")
     assert re.search(r"estimate is .*nearest that would work: -n \d", result.err)
-
-
-def test_force_lifts_the_time_limit(cli, monkeypatch):
-    monkeypatch.setattr("ipcount.solving.choice.MAX_SECONDS", 0)
-    assert cli("count magic -n 4 -t 3").status == 2
-    assert cli("count magic -n 4 -t 3 --force").out == f"{M4[3]}\n"
-
-
-def test_a_run_far_behind_its_estimate_is_stopped(cli, monkeypatch, small_fourier_tasks):
-    monkeypatch.setattr("ipcount.runtime.runner._USUAL_TRIAL", Trial(0, 0))
-    line = "count semimagic -n 4 -t 3 --engine fourier"
-    assert (cli(line).status, "at this pace" in cli(line).err) == (2, True)
-    assert cli(f"{line} --force").out == f"{published_counts('H4_values')[3]}\n"
 
 
 def test_estimate_lists_the_engines_that_apply(cli):

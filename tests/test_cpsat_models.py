@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
 import ipcount
+from ipcount.engines.cpsat import boxes
+from ipcount.options import Settings
+from ipcount.runtime.runner import Runner
 
 ARCS = [(0, 1), (1, 0), (1, 1)]
 ROWS = [(0, 1), (1, 1), (-1, 2), (2, 0)]
@@ -233,9 +236,9 @@ def test_an_invalid_model_is_not_a_count_of_zero():
 
 def test_split_searches_lose_and_repeat_nothing(monkeypatch):
     monkeypatch.setattr("ipcount.engines.cpsat.search.SOLUTION_LIMIT", 2)
-    monkeypatch.setattr("ipcount.engines.cpsat._PROBE_SOLUTIONS", 2)
     model = cp_model.CpModel()
     model.add_all_different(model.new_int_var(0, 4, f"x{j}") for j in range(4))
     problem = ipcount.from_cpsat(model)
-    assert problem.count() == math.perm(5, 4)
+    offer = boxes.offer_count(problem._instance(Settings()), 0)
+    assert offer.run(Runner()) == math.perm(5, 4)
     assert sorted(map(tuple, problem.solutions())) == list(itertools.permutations(range(5), 4))

@@ -12,7 +12,6 @@ import ipcount
 from ipcount.engines.catalogue import ENGINES
 from ipcount.errors import InapplicableError
 from ipcount.options import Settings
-from ipcount.problem import subject_of
 from ipcount.runtime.runner import Runner
 
 
@@ -37,10 +36,8 @@ def compare(seed, kind=None, engines=ENGINES):
         with suppress(*[InapplicableError] * (not engine.projects)):
             assert problem.count(engine=engine.name) == len(expected), (engine.name, context)
         if engine.kinds and engine.projects:  # also without the reductions that spare it work
-            instance, t = subject_of(problem).at(Settings(), None)
-            assert engine.module.offer_counts(instance, [t], 1e9).run(Runner()) == [
-                len(expected)
-            ], context
+            instance, t = problem._at(Settings(), None)
+            assert engine.counter().offer_count(instance, t).run(Runner()) == len(expected), context
     assert sorted(map(tuple, problem.solutions())) == expected, context
     if not expected:
         with pytest.raises(ipcount.InputError, match="no solution"):
@@ -59,7 +56,7 @@ def test_every_kind(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_in_the_compiled_transfer(monkeypatch, kind):
-    monkeypatch.setattr("ipcount.engines.transfer._Plan.worth_compiling", lambda plan: True)
+    monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
     monkeypatch.setattr("ipcount.engines.transfer.packed._STATES_PER_THREAD", 2)
     monkeypatch.setattr("ipcount.engines.transfer.packed._BOXED", -120)
     for seed in range(15, 30):
@@ -156,6 +153,6 @@ def test_malformed_models_are_named(text, message):
 
 def test_an_invented_solution_is_withheld(model_file, monkeypatch):
     problem = ipcount.load(model_file("model.add(model.new_int_var(0, 2, 'x') != 1)"))
-    monkeypatch.setattr("ipcount.engines.cpsat.solutions", lambda *_: iter([(0,), (1,)]))
+    monkeypatch.setattr("ipcount.engines.cpsat.boxes.solutions", lambda *_: iter([(0,), (1,)]))
     with pytest.raises(ipcount.CheckError):
         list(problem.solutions(engine="cpsat"))

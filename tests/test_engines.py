@@ -20,15 +20,12 @@ from support import (
 
 import ipcount
 from ipcount.engines import cones
-from ipcount.engines.offer import Offer
 from ipcount.engines.simplices.job import NO_HORIZON
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.geometry.packed_walk import next_branch
 from ipcount.options import Settings
-from ipcount.problem import subject_of
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
-from ipcount.solving.choice import Bidder, Tender
 from ipcount.statement.linear import Row, terms_of
 
 ALL_ENGINES = (*GENERAL_ENGINES, "fourier")
@@ -265,46 +262,12 @@ def test_cones_with_no_spare_bins(monkeypatch, kernels):
     assert ipcount.load("magic", n=4).counts(range(4), engine="cones") == expected
 
 
-@pytest.mark.parametrize(
-    ("true_seconds", "turns"), [((1, 1), "a"), ((500, 1), "ab"), ((500, 9000), "aba")]
-)
-def test_an_engine_far_past_a_short_estimate_gives_another_a_turn(monkeypatch, true_seconds, turns):
-    ticks, started = [0], []
-
-    def bidder(name, seconds):
-        def run(runner):
-            started.append(name)
-            with runner.progress(name, seconds) as progress:
-                for _ in range(seconds):
-                    ticks[0] += 1
-                    progress.advance(1)
-            return name
-
-        return Bidder(name, Work, lambda patience: Offer(name, run, Work(timed=0.5)))
-
-    for module in ("runtime.progress", "solving.choice"):
-        monkeypatch.setattr(f"ipcount.{module}.clock", lambda: ticks[0])
-    result, _ = Tender(list(map(bidder, "ab", true_seconds))).run(Runner(), "a job")
-    assert ("".join(started), result) == (turns, turns[-1])
-
-
-def test_a_job_with_a_time_limit_takes_only_an_offer_that_is_sure_to_fit():
-    def bidder(name, seconds, at_least):
-        offer = Offer(name, lambda runner: name, Work(timed=seconds), at_least=at_least)
-        return Bidder(name, Work, lambda patience: offer)
-
-    tender = Tender([bidder("vague", 1, True), bidder("sure", 60, False)])
-    assert tender.run(Runner(longest=61), "a job")[0] == "sure"
-    with pytest.raises(ipcount.RefusedError, match="too long"):
-        tender.run(Runner(longest=59), "a job")
-
-
 def test_cones_finds_the_poles_itself_where_an_offer_has_no_time_for_vertices(monkeypatch):
     weights = (1, 7, 31, 43, 131)
     coins = problem_of(5, [*signs(5), Row(terms_of(enumerate(weights)), "==", 1)])
-    monkeypatch.setattr("ipcount.geometry.vertices.VertexSearch.run", None)
-    instance = subject_of(coins).instance(Settings())
-    series = cones.offer_series(instance, patience=0).run(Runner())
+    monkeypatch.setattr(cones, "_QUICK_WALK", Work())
+    instance = coins._instance(Settings())
+    series = cones.offer_series(instance).run(Runner())
     ways = [1] + [0] * 499
     for weight in weights:
         for t in range(weight, 500):
@@ -328,6 +291,6 @@ def test_cones_sums_the_branches_past_its_limits_exactly(monkeypatch, bits):
 
 def test_a_deep_triangulation_is_not_taken_for_a_small_one(monkeypatch):
     """H_5 has 4,718,075 simplices, its normalized volume."""
-    monkeypatch.setattr("ipcount.kernels.compiler.startup_steps", lambda function: 4e6)
-    plan = TriangulationPlan(instance_of("semimagic", n=5).outline(100), NO_HORIZON, 100)
+    monkeypatch.setattr("ipcount.kernels.compiler.startup_steps", lambda function: 2e6)
+    plan = TriangulationPlan(instance_of("semimagic", n=5).outline(), NO_HORIZON)
     assert plan.job.fast and plan.steps > 4_718_075

@@ -105,7 +105,7 @@ def test_s5_needs_41_counts_and_a_spare():
 
 def test_a_wrong_engine_gives_exit_1_and_no_result(cli, monkeypatch):
     wrong = Series(M4.numerator + fmpz_poly([0, 1, 0, 0, 0, 0, 0, 1]), M4.poles)  # still symmetric
-    monkeypatch.setattr(cones, "offer_series", lambda *_: Offer("cones", lambda runner: wrong))
+    monkeypatch.setattr(cones, "offer_series", lambda _: Offer("cones", lambda runner: wrong))
     result = cli("formula magic -n 4 --engine cones -o saved.json")
     assert (result.status, result.out) == (1, "")
     assert "counts: at t = 1" in result.err
@@ -119,9 +119,9 @@ def test_a_corrupt_cone_sum_is_caught(monkeypatch):
 
 
 def test_a_wrong_count_is_caught_by_the_spare(monkeypatch):
-    count = transfer._Plan.count
+    count = transfer._Order.count
     monkeypatch.setattr(
-        transfer._Plan, "count", lambda plan, runner: count(plan, runner) + (plan.t == 3)
+        transfer._Order, "count", lambda order, t, runner: count(order, t, runner) + (t == 3)
     )
     with pytest.raises(ipcount.CheckError, match="spare"):
         ipcount.load("magic", n=4).formula(engine="transfer")

@@ -144,7 +144,7 @@ def test_a_wrong_optimum_from_cpsat_is_not_believed(monkeypatch):
     x, y = model.new_int_var(0, 5, "x"), model.new_int_var(0, 5, "y")
     model.add(x + y >= 3)
     model.minimize(x + y)
-    monkeypatch.setattr("ipcount.engines.cpsat.minimum", lambda *_: [2, 2])
+    monkeypatch.setattr("ipcount.engines.cpsat.optimum.minimum", lambda *_: [2, 2])
     assert ipcount.from_cpsat(model, objective="optimal").count() == 4
 
 

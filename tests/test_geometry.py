@@ -13,11 +13,11 @@ from support import instance_of, problem_of, satisfies
 
 import ipcount
 from ipcount.geometry import lp, walk, walk_kernel
+from ipcount.geometry.lattices import basis_modulo, hermite_basis, integer_kernel
 from ipcount.geometry.packed_walk import search_at, unpack
 from ipcount.geometry.region import LatticeForm
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
-from ipcount.geometry.vectors import basis_modulo, integer_kernel, lattice_basis
 from ipcount.kernels.compiler import compiled
 from ipcount.statement.linear import Row
 
@@ -119,4 +119,4 @@ def test_a_basis_modulo_has_the_same_hermite_form(rows, modulus):
 def test_an_integer_kernel_has_every_integer_solution(rows):
     basis, matrix = integer_kernel(rows, 5), fmpz_mat(rows)
     expected = matrix.transpose().hnf(transform=True)[1].tolist()[matrix.rank() :]
-    assert lattice_basis(basis) == lattice_basis(expected) and len(basis) == len(expected)
+    assert hermite_basis(basis) == hermite_basis(expected) and len(basis) == len(expected)

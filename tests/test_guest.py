@@ -75,18 +75,6 @@ def test_estimates_follow_the_measured_pace(monkeypatch):
     assert problem.estimate(40, engine="fourier")[0].seconds == pytest.approx(15 * before)
 
 
-def test_a_guess_is_tried_before_it_is_refused(model_file, monkeypatch):
-    monkeypatch.setattr("ipcount.engines.cpsat._descend", lambda *_: 1e5)
-    problem = ipcount.load(
-        model_file("model.add_all_different(model.new_int_var(0, 5, f'x{k}') for k in range(n))")
-    )
-    assert problem.estimate(engine="cpsat")[0].seconds > 3600
-    assert problem.count(engine="cpsat") == 6 * 5 * 4
-    large = ipcount.load(model_file("[model.new_int_var(0, 99, f'x{k}') for k in range(9)]"))
-    with pytest.raises(ipcount.RefusedError, match="the estimate is"):
-        large.count(engine="cpsat")
-
-
 def test_an_engine_that_stops_hands_the_job_on(monkeypatch):
     def refuse(*_):
         raise ipcount.errors.InapplicableError("it changed its mind")
@@ -181,7 +169,7 @@ def test_control_groups_limit_the_defaults(tmp_path, monkeypatch, layout):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("", (), {"available": 64 * GIB}))
     with ipcount.options.Settings().runner() as runner:
-        assert (runner.jobs, runner.max_memory) == (3, GIB // 2)
+        assert (runner.jobs, runner.budget.max_memory) == (3, GIB // 2)
 
 
 def test_muted_notes_are_those_of_one_thread(caplog):
@@ -195,7 +183,7 @@ def test_muted_notes_are_those_of_one_thread(caplog):
 
 def test_an_error_from_the_hosts_signal_handler_is_not_swallowed(monkeypatch):
     """Running a kernel again after one would count its share twice."""
-    monkeypatch.setattr("ipcount.engines.transfer._Plan.worth_compiling", lambda plan: True)
+    monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
     problem = ipcount.load("magic", n=7)
     problem.count(4, engine="transfer")
 

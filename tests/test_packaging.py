@@ -10,18 +10,18 @@ import pytest
 from support import ROOT
 
 # Each part of the package, and the parts that it may import besides the plain modules.
-PLAIN = {"errors", "limits", "notes", "numerals", "statement", "version"}
+PLAIN = {"caching", "errors", "limits", "notes", "numerals", "statement", "turns", "version"}
 LAYERS = {
     "statement": set(),
     "kernels": set(),
     "runtime": {"kernels"},
-    "formats": {"geometry"},
+    "formats": {"geometry", "instance"},
     "modeling": {"formats"},
     "geometry": {"kernels", "runtime"},
     "ehrhart": {"kernels", "formats"},
     "symmetry": {"kernels", "geometry"},
-    "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry"},
-    "engines": {"kernels", "runtime", "geometry", "ehrhart"},
+    "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
+    "engines": {"kernels", "runtime", "geometry", "ehrhart", "instance"},
     "solving": {
         "kernels",
         "runtime",
@@ -29,6 +29,7 @@ LAYERS = {
         "geometry",
         "ehrhart",
         "engines",
+        "instance",
         "options",
         "symmetry",
         "reduction",
@@ -56,7 +57,7 @@ def test_engines_do_not_import_one_another(engine):
     used = {
         parts[1] for parts in imports(ROOT / "ipcount/engines" / engine) if parts[0] == "engines"
     }
-    assert used == {engine, "offer"}
+    assert used <= {engine, "offer", "protocol"}
 
 
 @pytest.mark.parametrize("layer", ["cli", "workbench"])

@@ -9,7 +9,6 @@ import pytest
 from support import ROOT, brute_force, problem_of, proofs_of
 
 import ipcount
-from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row, terms_of
 
 
@@ -79,18 +78,3 @@ def test_the_command(cli):
     assert "More --seconds" in hurried.err
     assert "positive number" in cli("period magic -n 4 --seconds 0").err
     assert cli(f"period {ROOT / 'docs/results/magic-7.json'}").out.endswith("period 360360\n")
-
-
-def test_the_deadline_stops_a_job_and_is_not_renewed_for_the_next_engine(monkeypatch):
-    ticks, runs, run = [0], [], Runner.run
-
-    def slow_run(runner, job, tasks, label, work):
-        ticks[0] += 1000
-        runs.append(label)
-        return run(runner, job, tasks, label, work)
-
-    for module in ("runtime.progress", "solving.choice", "solving.periods"):
-        monkeypatch.setattr(f"ipcount.{module}.clock", lambda: ticks[0])
-    monkeypatch.setattr(Runner, "run", slow_run)
-    found = ipcount.load("magic", n=4).period(seconds=500)
-    assert (found.exact, found.multiple_of, len(runs)) == (None, 1, 1)

@@ -11,8 +11,8 @@ from ortools.sat.python import cp_model
 from support import PUBLISHED, ROOT, published_counts
 
 import ipcount
+from ipcount.instance import Instance
 from ipcount.options import Settings
-from ipcount.problem import subject_of
 from ipcount.reduction import flats
 from ipcount.reduction.cases import cases_of
 from ipcount.runtime.runner import Runner
@@ -45,8 +45,8 @@ def test_least_entry_zero(model_file):
 
 
 def arrangement_of(model, n):
-    instance = subject_of(ipcount.load(model, n=n)).instance(Settings(**DISTINCT))
-    return flats.Arrangement(cases_of(instance.statement)[0])
+    instance = ipcount.load(model, n=n)._instance(Settings(**DISTINCT))
+    return flats.Arrangement(Instance(cases_of(instance)[0]))
 
 
 @pytest.mark.parametrize(("model", "regions"), [("magic", 16), ("semimagic", 1296)])

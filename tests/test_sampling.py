@@ -44,7 +44,7 @@ def test_each_rank_is_another_solution():
     from ipcount.engines import transfer
     from ipcount.runtime.runner import Runner
 
-    tables = transfer.ranking(instance_of("magic", n=4), 3, Runner(), 100)
+    tables = transfer.ranking(instance_of("magic", n=4), 3, Runner())
     expected = sorted([entry for row in x for entry in row] for x in magic_squares(4, 3))
     assert sorted(map(tables.solution, range(tables.total))) == expected
 

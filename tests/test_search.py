@@ -11,7 +11,6 @@ import ipcount
 from ipcount.engines import search
 from ipcount.engines.search.plan import Style
 from ipcount.options import Settings
-from ipcount.problem import subject_of
 from ipcount.runtime.runner import Runner
 
 
@@ -123,8 +122,8 @@ def planted(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_planted_symmetry(seed):
     problem, solutions, group = planted(seed)
-    unbroken = search.offer_counts(subject_of(problem).instance(Settings()), [0], 1e9)
-    assert problem.count(engine="search") == unbroken.run(Runner())[0] == len(solutions)
+    unbroken = search.offer_count(problem._instance(Settings()), 0)
+    assert problem.count(engine="search") == unbroken.run(Runner()) == len(solutions)
     left, orbits = set(solutions), 0
     while left:
         point, orbits = left.pop(), orbits + 1

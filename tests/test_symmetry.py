@@ -9,6 +9,7 @@ import pytest
 from support import instance_of, magic_squares, published_counts
 
 import ipcount
+from ipcount.engines.catalogue import ENGINES
 from ipcount.runtime.runner import Runner
 from ipcount.solving.groups import Groups
 from ipcount.symmetry.classes import conjugacy_classes
@@ -106,7 +107,7 @@ def test_variables_that_the_cells_do_not_determine(model_file):
     ],
 )
 def test_orders_of_whole_groups(model, n, order):
-    assert Groups(instance_of(model, n=n), "all", "auto", Runner()).at(1).order == order
+    assert Groups(instance_of(model, n=n), "all", ENGINES, Runner()).at(1).order == order
 
 
 def test_the_whole_group_does_not_depend_on_the_style(model_file):

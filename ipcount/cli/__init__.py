@@ -8,7 +8,9 @@ import signal
 import sys
 import threading
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import NoReturn
 
 from ipcount.cli.arguments import build_parser
@@ -24,6 +26,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parsed = build_parser().parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or DONE)
+    with ExitStack() as stack:
+        if hasattr(parsed, "quiet") and not parsed.quiet:
+            from ipcount.runtime.display import Display, reporting_to
+
+            display = stack.enter_context(Display(sys.stderr))
+            stack.enter_context(reporting_to(display.gauge))
+            stack.enter_context(redirect_stdout(display.beside(sys.stdout)))
+            stack.enter_context(redirect_stderr(display.beside(sys.stderr)))
+        return _handle(parsed)
+
+
+def _handle(parsed: Namespace) -> int:
     log, notes = logging.getLogger("ipcount"), logging.StreamHandler(sys.stderr)
     level = log.level
     log.addHandler(notes)

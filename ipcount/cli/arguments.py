@@ -40,24 +40,33 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "choices": ("all",),
         "help": "with --up-to-symmetry, every permutation of the cells that keeps the constraints",
     },
-    "--engine": {"choices": ENGINE_NAMES, "default": "auto", "help": "default: auto, the cheapest"},
+    "--engine": {
+        "choices": ENGINE_NAMES,
+        "default": "auto",
+        "help": "default: auto, which tries them",
+    },
     "--jobs": {"type": values.whole, "metavar": "N", "help": "threads to use (default: all cores)"},
     "--max-memory": {
         "type": values.memory,
         "metavar": "SIZE",
         "help": "limit for the transfer engine, such as 2G (default: half of what is free)",
     },
-    "--force": {"action": "store_true", "help": "run a job that is estimated to take over an hour"},
+    "--max-time": {
+        "type": values.seconds,
+        "metavar": "TIME",
+        "help": "stop after this long, such as 90s, 10m or 2h (default: refuse what needs over 1h)",
+    },
+    "--force": {"action": "store_true", "help": "run a job even if it seems to need too long"},
     "--estimate": {
         "action": "store_true",
-        "help": "print each engine's rough time and memory, and stop",
+        "help": "print the plan with its rough time and memory, and stop",
     },
     "--checkpoint": {"metavar": "FILE", "help": "store finished tasks here, and resume from them"},
     "--scheduler": {"metavar": "ADDRESS", "help": "run the tasks on this Dask cluster"},
     "--format": {"choices": ("text", "json", "latex"), "default": "text", "help": "default: text"},
     "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
 }
-_RUNNING = ("--engine", "--jobs", "--max-memory", "--force", "--quiet")
+_RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
 _VARIANTS = ("--positive", "--distinct", "--over", "--objective")
 _COMPUTING = tuple(_OPTIONS)
 

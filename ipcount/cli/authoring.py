@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ipcount.cli import DONE, FAILED
-from ipcount.cli.common import aligned, options_of, problems_of, show
+from ipcount.cli.common import aligned, identity_of, options_of, problems_of, show
 from ipcount.errors import InputError
 from ipcount.modeling.files import ModelFile, shipped_models
 
@@ -64,14 +64,14 @@ def new(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> int:
     from ipcount.ehrhart.notation import title
-    from ipcount.problem import subject_of
-    from ipcount.workbench.inspection import inspect_problem
 
     rows, data, blocks = [["problem", "topic", "finding"]], [], []
     for problem in problems_of(arguments):
-        findings = inspect_problem(problem, arguments.t, options_of(arguments))
-        heading = title(subject_of(problem).identity())
-        lines = [[f.topic, f"FAILED: {f.text}" if f.failed else f.text] for f in findings]
+        findings = problem.check(arguments.t, **options_of(arguments))
+        heading = title(identity_of(problem))
+        lines = [
+            [f["topic"], f"FAILED: {f['text']}" if f["failed"] else f["text"]] for f in findings
+        ]
         rows += [[heading, *line] for line in lines]
         split = [
             ["", "" if k else topic, part]
@@ -79,10 +79,7 @@ def check(arguments: Namespace) -> int:
             for k, part in enumerate(text.split("\n"))
         ]
         blocks.append(f"{heading}\n" + aligned(split))
-        data.append(
-            subject_of(problem).identity()
-            | {"findings": [finding._asdict() for finding in findings]}
-        )
+        data.append(identity_of(problem) | {"findings": findings})
     show(arguments.format, arguments.model, rows, {"checks": data}, "\n\n".join(blocks))
     return (
         FAILED

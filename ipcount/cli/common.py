@@ -56,6 +56,12 @@ def options_of(arguments: Namespace) -> Any:
     return given | {"progress": not arguments.quiet}
 
 
+def identity_of(problem: "Problem") -> dict[str, Any]:
+    """Return the model's name and parameters, as JSON data."""
+    described = problem.describe()
+    return {key: described[key] for key in ("model", "parameters")}
+
+
 def check_output(name: str, arguments: Namespace) -> Path:
     """The path of an output file, once it is known to be writable and to be no input."""
     output = Path(name)

@@ -1,119 +1,101 @@
 """The commands `count` and `formula`."""
 
-import json
 from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
 
 from ipcount.cli.advice import with_advice
-from ipcount.cli.common import check_output, options_of, problem_of, show
-from ipcount.ehrhart import notation
+from ipcount.cli.common import check_output, identity_of, options_of, problem_of, show
+from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
-from ipcount.formats import latex
-from ipcount.formula import record_of
 from ipcount.numerals import byte_size, decimal, json_integer, rough_duration
-from ipcount.options import Settings
-from ipcount.problem import subject_of
-from ipcount.solving.estimates import Quote
-from ipcount.solving.subject import Subject
 
 
 def count(arguments: Namespace) -> None:
+    """In text, each line of a range is printed at once, since a later one may never come."""
     ranges = [name for name in "ndt" if isinstance(getattr(arguments, name), range)]
     if len(ranges) > 1:
         raise InputError(f"give one range at a time, not both -{ranges[0]} and -{ranges[1]}")
-    if ranges and ranges != ["t"]:
-        return _count_over_parameter(arguments, ranges[0])
-    with with_advice(arguments, counting=True):
-        problem, several = problem_of(arguments), isinstance(arguments.t, range)
-        subject, options = subject_of(problem), options_of(arguments)
-        if arguments.estimate:
-            quotes = subject.quotes(arguments.t, Settings.of(options), thorough=True)
-            return _show_estimates(subject, quotes, arguments.format)
-        counts = (
-            problem.counts(arguments.t, **options)
-            if several
-            else [problem.count(arguments.t, **options)]
-        )
-    ts = arguments.t if several else [subject.meant_t(arguments.t)]
-    rows = [[decimal(t), decimal(number)] for t, number in zip(ts, counts, strict=True)]
-    entries: list[dict[str, object]] = [
-        {"t": json_integer(t), "count": row[1]} for t, row in zip(ts, rows, strict=True)
-    ]
-    if subject.seeks_optimum(Settings.of(options)):
-        for entry, t in zip(entries, ts, strict=True):
-            entry["optimum"] = (
-                None if (best := problem.optimum(t, **options)) is None else decimal(best)
-            )
-    identity = subject.description(Settings.of(options))
-    data = {"problem": identity} | ({"counts": entries} if several else entries[0])
-    text = "\n".join(map(" ".join, rows)) if several else rows[0][1]
-    show(arguments.format, notation.title(identity), [["t", "count"], *rows], data, text)
-
-
-def _count_over_parameter(arguments: Namespace, name: str) -> None:
-    """In text, each line is printed as soon as it is known, since a later one may be refused."""
+    name = ranges[0] if ranges else "t"
     for option in ("checkpoint", "estimate"):
-        if getattr(arguments, option):
+        if name != "t" and getattr(arguments, option):
             raise InputError(f"--{option} is for one problem, so it takes no range of -{name}")
-    rows, entries, options = [], [], options_of(arguments)
-    for value in getattr(arguments, name):
-        single = Namespace(**vars(arguments) | {name: value})
+    if arguments.estimate:
+        with with_advice(arguments, counting=True):
+            return _show_plan(arguments, t=arguments.t)
+    rows, entries = [], []
+    for single in [arguments] if name == "t" else _at_each(arguments, name):
         with with_advice(single, counting=True):
-            number = decimal(problem_of(single).count(arguments.t, **options))
-        subject = subject_of(problem_of(single))
-        rows.append([decimal(value), number])
-        entries.append(
-            {name: value, "t": json_integer(subject.meant_t(arguments.t)), "count": number}
-        )
-        if arguments.format == "text":
-            print(*rows[-1], flush=True)
-    identity = subject.description(Settings.of(options))
-    del identity["parameters"][name]
+            for t, entry in _counted(single):
+                value = t if name == "t" else getattr(single, name)
+                if arguments.format == "text":
+                    print(
+                        f"{decimal(value)} {entry['count']}" if ranges else entry["count"],
+                        flush=True,
+                    )
+                else:
+                    rows.append([decimal(value), entry["count"]])
+                    entries.append(entry if name == "t" else {name: value} | entry)
     if arguments.format != "text":
-        data = {"problem": identity, "counts": entries}
-        show(arguments.format, notation.title(identity), [[name, "count"], *rows], data)
+        identity = problem_of(single).describe(**options_of(arguments))
+        if name != "t":
+            del identity["parameters"][name]
+        data = {"problem": identity} | ({"counts": entries} if ranges else entries[0])
+        show(arguments.format, title(identity), [[name, "count"], *rows], data)
 
 
 def formula(arguments: Namespace) -> None:
     if arguments.output:
         check_output(arguments.output, arguments)
     with with_advice(arguments, counting=False):
-        problem = problem_of(arguments)
         if arguments.estimate:
-            settings, subject = Settings.of(options_of(arguments)), subject_of(problem)
-            return _show_estimates(
-                subject, subject.formula_quotes(settings, True), arguments.format
-            )
-        result = problem.formula(**options_of(arguments))
-    record, residue = record_of(result), arguments.residue
+            return _show_plan(arguments, formula=True)
+        result = problem_of(arguments).formula(**options_of(arguments))
     try:
         if arguments.output:
             result.save(arguments.output)
     finally:  # a result that cannot be saved is still shown
-        if arguments.format == "json":
-            cases = notation.cases(record.series, residue)
-            listed = [
-                {"residues": list(map(json_integer, r)), "coefficients": list(map(decimal, c))}
-                for r, c in cases or []
-            ]
-            print(json.dumps(result.to_json() | {"constituents": listed or None}, indent=1))
-        elif arguments.format == "latex":
-            print(latex.document(notation.as_latex(record, residue)))
+        print(result.render(arguments.format, arguments.residue))
+
+
+def _at_each(arguments: Namespace, name: str) -> Iterator[Namespace]:
+    return (Namespace(**vars(arguments) | {name: value}) for value in getattr(arguments, name))
+
+
+def _counted(arguments: Namespace) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Yield each t of one problem with its result, as JSON data."""
+    problem, options, t = problem_of(arguments), options_of(arguments), arguments.t
+    if isinstance(t, range):
+        pairs = problem.iter_counts(t, **options)
+    else:
+        number = problem.count(t, **options)
+        pairs = iter([(problem.default_t or 0 if t is None else t, number)])
+    for t, number in pairs:
+        entry = {"t": json_integer(t), "count": decimal(number)}
+        if problem.has_objective and arguments.objective == "optimal":
+            best = problem.optimum(t, **options)
+            yield t, entry | {"optimum": None if best is None else decimal(best)}
         else:
-            print(notation.as_text(record, residue))
+            yield t, entry
 
 
-def _show_estimates(subject: Subject, quotes: list[Quote], style: str) -> None:
-    estimates = [quote.estimate for quote in quotes]
-    rows = [
-        [e.engine, rough_duration(e.seconds, e.lower_bound), byte_size(max(e.memory, 1e6))]
-        for e in estimates
-    ]
-    data = {"problem": subject.identity(), "estimates": [e._asdict() for e in estimates]}
+def _show_plan(arguments: Namespace, **question: Any) -> None:
+    problem = problem_of(arguments)
+    data = {"problem": identity_of(problem)} | problem.plan(**question, **options_of(arguments))
+    rows = list(_rows(data["plan"], "")) if data["estimates"] else []
     text = None if rows else "no engine is needed: the answer is immediate"
-    show(
-        style,
-        notation.title(subject.identity()),
-        [["engine", "time", "memory"], *rows],
-        data,
-        text,
-    )
+    show(arguments.format, title(data["problem"]), [["plan", "time", "memory"], *rows], data, text)
+
+
+def _rows(step: dict[str, Any], indent: str, joint: str = "") -> Iterator[list[str]]:
+    """Yield a row for the step, then those of its parts, and then those of its rivals."""
+    name, count, parts = step["step"], step["part_count"], step["parts"]
+    if count > 1:
+        name += f", {count:,} parts" + (", such as" if len(parts) < count else "")
+    time = rough_duration(step["seconds"], step["lower_bound"])
+    memory = byte_size(max(step["memory"], 1e6))
+    yield [f"{indent}{joint}{name}", f"{time} (a guess)" if step["guess"] else time, memory]
+    for k, part in enumerate(parts if not joint else ()):
+        yield from _rows(part if not k else part | {"rivals": []}, f"{indent}  ")
+    for rival in step["rivals"]:
+        yield from _rows(rival | {"rivals": []}, indent, "or ")

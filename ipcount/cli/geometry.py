@@ -4,16 +4,15 @@ from argparse import Namespace
 from typing import Any
 
 from ipcount.cli import DONE, FAILED
-from ipcount.cli.common import options_of, problem_of, problems_of, show
+from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InfiniteCountError
 from ipcount.numerals import decimal, json_integer
-from ipcount.problem import subject_of
 
 
 def polytope(arguments: Namespace) -> None:
     problem = problem_of(arguments)
-    identity = subject_of(problem).identity()
+    identity = identity_of(problem)
     shape = problem.polytope(arguments.t, **options_of(arguments))
     data: dict[str, Any] = {
         "problem": identity,
@@ -46,7 +45,7 @@ def polytope(arguments: Namespace) -> None:
 def degree(arguments: Namespace) -> int:
     results: list[dict[str, Any]] = []
     for problem in problems_of(arguments):
-        identity = subject_of(problem).identity()
+        identity = identity_of(problem)
         try:
             found, claim = problem.degree(**options_of(arguments)), problem.claimed_degree
         except InfiniteCountError as error:

@@ -5,12 +5,10 @@ from typing import Any
 
 from ipcount.cli.common import options_of, problems_of, show
 from ipcount.ehrhart import notation
-from ipcount.formula import record_of
+from ipcount.ehrhart.record import series_of
 from ipcount.notes import note
 from ipcount.numerals import decimal, json_integer
-from ipcount.options import Settings
 from ipcount.period import Period, Witness
-from ipcount.problem import subject_of
 
 
 def period(arguments: Namespace) -> None:
@@ -18,7 +16,7 @@ def period(arguments: Namespace) -> None:
     rows, results, options = [["problem", "period"]], [], options_of(arguments)
     for problem in problems_of(arguments):
         found = problem.period(arguments.seconds, **options)
-        identity = subject_of(problem).description(Settings.of(options))
+        identity = problem.describe(**options)
         rows.append([notation.title(identity), _verdict(found)])
         results.append(identity | _data(found))
         if arguments.format == "text":
@@ -48,7 +46,7 @@ def _lines(witness: Witness, whole: bool) -> list[str]:
     if not whole:
         return [f"{lines[0]} (--witnesses shows them)"]
     lines += ["  " + "".join(f"({' '.join(cycle)})" for cycle in g) for g in generators]
-    return lines + notation.series_lines(record_of(fixed).series, whole=True)
+    return lines + notation.series_lines(series_of(fixed.to_json()), whole=True)
 
 
 def _data(found: Period) -> dict[str, Any]:

@@ -9,6 +9,10 @@ from ipcount.numerals import integer
 
 _POWER = re.compile(r"([0-9]{1,30})(\^|\*\*|[eE])([0-9]{1,9})([+-][0-9]{1,30})?")
 _MEMORY = re.compile(r"([0-9]{1,15}(?:\.[0-9]*)?)\s*(?:([KMGT])(I?))?B?")
+_TIME = re.compile(
+    r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+) *(days?|d|hours?|h|minutes?|min|m|seconds?|sec|s) *"
+)
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def whole(text: str) -> int:
@@ -50,6 +54,17 @@ def memory(text: str) -> int:
         raise ArgumentTypeError(f"expected a size such as 500M or 2G, not {text!r}")
     unit = 1024 if size[3] else 1000
     return int(float(size[1]) * unit ** " KMGT".index(size[2] or " "))
+
+
+def seconds(text: str) -> float:
+    """Seconds, from text such as 90, 90s, 10m, 1.5h or 1h30m."""
+    plain = text.strip().lower()
+    parts = _TIME.findall(plain if plain[-1:].isalpha() else f"{plain}s")
+    rest = _TIME.sub("", plain if plain[-1:].isalpha() else f"{plain}s")
+    total = sum(float(number) * _UNITS[unit[0]] for number, unit in parts)
+    if rest or not total or (len(parts) > 1 and not plain[-1].isalpha()):
+        raise ArgumentTypeError(f"expected a time such as 90s, 10m or 2h, not {text[:40]!r}")
+    return total
 
 
 def assignment(text: str) -> tuple[str, Any]:

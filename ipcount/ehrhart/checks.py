@@ -6,6 +6,23 @@ from ipcount.ehrhart.series import Series
 from ipcount.errors import CheckError
 from ipcount.numerals import brief, listing
 
+_MISSING = "not checked by another engine"
+
+
+def missing(what: str) -> str:
+    """Return the line which admits that no other engine could confirm something in time."""
+    return f"{_MISSING}: {what}"
+
+
+def is_missing(line: str) -> bool:
+    return line.startswith(_MISSING)
+
+
+def check_series(series: Series, engine: str, found: Series) -> str:
+    if series != found:
+        raise CheckError(f"series: {engine} finds another")
+    return f"series: equal to that of {engine}"
+
 
 def check_degree(series: Series, dimension: int, exact: bool = True) -> str:
     if not exact and series.degree < dimension:

@@ -8,7 +8,7 @@ from typing import Any
 from ipcount.ehrhart.record import Record
 from ipcount.ehrhart.series import Series
 from ipcount.formats.latex import escaped
-from ipcount.numerals import decimal, listing
+from ipcount.numerals import decimal, json_integer, listing
 
 _MAX_PERIOD = 60  # beyond these, constituents and numerators are summed up
 _MAX_CHARACTERS = 5000
@@ -90,6 +90,14 @@ def as_text(record: Record, residue: int | None = None) -> str:
     lines.append(f"normalized volume (times degree!): {facts['normalized_volume']}")
     lines += ["checks:", *(f"  {check}" for check in record.checks)]
     return "\n".join(lines)
+
+
+def as_json(series: Series, residue: int | None = None) -> list[dict[str, Any]] | None:
+    """Return the constituents as JSON data, or None if they are too many to show."""
+    return [
+        {"residues": list(map(json_integer, r)), "coefficients": list(map(decimal, c))}
+        for r, c in cases(series, residue) or []
+    ] or None
 
 
 def series_lines(series: Series, whole: bool = False) -> list[str]:

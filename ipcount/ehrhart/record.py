@@ -82,7 +82,7 @@ def _record_of(data: Any) -> Record:
             f"format version {data['format_version']}, and this release reads only "
             f"{FORMAT_VERSION}. A later ipcount may read it"
         )
-    series = _series_of(_field(data, "series", dict))
+    series = series_of(data)
     for key, value in _derived(series).items():
         if key in data and _as_text(data[key]) != _as_text(value):
             raise InputError(f"`{key}` does not match the series, so the file is damaged")
@@ -95,7 +95,9 @@ def _record_of(data: Any) -> Record:
     )
 
 
-def _series_of(data: dict[str, Any]) -> Series:
+def series_of(saved: dict[str, Any]) -> Series:
+    """Return the series in the data of a saved formula."""
+    data = _field(saved, "series", dict)
     numerator, factors = _field(data, "numerator", list), []
     for pair in _field(data, "denominator", list):
         if not isinstance(pair, list) or len(pair) != 2:

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
+from ipcount.caching import cached_property
 from ipcount.errors import CheckError, TooLargeError
 from ipcount.kernels.primes import divisors
 from ipcount.limits import MAX_RANGE_LENGTH, MAX_SERIES_DEGREE

@@ -1,64 +1,142 @@
-"""What each engine can do, as data, so that choosing among them imports none."""
+"""The engines, and which questions each takes. An engine is imported when it is first asked.
 
-import importlib
+mypy checks each module against the protocols under which its loader is entered.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Literal, Protocol, get_args
 
-from ipcount.statement.constraints import (
-    AllDifferent,
-    Clause,
-    Constraint,
+from ipcount.engines.protocol import (
+    Counter,
+    Lister,
+    RangeCounter,
+    Ranker,
+    SectionSummer,
+    SeriesFinder,
 )
+from ipcount.errors import InapplicableError
+from ipcount.statement.constraints import AllDifferent, Clause, Constraint
 
-_EVERY_KIND = get_args(Constraint)
+if TYPE_CHECKING:
+    from ipcount.statement import Statement
 
 
 @dataclass(frozen=True)
 class Engine:
+    """Each loader returns the module that takes that kind of question."""
+
     name: str
+    counter: Callable[[], Counter]
+    first_try: Callable[[], Counter] | None = None  # another way to count, which also gets turns
+    ranges: Callable[[], RangeCounter] | None = None
+    series: Callable[[], SeriesFinder] | None = None
+    sections: Callable[[], SectionSummer] | None = None
+    lister: Callable[[], Lister] | None = None
+    ranker: Callable[[], Ranker] | None = None
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
     projects: bool = False  # whether it counts over some of the variables
-    formula_turn: int | None = None  # when it is asked for a formula; None: only by name
-    series: bool = False  # whether it finds a series itself, with no interpolation
-    constants: bool = False  # whether it does so for a system with constants too
-    sections: bool = False  # whether it has `offer_sections`
-    lists: bool = False  # whether it has `solutions`
-    ranks: bool = False  # whether it has `ranking`
-    gains_by_symmetry: bool = False  # whether it is given the statement with its symmetry broken
-    by_vertices: bool = False  # whether it starts from the polytope's vertices
-    general: bool = True  # whether it serves every linear system
-    quick: bool = False  # whether its offers cost next to nothing
-    reference: bool = False  # whether it enumerates the model as it stands
+    # What it starts from, if given that it plans a small linear count in next to no time.
+    brisk: Literal["bounds", "vertices"] | None = None
 
-    @property
-    def module(self) -> Any:
-        return importlib.import_module(f"ipcount.engines.{self.name}")
+    def objection(self, statement: "Statement") -> InapplicableError | None:
+        """Say why the engine cannot take this statement, if its kinds of constraint show that."""
+        if statement.hidden and not self.projects:
+            return InapplicableError("it cannot count over some of the variables")
+        for constraint in statement.constraints:
+            if not isinstance(constraint, self.kinds):
+                reason = "is of a kind that it does not serve" if self.kinds else "is not linear"
+                return InapplicableError(f"{constraint.label} {reason}")
+        return None
 
 
-# Those that are quick to ask come first.
+class _Tables(Counter, RangeCounter, Protocol): ...
+
+
+class _Polytopes(Counter, RangeCounter, SeriesFinder, Protocol): ...
+
+
+class _Triangulations(_Polytopes, SectionSummer, Protocol): ...
+
+
+class _States(Counter, Ranker, Protocol): ...
+
+
+class _Enumerator(Counter, Lister, Protocol): ...
+
+
+def _fourier() -> _Tables:
+    from ipcount.engines import fourier
+
+    return fourier
+
+
+def _transfer() -> _States:
+    from ipcount.engines import transfer
+
+    return transfer
+
+
+def _cones() -> _Polytopes:
+    from ipcount.engines import cones
+
+    return cones
+
+
+def _simplices() -> _Triangulations:
+    from ipcount.engines import simplices
+
+    return simplices
+
+
+def _lifting() -> Counter:
+    from ipcount.engines import lifting
+
+    return lifting
+
+
+def _search() -> _Enumerator:
+    from ipcount.engines import search
+
+    return search
+
+
+def _cpsat() -> _Enumerator:
+    from ipcount.engines.cpsat import boxes
+
+    return boxes
+
+
+def _cpsat_whole() -> Counter:
+    from ipcount.engines.cpsat import whole
+
+    return whole
+
+
+_EVERY_KIND = get_args(Constraint)
+REFERENCE = Engine("cpsat", _cpsat, _cpsat_whole, lister=_cpsat, kinds=_EVERY_KIND, projects=True)
+# Where nothing tells them apart, they are tried in this order.
 ENGINES = (
-    Engine("fourier", formula_turn=0, general=False, quick=True),
-    Engine("transfer", _EVERY_KIND, projects=True, formula_turn=3, ranks=True, quick=True),
-    Engine("cones", formula_turn=1, series=True),
+    Engine("fourier", _fourier, ranges=_fourier, brisk="bounds"),
     Engine(
-        "simplices", formula_turn=2, series=True, constants=True, sections=True, by_vertices=True
+        "transfer", _transfer, ranker=_transfer, kinds=_EVERY_KIND, projects=True, brisk="bounds"
     ),
-    Engine("lifting", formula_turn=4, by_vertices=True),
-    Engine("search", (Clause, AllDifferent), lists=True, gains_by_symmetry=True),
-    Engine("cpsat", _EVERY_KIND, projects=True, lists=True, reference=True),
+    Engine("cones", _cones, ranges=_cones, series=_cones),
+    Engine(
+        "simplices",
+        _simplices,
+        ranges=_simplices,
+        series=_simplices,
+        sections=_simplices,
+        brisk="vertices",
+    ),
+    Engine("lifting", _lifting, brisk="vertices"),
+    Engine("search", _search, lister=_search, kinds=(Clause, AllDifferent)),
+    REFERENCE,
 )
 BY_NAME = {engine.name: engine for engine in ENGINES}
-REFERENCE = next(engine for engine in ENGINES if engine.reference)
 
 
-def for_counts(choice: str) -> list[Engine]:
-    """`choice` is an engine's name, or "auto"."""
-    return list(ENGINES) if choice == "auto" else [BY_NAME[choice]]
-
-
-def for_formulas(choice: str) -> list[Engine]:
-    if choice != "auto":
-        return [BY_NAME[choice]]
-    return sorted(
-        (e for e in ENGINES if e.formula_turn is not None), key=lambda e: e.formula_turn or 0
-    )
+def named(choice: str) -> tuple[Engine, ...]:
+    """Return the engine of this name, or every engine for "auto"."""
+    return ENGINES if choice == "auto" else (BY_NAME[choice],)

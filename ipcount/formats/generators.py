@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from ipcount.errors import TooLargeError
 from ipcount.formats.scanner import Number, Scanner, cleared
-from ipcount.geometry.hull import LargeHullError, extreme_rays, irredundant
-from ipcount.geometry.vectors import Vector, integer_kernel, matrix_of, primitive, vectors_of
-from ipcount.limits import MAX_CONSTRAINTS, MAX_SECONDS
+from ipcount.geometry.hull import Effort, LargeHullError, extreme_rays, irredundant
+from ipcount.geometry.lattices import integer_kernel
+from ipcount.geometry.vectors import Vector, matrix_of, primitive, vectors_of
+from ipcount.limits import MAX_CONSTRAINTS
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem, Relation, Row
 
-HULL_SECONDS = MAX_SECONDS / 6
+HULL_STEPS = 2e9  # about ten minutes
 
 
 class Described(NamedTuple):
@@ -34,7 +35,7 @@ class Described(NamedTuple):
 def described(generators: Sequence[Sequence[int]], width: int, place: str) -> Described:
     vectors = list(dict.fromkeys(map(primitive, generators)))
     try:
-        equations, facets = extreme_rays(vectors, width, HULL_SECONDS)
+        equations, facets = extreme_rays(vectors, width, Effort(HULL_STEPS))
     except LargeHullError:
         facets = None
     if facets is None or len(facets) > MAX_CONSTRAINTS:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from ipcount.formats.generators import HULL_SECONDS, described
+from ipcount.formats.generators import HULL_STEPS, described
 from ipcount.formats.normaliz_grading import implicit_grading
 from ipcount.formats.scanner import Number, Scanner, cleared
 from ipcount.geometry.hull import LargeHullError
-from ipcount.geometry.instance import Instance
-from ipcount.geometry.vectors import Vector, dot, integer_kernel, lattice_basis
+from ipcount.geometry.lattices import hermite_basis, integer_kernel
+from ipcount.geometry.vectors import Vector, dot
+from ipcount.instance import Instance
 from ipcount.notes import note, without_notes
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem, Relation, Row, terms_of
@@ -185,7 +186,7 @@ class NormalizCone:
             return len(integer_kernel(equations, size)) if plain else None
         if "saturation" in self.generators:
             vectors = list(map(list, integer_kernel(integer_kernel(vectors, size), size)))
-        basis, first = lattice_basis(vectors), size + self.helpers
+        basis, first = hermite_basis(vectors), size + self.helpers
         for j in range(size):
             terms = terms_of([(j, 1), *((first + k, -v[j]) for k, v in enumerate(basis))])
             self.rows.append(Row(terms, "==", 0, offset[j], "the lattice"))
@@ -196,7 +197,7 @@ class NormalizCone:
 
 def _found_grading(cone: Instance, size: int, spanned: int | None) -> Row | None:
     try:
-        outline = cone.outline(HULL_SECONDS)
+        outline = cone.outline(HULL_STEPS)
     except LargeHullError:
         note("the file has no grading, and the cone has too many rays to look for one")
         return None

@@ -4,8 +4,12 @@ from collections.abc import Sequence
 
 from flint import fmpz_mat
 
+from ipcount.geometry.lattices import (
+    hermite_with_change,
+    integer_kernel,
+)
 from ipcount.geometry.tableau import integer_rows, pivot_columns
-from ipcount.geometry.vectors import Vector, integer_kernel, primitive
+from ipcount.geometry.vectors import Vector, primitive
 
 
 def implicit_grading(
@@ -25,7 +29,7 @@ def implicit_grading(
     columns: Sequence[int] = range(size)
     if spanned == rank:
         columns = pivot_columns(fmpz_mat(lattice).transpose())
-    hermite, change = fmpz_mat([lattice[j] for j in columns]).hnf(transform=True)
+    hermite, change = hermite_with_change([lattice[j] for j in columns])
     basis = fmpz_mat(hermite.tolist()[:rank]).transpose()
     weights = basis.solve(fmpz_mat([wanted]).transpose()).numer_denom()[0].transpose()
     entries = integer_rows(weights * fmpz_mat(change.tolist()[:rank]))[0]

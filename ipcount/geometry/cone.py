@@ -4,15 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ipcount.errors import TooLargeError
+from ipcount.geometry.lattices import integer_kernel
 from ipcount.geometry.region import region_of
-from ipcount.geometry.vectors import (
-    Vector,
-    integer_kernel,
-    matrix_of,
-    pairings,
-    primitive_rows,
-    vectors_of,
-)
+from ipcount.geometry.vectors import Vector, matrix_of, pairings, primitive_rows, vectors_of
 from ipcount.limits import MAX_MATRIX_ENTRIES
 from ipcount.statement.linear import Affine, LinearSystem, T
 

@@ -4,7 +4,6 @@ cone_kernel.py does the same in int64, for many small cones at once.
 """
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,10 +12,10 @@ import numpy as np
 from flint import fmpz_mat
 
 from ipcount.errors import InapplicableError
+from ipcount.geometry.lattices import integer_kernel
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.geometry.vectors import (
     Vector,
-    integer_kernel,
     largest,
     matrix_of,
     pairings,
@@ -25,9 +24,12 @@ from ipcount.geometry.vectors import (
     widened,
 )
 from ipcount.kernels.lanes import Array
+from ipcount.turns import reserve, tick
 
 _AT_ONCE = 2**18  # words in an array of the test for edges
 _MAX_ENTRIES = 2 * 10**7
+_CALLS, _WORD_PAIR = 100, 0.01  # steps: for a few calls of numpy, and to compare two words
+_CUTS_AHEAD = 8
 
 
 class LargeHullError(InapplicableError):
@@ -37,18 +39,31 @@ class LargeHullError(InapplicableError):
         super().__init__("the polytope has too many vertices or facets")
 
 
+class Effort:
+    """Counts a hull's work in steps, so that where it gives up depends on its input alone."""
+
+    def __init__(self, steps: float = math.inf) -> None:
+        self.spent, self._most = 0.0, steps
+
+    def spend(self, steps: float) -> None:
+        self.spent += steps
+        if self.spent > self._most:
+            raise LargeHullError
+        tick()
+
+
 class Rays(NamedTuple):
     lines: list[Vector]
     rays: list[Vector]
 
 
-def extreme_rays(forms: Sequence[Vector], rank: int, seconds: float = math.inf) -> Rays:
+def extreme_rays(forms: Sequence[Vector], rank: int, effort: Effort | None = None) -> Rays:
     """Of the cone on which these forms are nonnegative. From rays, it gives equations and facets.
 
     >>> sorted(extreme_rays([(1, 0), (-1, 2), (1, 1)], 2).rays)
     [(0, 1), (2, 1)]
     """
-    deadline = time.monotonic() + seconds
+    effort = effort or Effort()
     # In lexicographic order, each form cuts near the last one, which keeps the cones small.
     forms = sorted(set(filter(any, forms)))
     if not forms:
@@ -57,10 +72,13 @@ def extreme_rays(forms: Sequence[Vector], rank: int, seconds: float = math.inf) 
     basis = [forms[k] for k in first]
     hull = Hull.of(_dual_basis(basis), matrix_of(basis, rank))
     waiting = matrix_of([form for k, form in enumerate(forms) if k not in first], rank)
-    for form in waiting:
+    for k, form in enumerate(waiting):
         values = pairings(hull.rays, form[np.newaxis])[:, 0]
-        if (values < 0).any():
-            hull = hull.cut(values, deadline)
+        effort.spend(_CALLS + _cost(hull.rays))
+        if below := int((values < 0).sum()):
+            # The cuts that are left seldom get cheaper.
+            reserve(_WORD_PAIR * below * hull.zeros.size * min(len(waiting) - k, _CUTS_AHEAD))
+            hull = hull.cut(values, effort)
     return Rays(integer_kernel(basis, rank), vectors_of(hull.rays))
 
 
@@ -92,9 +110,9 @@ class Hull:
         zeros = _packed(pairings(rays, forms) == 0)
         return cls(rays, zeros, len(forms), min(len(rays), rays.shape[1]))
 
-    def cut(self, values: Array, deadline: float) -> "Hull":
+    def cut(self, values: Array, effort: Effort) -> "Hull":
         """The part on which the form with these values is nonnegative."""
-        rays, zeros = self._crossings(values, deadline)
+        rays, zeros = self._crossings(values, effort)
         zeros = np.concatenate([self.zeros[values >= 0], zeros])
         word, bit = divmod(self.forms, 64)
         if word == zeros.shape[1]:
@@ -104,34 +122,36 @@ class Hull:
         rays = np.concatenate([self.rays[values >= 0], rays])
         return Hull(rays, zeros, self.forms + 1, self.rank)
 
-    def without_last(self, deadline: float) -> "Hull":
+    def without_last(self, effort: Effort) -> "Hull":
         """Where the last coordinate is 0. On facets, that is Fourier-Motzkin elimination."""
         values = self.rays[:, -1]
-        rays, zeros = self._crossings(values, deadline)
+        rays, zeros = self._crossings(values, effort)
         rays = np.concatenate([self.rays[values == 0], rays])[:, :-1]
         zeros = np.concatenate([self.zeros[values == 0], zeros])
         return Hull(rays, zeros, self.forms, self.rank - 1)
 
-    def _crossings(self, values: Array, deadline: float) -> tuple[Array, Array]:
+    def _crossings(self, values: Array, effort: Effort) -> tuple[Array, Array]:
         """Where the edges meet the hyperplane."""
         pairs, found = [np.empty((2, 0), dtype=np.int64)], 0
-        for edges in self._edges(values > 0, np.flatnonzero(values < 0)):
+        for edges in self._edges(values > 0, np.flatnonzero(values < 0), effort):
             pairs.append(edges)
             found += edges.shape[1]
-            if time.monotonic() > deadline or found * self.rays.shape[1] > _MAX_ENTRIES:
+            if found * self.rays.shape[1] > _MAX_ENTRIES:
                 raise LargeHullError
         above, below = np.concatenate(pairs, axis=1)
         bound = 2 * largest(values) * largest(self.rays)
         rays, column = widened(self.rays, bound), widened(values, bound)[:, np.newaxis]
         crossings = column[above] * rays[below] - column[below] * rays[above]
+        effort.spend(10 * _cost(crossings))
         return primitive_rows(crossings), self.zeros[above] & self.zeros[below]
 
-    def _edges(self, above: Array, below: Array) -> Iterator[Array]:
+    def _edges(self, above: Array, below: Array, effort: Effort) -> Iterator[Array]:
         """Two rays span an edge if no third lies on all the hyperplanes that they share."""
         zeros, words = self.zeros, self.zeros.shape[1]
         simple = np.bitwise_count(zeros).sum(axis=1) < self.rank
         step = max(1, _AT_ONCE // (len(zeros) * words))
         for chunk in (below[k : k + step] for k in range(0, len(below), step)):
+            effort.spend(6 * _CALLS + _WORD_PAIR * len(chunk) * zeros.size)
             shared = np.zeros((len(chunk), len(zeros)), dtype=np.int32 if words > 3 else np.uint8)
             for word in zeros.T:
                 shared += np.bitwise_count(word[chunk, np.newaxis] & word)
@@ -141,11 +161,13 @@ class Hull:
             yield ends[:, above[near] & plain]
             doubtful = np.flatnonzero(above[near] & ~plain)
             common = zeros[near] & zeros[chunk[owner]]
-            for tested, holders in _holders(common, owner, doubtful):
+            for tested, holders in _holders(common, owner, doubtful, effort):
                 yield ends[:, tested[holders == 2]]
 
 
-def _holders(sets: Array, owner: Array, chosen: Array) -> Iterator[tuple[Array, Array]]:
+def _holders(
+    sets: Array, owner: Array, chosen: Array, effort: Effort
+) -> Iterator[tuple[Array, Array]]:
     """For each chosen set, how many sets of the same owner hold it. The owners ascend."""
     starts = np.searchsorted(owner, owner[chosen])
     lengths = np.searchsorted(owner, owner[chosen], side="right") - starts
@@ -154,8 +176,14 @@ def _holders(sets: Array, owner: Array, chosen: Array) -> Iterator[tuple[Array, 
         offsets = np.cumsum(lengths[part]) - lengths[part]
         others = np.repeat(starts[part] - offsets, lengths[part])
         others += np.arange(len(others))
+        effort.spend(_CALLS + 4 * _WORD_PAIR * len(others) * sets.shape[1])
         missing = np.repeat(sets[chosen[part]], lengths[part], axis=0) & ~sets[others]
         yield chosen[part], np.add.reduceat(~missing.any(axis=1), offsets, dtype=np.int64)
+
+
+def _cost(matrix: Array) -> float:
+    """Return the steps of one pass over the entries."""
+    return matrix.size * (0.3 if matrix.dtype == object else _WORD_PAIR)
 
 
 def _dual_basis(forms: Sequence[Vector]) -> Array:

@@ -1,5 +1,6 @@
 """Linear programs on `A x = b, x ≥ 0`. PuLP proposes a basis; exact pivots confirm or mend it."""
 
+import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -7,12 +8,20 @@ from fractions import Fraction
 from flint import fmpz_mat
 
 from ipcount.geometry.tableau import Matrix, Tableau, pivot_columns
+from ipcount.turns import clock_stopped, reserve, tick
 
+_IMPORT_STEPS = 3e5
 _NO_HINT = 150  # entries; exact pivots solve so small a program sooner than PuLP states it
 
 
 class UnboundedError(Exception):
     """The objective has no maximum."""
+
+
+def dense_steps(matrix: Matrix) -> float:
+    """Predict the steps of a first tableau, most of which cannot be paused."""
+    height, width = len(matrix), len(matrix[0]) if matrix else 0
+    return height * width * (20 + height / 10)
 
 
 def independent_rows(
@@ -21,6 +30,7 @@ def independent_rows(
     """A largest independent subset of the equations, or None if they contradict each other."""
     if not matrix:
         return [], []
+    reserve(dense_steps(matrix) / 4)
     augmented = fmpz_mat([[*row, side] for row, side in zip(matrix, rhs, strict=True)])
     kept = pivot_columns(augmented.transpose())
     rows = [list(matrix[i]) for i in kept]
@@ -31,6 +41,7 @@ def independent_rows(
 
 def maximise(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) -> Tableau | None:
     """An optimal tableau, or None if there is no solution. The rows must be independent."""
+    reserve(dense_steps(matrix))
     start = Tableau.at(matrix, [rhs], objective, propose_basis(matrix, rhs, objective))
     tableau = start.made_feasible(lambda current, row: current.side(row) < 0)
     if tableau is None:
@@ -89,18 +100,20 @@ def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) 
     columns = range(len(objective))
     if len(matrix) * len(columns) <= _NO_HINT:
         return list(columns)
-    import pulp
+    with clock_stopped(0 if "pulp" in sys.modules else _IMPORT_STEPS):
+        import pulp
 
     problem = pulp.LpProblem("proposal", pulp.LpMaximize)
     x = [problem.add_variable(f"x{j}", lowBound=0) for j in columns]
     # Scaling keeps integers of any size within floating-point range.
     largest_cost = max(map(abs, objective)) or 1
-    problem += pulp.lpSum([x[j] * (objective[j] / largest_cost) for j in columns])
+    problem += pulp.LpAffineExpression([(x[j], objective[j] / largest_cost) for j in columns])
     scales = [max(map(abs, row)) for row in matrix]
     unit = max(1, max(abs(side) // scale for side, scale in zip(rhs, scales, strict=True)) >> 20)
     for row, side, scale in zip(matrix, rhs, scales, strict=True):
-        terms = [x[j] * (entry / scale) for j, entry in enumerate(row) if entry]
-        problem += pulp.lpSum(terms) == side / (scale * unit)
+        tick()
+        terms = [(x[j], entry / scale) for j, entry in enumerate(row) if entry]
+        problem += pulp.LpAffineExpression(terms) == side / (scale * unit)
     try:
         # HiGHS binds a number of workers to the thread that first calls it, and refuses another.
         with ThreadPoolExecutor(1) as apart:

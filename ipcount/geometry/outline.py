@@ -1,17 +1,16 @@
 """A cone with its extreme rays: the view of a polytope from its vertices."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 from flint import fmpz_mat
 
+from ipcount.caching import cached_property
 from ipcount.geometry.cone import Cone
-from ipcount.geometry.hull import extreme_rays
+from ipcount.geometry.hull import Effort, extreme_rays
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.geometry.vectors import Vector, dot, matrix_of, pairings, primitive
 
@@ -56,18 +55,17 @@ class Outline:
 
 
 def outline_of(
-    cone: Cone, seconds: float = math.inf, corners: Sequence[Vector] | None = None
+    cone: Cone, effort: Effort | None = None, corners: Sequence[Vector] | None = None
 ) -> Outline:
-    """Raises LargeHullError after so many seconds. `corners` are those of the cone's system."""
-    deadline = time.monotonic() + seconds
+    """Raises LargeHullError once the effort is spent. `corners` are those of the cone's system."""
     if corners:
         lines, rays = list[Vector](), _located(corners, cone)
     else:
-        lines, rays = extreme_rays(cone.facets, cone.rank, seconds)
+        lines, rays = extreme_rays(cone.facets, cone.rank, effort)
     inside = [sum(column) for column in zip(*rays, strict=True)]
     flat = [facet for facet in cone.facets if not dot(facet, inside)]
     if any(map(any, flat)) and not cone.open:
-        return outline_of(cone.section(flat), deadline - time.monotonic(), corners)
+        return outline_of(cone.section(flat), effort, corners)
     return Outline(cone, rays, len(lines), hollow=cone.open and bool(flat))
 
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 
 from flint import fmpz_mat
 
+from ipcount.caching import cached_property
 from ipcount.geometry import lp
+from ipcount.geometry.lattices import hermite_basis
 from ipcount.geometry.standard_form import StandardForm, standard_form, without_lines
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.statement.linear import Affine, LinearSystem, Row, T, Terms
@@ -85,7 +86,7 @@ class Region:
         if not form.matrix:
             return LatticeForm([], [], form.strict, 1)
         matrix = fmpz_mat(form.matrix)
-        basis = fmpz_mat(matrix.transpose().hnf().tolist()[: len(form.matrix)]).transpose()
+        basis = fmpz_mat(hermite_basis(list(zip(*form.matrix, strict=True)))).transpose()
         rhs, step = basis.solve(fmpz_mat([form.rhs]).transpose()).numer_denom()
         rows = integer_rows(basis.solve(matrix).numer_denom()[0])
         return LatticeForm(rows, [int(entry) for entry in rhs.entries()], form.strict, int(step))

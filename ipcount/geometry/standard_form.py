@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from flint import fmpz_mat
 
+from ipcount.caching import cached_property
 from ipcount.errors import TooLargeError
+from ipcount.geometry.lattices import hermite_basis
 from ipcount.geometry.tableau import integer_rows
 from ipcount.limits import MAX_MATRIX_ENTRIES
 from ipcount.statement.linear import LinearSystem, Row, T, Terms
+from ipcount.turns import ticking
 
 Form = dict[int, int]
 
@@ -58,11 +61,11 @@ def without_lines(system: LinearSystem) -> LinearSystem:
     """The system on a basis of the lattice that its columns span, which divides out all lines."""
     rows = sorted(system.rows, key=lambda row: len(row.terms) != 1)  # bounds then stay bounds
     _check_size(len(system.names), len(rows))
-    columns = fmpz_mat(len(system.names), len(rows))
+    columns = [[0] * len(rows) for _ in system.names]
     for i, row in enumerate(rows):
         for j, coefficient in row.terms:
-            columns[j, i] = coefficient
-    basis = [vector for vector in integer_rows(columns.hnf()) if any(vector)]
+            columns[j][i] = coefficient
+    basis = hermite_basis(columns)
     return LinearSystem(
         tuple(f"y{k}" for k in range(len(basis))),
         tuple(
@@ -90,7 +93,7 @@ def _primitive(row: Row) -> Row:
 def _tightest_inequalities(rows: tuple[Row, ...]) -> list[Row]:
     """One inequality for each left side, lower bounds first."""
     tightest: dict[Terms, Row] = {}
-    for row in (_primitive(row) for row in rows if row.relation != "=="):
+    for row in (_primitive(row) for row in ticking(rows) if row.relation != "=="):
         known = tightest.setdefault(row.terms, row)
         if (row.dilated, row.relation == ">") > (known.dilated, known.relation == ">"):
             tightest[row.terms] = row
@@ -109,7 +112,7 @@ class _Builder:
         self.next_index = 0
         for j in range(self.variable_count):
             self._add({j: 1})
-        for row in _tightest_inequalities(system.rows):
+        for row in ticking(_tightest_inequalities(system.rows)):
             self._add({**dict(row.terms), self._new_slack(row): -1, T: -row.dilated})
         for row in (_primitive(row) for row in system.rows if row.relation == "=="):
             self._add({**dict(row.terms), T: -row.dilated})
@@ -223,8 +226,8 @@ class _Builder:
         self.slacks[column] = source
         return column
 
-    def _equations(self) -> list[int]:
-        return [index for index in self.forms if index >= self.variable_count]
+    def _equations(self) -> Iterator[int]:
+        return ticking([index for index in self.forms if index >= self.variable_count])
 
     def _add(self, form: Form, primitive: bool = False) -> int:
         divisor = math.gcd(*form.values()) if primitive else 1
@@ -243,7 +246,7 @@ class _Builder:
     def _solve(self, index: int, column: int) -> None:
         """Use up an equation to eliminate a column whose coefficient in it is ±1."""
         equation = self._remove(index)
-        for other in list(self.uses[column]):
+        for other in ticking(list(self.uses[column])):
             form = self.forms[other]
             factor = form[column] * equation[column]
             for j, a in equation.items():

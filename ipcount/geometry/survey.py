@@ -11,16 +11,20 @@ import numpy as np
 
 from ipcount.geometry import walk_kernel
 from ipcount.geometry.packed_walk import new_tableaus, pack, unpack
+from ipcount.geometry.sampling import generations
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.walk import child_pivots
 from ipcount.geometry.walk_kernel import LABEL
 from ipcount.kernels.compiler import compiled, enabled
-from ipcount.runtime.pace import Work, startup
+from ipcount.runtime.pace import Work, worth_compiling
+from ipcount.turns import ticking
 
 _HOPELESS = 1e14  # bases; no need to learn how many more there are
 _EXAMPLES_PER_DEPTH = 2
 _FEW_BASES = 400  # a second look would take as long as the walk
 _SMALL_ORDER = 22  # up to here, the determinant serves for the exponent
+_SMALL_TABLEAU = 220  # entries
+_SUM_OVER_WALK = 4  # the uncompiled work on a basis, over that of reaching it
 _MAX_ENTRIES = 4_000_000  # in one generation
 
 
@@ -51,9 +55,9 @@ class Survey:
 
 def survey(root: Tableau, population: int = 300) -> Survey:
     entries = _entries(root)
-    # The longest exact walk that beats waiting for the kernels.
-    patience = startup(walk_kernel.next_generation).seconds / 8
-    if patience and entries < 220 and (first := _exact_survey(root, 4)).walk.seconds < patience:
+    small = entries < _SMALL_TABLEAU and not worth_compiling(walk_kernel.next_generation, Work())
+    first = _exact_survey(root, 4) if small else None
+    if first and not worth_compiling(walk_kernel.next_generation, first.walk * _SUM_OVER_WALK):
         return first if first.bases < _FEW_BASES else _exact_survey(root, 24)
     population = max(8, min(population, _MAX_ENTRIES // entries))
     return _packed_survey(root, population) or _exact_survey(root, max(2, min(24, 8000 // entries)))
@@ -64,19 +68,18 @@ def _entries(root: Tableau) -> int:
 
 
 def _exact_survey(root: Tableau, population: int) -> Survey:
-    result, generation, weight = Survey(_entries(root)), [root], 1.0
-    phases = random.Random(0)
-    while generation and not result.cut_short:
+    result = Survey(_entries(root))
+    for weight, generation in generations(root, child_pivots, _pivoted, population):
         result.add(((t.determinant, t.exponent()) for t in generation), weight)
         large = [tableau for tableau in generation if tableau.determinant > _SMALL_ORDER]
         result.examples += large[:_EXAMPLES_PER_DEPTH]
-        moves = [(parent, pivot) for parent in generation for pivot in child_pivots(parent)]
-        if len(moves) > population:
-            phase, stride = phases.random(), len(moves) / population
-            weight *= stride
-            moves = [moves[int((k + phase) * stride)] for k in range(population)]
-        generation = [parent.pivoted(*pivot) for parent, pivot in moves]
+        if result.cut_short:
+            break
     return result
+
+
+def _pivoted(parent: Tableau, pivot: tuple[int, int]) -> Tableau:
+    return parent.pivoted(*pivot)
 
 
 def _packed_survey(root: Tableau, population: int) -> Survey | None:
@@ -88,7 +91,7 @@ def _packed_survey(root: Tableau, population: int) -> Survey | None:
     moves = np.empty((population * d + 1, 3), dtype=np.int64)
     phases = random.Random(0)
     spare, size = (new_tableaus(population, r, d) for _ in range(2)), 1
-    for offspring in itertools.cycle(spare):
+    for offspring in ticking(itertools.cycle(spare)):
         orders = generation.sides[:size, r, LABEL].tolist()
         exponents = orders[:]
         if max(orders) > _SMALL_ORDER:

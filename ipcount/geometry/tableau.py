@@ -7,6 +7,8 @@ from typing import Any
 
 from flint import fmpz_mat
 
+from ipcount.turns import tick
+
 Matrix = Sequence[Sequence[int]]
 
 
@@ -72,6 +74,7 @@ class Tableau:
 
     def pivoted(self, row: int, column: int) -> "Tableau":
         """The tableau with `basic[row]` and `nonbasic[column]` exchanged."""
+        tick()
         sign = 1 if self.rows[row][column] > 0 else -1
         pivot_row = [sign * entry for entry in self.rows[row]]
         pivot, old = pivot_row[column], self.determinant

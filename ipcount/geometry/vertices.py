@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import islice
 from threading import Event
 from typing import Any
 
 import numpy as np
 
+from ipcount.caching import cached_property
 from ipcount.geometry import walk_kernel
 from ipcount.geometry.packed_walk import cursor_of, search_at
 from ipcount.geometry.region import LatticeForm, Region
@@ -29,7 +29,6 @@ Point = bytes | tuple[int, ...]
 
 _PACKED_BUDGET = 2**15
 _EXACT_BUDGET = 2**8
-_QUICK_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,6 @@ class VertexSearch:
         closed = LatticeForm(form.matrix, form.rhs, [False] * len(form.strict), form.step)
         self._root = with_random_costs(root_tableau(closed), bits=16, seed=0)
         self.survey = survey(self._root)
-
-    def suits_an_offer(self, patience: float) -> bool:
-        """Whether it is quick enough to run while a job is only being planned."""
-        return self.survey.walk.seconds < min(_QUICK_SECONDS, patience)
 
     def run(self, runner: Runner) -> "Vertices":
         job = _VertexJob(self._root, self.survey.packed)

@@ -2,10 +2,8 @@
 
 import functools
 import importlib
-import math
 import os
 import threading
-import time
 import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,17 +13,19 @@ from typing import Any, TypeVar, cast
 
 from ipcount.kernels.cache import folder_for
 from ipcount.notes import warn
+from ipcount.turns import clock_stopped
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _VECTOR_MODULES = ("ipcount.kernels.lanes", "ipcount.kernels.blocks")
 # Waits, in the interpreter's steps of runtime/pace.py.
-_LOAD_STEPS = 2e6
-_COMPILE_STEPS = 3e7
+_LOAD_STEPS = 1e6
+_COMPILE_STEPS = 1.5e7
+_MOST_SHARERS = 30
 _NEVER = 1e300
 _lock = threading.RLock()
 _patient = ContextVar("compiles cost nothing", default=False)
-_compiles: list[list[float]] = []  # the start of each, and its end
+_sharers = ContextVar("jobs that share a compile", default=1)
 _answered = threading.Event()
 _kernels: set[Callable[..., Any]] = set()
 _entries: dict[Callable[..., Any], Any] = {}
@@ -45,23 +45,24 @@ def compiled(function: Function) -> Function:
     """The machine-code version of a kernel, which releases the GIL and is cached on disk."""
     if not enabled():
         return function
-    with _lock:
-        if function not in _entries:
-            if not _cached_files(function):
-                _announce_compile(folder_for(function.__module__) is not None)
-            _entries[function] = _jit_entry(function)
-        return cast(Function, _entries[function])
+    if function not in _entries:
+        with clock_stopped(startup_steps(function)), _lock:
+            if function not in _entries:
+                if not _cached_files(function):
+                    _announce_compile(folder_for(function.__module__) is not None)
+                _entries[function] = _jit_entry(function)
+    return cast(Function, _entries[function])
 
 
 def startup_steps(function: Callable[..., Any]) -> float:
-    """How long a job would wait before the compiled kernel runs."""
+    """Return a job's share of the wait before the compiled kernel runs."""
     if not enabled():
         return _NEVER
     if function in _entries:
         return 0.0
-    if not (_cached_files(function) or _patient.get()):
-        return _COMPILE_STEPS
-    return _LOAD_STEPS / (100 if _answered.is_set() else 10 if _entries else 1)
+    if not (_was_cached(function) or _patient.get()):
+        return _COMPILE_STEPS / _sharers.get()
+    return _LOAD_STEPS / (100 if _answered.is_set() else 10 if _entries else 1) / _sharers.get()
 
 
 def expect_more_jobs() -> None:
@@ -70,8 +71,8 @@ def expect_more_jobs() -> None:
 
 
 @contextmanager
-def off_the_clock() -> Iterator[None]:
-    """Estimates made within leave out compiling, as `clock` does."""
+def compiling_is_free() -> Iterator[None]:
+    """Estimates made within leave out compiling, as the clock does."""
     token = _patient.set(True)
     try:
         yield
@@ -79,13 +80,19 @@ def off_the_clock() -> Iterator[None]:
         _patient.reset(token)
 
 
-def clock() -> float:
-    """Seconds, which stand still while a kernel is compiled."""
-    now, waited, reached = time.monotonic(), 0.0, 0.0
-    for start, end in list(_compiles):
-        waited += max(0.0, min(end, now) - max(start, reached))
-        reached = max(reached, min(end, now))
-    return now - waited
+@contextmanager
+def among_jobs(count: int) -> Iterator[None]:
+    """Estimates made within are for one of so many like jobs, which share the wait for a kernel."""
+    token = _sharers.set(min(_sharers.get() * count, _MOST_SHARERS))
+    try:
+        yield
+    finally:
+        _sharers.reset(token)
+
+
+@functools.cache
+def _was_cached(function: Callable[..., Any]) -> bool:
+    return bool(_cached_files(function))
 
 
 @functools.cache
@@ -101,11 +108,8 @@ def _jit_entry(function: Callable[..., Any]) -> Any:
     compile_for = dispatcher.compile
 
     def timed_compile(signature: Any) -> Any:
-        _compiles.append(span := [time.monotonic(), math.inf])
-        try:
+        with clock_stopped():
             return compile_for(signature)
-        finally:
-            span[1] = time.monotonic()
 
     dispatcher.compile = timed_compile
     if folder is None:

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import binding as llvm
 from llvmlite import ir
 
+from ipcount.caching import cached_property
 from ipcount.kernels.lanes import Array
 
 Value = Any
@@ -109,7 +110,7 @@ class Code(ir.IRBuilder):
         order = self.zext(lanes, LANES32)
         return [self._intrinsic("llvm.x86.avx2.permd", vector, order) for vector in vectors]
 
-    @functools.cached_property
+    @cached_property
     def _orders(self) -> Value:
         chosen = ([lane for lane in range(8) if bits >> lane & 1] for bits in range(256))
         entries = [sum(lane << 8 * k for k, lane in enumerate(lanes)) for lanes in chosen]

@@ -8,10 +8,11 @@ import types
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from ipcount.caching import cached_property
 from ipcount.errors import InputError, TooLargeError
 from ipcount.formats.text import read_text
 from ipcount.modeling.parameters import bind_parameters

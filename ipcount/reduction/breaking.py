@@ -4,15 +4,13 @@ many."""
 import math
 from collections.abc import Iterable, Sequence
 
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 from ipcount.reduction import Piece
 from ipcount.statement import Statement
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Row
-from ipcount.symmetry.graph import Chain, TooHardError, automorphisms
+from ipcount.symmetry.graph import Chain
 from ipcount.symmetry.structure import MAX_DENSE, Structure, kept_apart
-
-_EFFORT = 1500  # refinements
 
 
 def without_symmetry(statement: Statement, ground: Ground) -> list[Piece]:
@@ -75,10 +73,7 @@ def _chain(ground: Ground, structure: Structure) -> Chain:
         usable = [members for members in classes if structure.all_apart(members)] or classes
         return max((j for members in usable for j in members), key=merit)
 
-    try:
-        return automorphisms(structure.graph, choose, _EFFORT)
-    except TooHardError:
-        return Chain([], [])
+    return structure.chain(choose)
 
 
 def _halves(ground: Ground, chain: Chain) -> Sequence[tuple[int, list[Row]]]:

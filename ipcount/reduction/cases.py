@@ -4,9 +4,12 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
+from weakref import WeakKeyDictionary
 
 from ipcount.errors import InputError, TooLargeError
-from ipcount.geometry.region import region_of
+from ipcount.geometry.feasibility import Feasible
+from ipcount.instance import Instance
+from ipcount.limits import MAX_MATRIX_ENTRIES
 from ipcount.statement import Statement
 from ipcount.statement.box import Box
 from ipcount.statement.constraints import (
@@ -23,16 +26,25 @@ from ipcount.statement.constraints import (
 from ipcount.statement.domain import Domain
 from ipcount.statement.ground import undecided
 from ipcount.statement.linear import Affine, LinearSystem, Row, T
+from ipcount.turns import tick
 
 MAX_CASES = 5000  # that are looked at
 _MOST_VALUES = 200  # of a factor, that are tried in turn
 _MOST_POINTS = 8  # holes of one value that are left to Möbius inversion
+_found: WeakKeyDictionary[Instance, list[Statement]] = WeakKeyDictionary()  # for the checks too
 
 
 class _Case(NamedTuple):
     rows: tuple[Row, ...]
     unequal: tuple[Constraint, ...]
     waiting: tuple[Constraint, ...]
+
+
+class _Known(NamedTuple):
+    """What a case hands down to its parts, whose rows begin with its own."""
+
+    rows: tuple[Row, ...]  # t ≥ 0, and then the case's, with t as the last variable
+    real: Feasible | None
 
 
 def is_unequal(constraint: Constraint) -> bool:
@@ -53,33 +65,44 @@ def hyperplanes_of(constraint: Constraint) -> list[Affine]:
     return [a - b for a, b in itertools.combinations(constraint.expressions, 2)]
 
 
-def cases_of(statement: Statement, most: int = MAX_CASES) -> list[Statement]:
-    """Those that have a real point at some t ≥ 0. Variables that a case fixes are taken out."""
+def cases_of(instance: Instance) -> list[Statement]:
+    """Return those that have a real point at some t ≥ 0, without the variables that each fixes."""
+    if instance not in _found:
+        _found[instance] = _cases(instance.statement)
+    return _found[instance]
+
+
+def _cases(statement: Statement) -> list[Statement]:
+    most = MAX_CASES
     size, constraints = statement.size, statement.constraints
     unequal, waiting = (
         tuple(c for c in constraints if is_unequal(c) == side) for side in (True, False)
     )
-    stack, found = [_Case(statement.system.rows, unequal, waiting)], []
+    if waiting and size * len(statement.system.rows) > MAX_MATRIX_ENTRIES:
+        raise TooLargeError("the constraints that are not linear are too many to split into cases")
+    top = _Known((Row(((size, 1),), ">="),), Feasible.everything(size + 1) if waiting else None)
+    stack, found = [(_Case(statement.system.rows, unequal, waiting), top, 0)], []
     while stack:
-        case, most = stack.pop(), most - 1
+        tick()
+        (case, (rows, real), checked), most = stack.pop(), most - 1
         if most < 0:
             raise TooLargeError("the constraints that are not linear make too many cases")
-        system = _with_t(case.rows, size)
+        rows += _with_t(case.rows[len(rows) - 1 :], size)
         box = Box.everything(size + 1)
-        if not box.propagate(system.rows) or (waiting and region_of(system.sliced(1)) is None):
+        if not box.propagate(rows) or (real and not (real := real.with_rows(rows[checked:]))):
             continue
         if case.waiting:
-            stack += reversed(list(_split(case, box)))
+            known = _Known(rows, real)
+            stack += [(part, known, len(rows)) for part in reversed(list(_split(case, box)))]
         else:
             found.append(_without_fixed(statement, case, box))
     return found
 
 
-def _with_t(rows: Iterable[Row], size: int) -> LinearSystem:
-    """With t as the last variable."""
+def _with_t(rows: Iterable[Row], size: int) -> tuple[Row, ...]:
+    """Return the rows with t as the last variable."""
     image = [*map(Affine.of, range(size + 1))].__getitem__
-    every = [Row(((size, 1),), ">="), *(row.substituted(image).at(0) for row in rows)]
-    return LinearSystem(("",) * (size + 1), tuple(every))
+    return tuple(row.substituted(image).at(0) for row in rows)
 
 
 def _split(case: _Case, box: Box) -> Iterator[_Case]:

@@ -3,42 +3,32 @@
 The fixed solutions are a smaller statement, whose own symmetries of order p serve in turn.
 """
 
-from contextlib import suppress
 from typing import NamedTuple
 
+from ipcount.instance import Instance
 from ipcount.statement import Statement
 from ipcount.statement.linear import Affine, LinearSystem, T
 from ipcount.symmetry.elements import element_of_order
-from ipcount.symmetry.graph import TooHardError, automorphisms
-from ipcount.symmetry.group import Group, Permutation, cycles_of
-from ipcount.symmetry.structure import Structure
+from ipcount.symmetry.group import Permutation, cycles_of
 
 Cycles = tuple[tuple[str, ...], ...]  # of variables' names
-_EFFORT = 3000  # refinements
 
 
 class Congruent(NamedTuple):
     """Each generator acts on what those before it fix, where a cycle goes by its first name."""
 
     generators: tuple[Cycles, ...]
-    statement: Statement
+    instance: Instance
 
 
-def group_of(statement: Statement) -> Group:
-    """The whole group, or the trivial one if that is too hard to find."""
-    with suppress(TooHardError):
-        return automorphisms(Structure(statement).graph, effort=_EFFORT).group(statement.size)
-    return Group(statement.size, (), 1)
-
-
-def congruent(statement: Statement, group: Group, prime: int) -> Congruent:
+def congruent(instance: Instance, prime: int) -> Congruent:
     """A small statement whose count at every t is this one's, modulo the prime."""
     generators = []
-    while g := element_of_order(group, prime):
-        names = statement.system.names
+    while g := element_of_order(instance.group, prime):
+        names = instance.system.names
         generators.append(tuple(tuple(names[j] for j in cycle) for cycle in cycles_of(g)))
-        group = group_of(statement := _merged(statement, g))
-    return Congruent(tuple(generators), statement)
+        instance = Instance(_merged(instance.statement, g))
+    return Congruent(tuple(generators), instance)
 
 
 def _merged(statement: Statement, g: Permutation) -> Statement:

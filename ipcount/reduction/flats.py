@@ -6,39 +6,38 @@ That is linear, so it also holds for the totals of μ over orbits, and no orbit'
 """
 
 import functools
-import itertools
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
 import numpy as np
 
-from ipcount.errors import CheckError, TooLargeError
+from ipcount.caching import cached_property
+from ipcount.errors import CheckError, TooLargeError, TooSlowError
 from ipcount.geometry.cone import Cone, cone_over
 from ipcount.geometry.vectors import Vector, primitive
+from ipcount.instance import Instance
 from ipcount.kernels.integers import WORD, Mode, until_it_fits, words_of
+from ipcount.numerals import byte_size
 from ipcount.reduction import Piece
 from ipcount.reduction.cases import hyperplanes_of
 from ipcount.reduction.flat_kernel import Orbits, covers
-from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup
+from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
-from ipcount.statement import Statement
 from ipcount.statement.linear import Affine, T
-from ipcount.symmetry.graph import TooHardError, automorphisms
 from ipcount.symmetry.group import Group
-from ipcount.symmetry.structure import Structure
+from ipcount.turns import ticking
 
 # For each orbit of one rank: a flat's hyperplanes as bits, and the total of μ.
 Layer = list[list[int]]
 MAX_HYPERPLANES = 3000
 _MAX_IMAGES = 10**7  # of all hyperplanes under all elements
-_EFFORT = 1500
 _CHAINS = 24
+_FLAT_BYTES = 400
 _COVER = Work(steps=0.5)  # to pass one on
 
 
@@ -50,14 +49,15 @@ def _up_to_sign(form: Sequence[int]) -> Vector:
 class Arrangement:
     """Of a statement whose constraints are all-different and `!=` alone."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, instance: Instance) -> None:
+        statement = instance.statement
         if (
             sum(len(c.expressions) ** 2 // 2 + 1 for c in statement.constraints)
             > 10 * MAX_HYPERPLANES
         ):
             raise TooLargeError(f"over {MAX_HYPERPLANES:,} pairs of values must differ")
         stated = [e for constraint in statement.constraints for e in hyperplanes_of(constraint)]
-        self._statement = statement
+        self._instance, self._statement = instance, statement
         self.cone = cone_over(statement.system, levelled=any(e.constant for e in stated))
         self._expressions = {_up_to_sign(self.cone.form(e)): e for e in stated}
         self.empty = not all(map(any, self._expressions))  # two values are always equal
@@ -65,7 +65,7 @@ class Arrangement:
         if len(self.cuts) > MAX_HYPERPLANES:
             raise TooLargeError(f"over {MAX_HYPERPLANES:,} pairs of values must differ")
 
-    @functools.cached_property
+    @cached_property
     def samples(self) -> list[tuple[float, list[Vector]]]:
         """For each rank, about how many orbits there are, and the hyperplanes that cut out one.
 
@@ -75,7 +75,7 @@ class Arrangement:
         numbers: dict[int, float] = defaultdict(float)
         examples: dict[int, list[Vector]] = {}
         chains = _CHAINS if len(self.cuts) * self.cone.rank**2 < 10**5 else 3
-        for _ in range(chains):
+        for _ in ticking(range(chains)):
             sizes, chosen = [0], []
             for plane, within in self._random_chain(chance):
                 chosen.append(self.cuts[plane])
@@ -96,6 +96,15 @@ class Arrangement:
         return sum(number for number, _ in self.samples)
 
     @property
+    def planning(self) -> Work:
+        """About what it takes to find the symmetries and the samples."""
+        return Work(steps=1e4 + 30 * self.cone.rank**2 * len(self.cuts))
+
+    @property
+    def memory(self) -> float:
+        return _FLAT_BYTES * self.size
+
+    @property
     def work(self) -> tuple[Work, Work]:
         """Serial and parallel, to list the flats."""
         if self._fast:
@@ -109,19 +118,19 @@ class Arrangement:
         job = _CoverJob([level, *self.cuts], list(self._generators), self._fast)
         job = runner.recall_job(["flats", job.forms, self.cone.degree, self.cone.facets], job)
         layers: list[Layer] = [[[0, 1]]]
-        with runner.parts("flats", [number for number, _ in self.samples]) as runners:
-            for part in itertools.chain(runners, itertools.repeat(runner)):
-                layer, totals = layers[-1], defaultdict[int, int](int)
-                size = max(
-                    1, min(len(layer) // 16, int(1e8 * self.size / max(1.0, self._steps)), 2000)
-                )
-                tasks = [layer[k : k + size] for k in range(0, len(layer), size)]
-                for pairs in part.run(job, tasks, "flats", len(layer)):
-                    for bits, total in pairs:
-                        totals[bits] += total
-                if not totals:
-                    break
-                layers.append([[bits, _moebius(totals[bits], bits)] for bits in sorted(totals)])
+        while True:
+            layer, totals = layers[-1], defaultdict[int, int](int)
+            size = max(1, min(len(layer) // 16, int(1e8 * self.size / max(1.0, self._steps)), 2000))
+            tasks = [layer[k : k + size] for k in range(0, len(layer), size)]
+            for pairs in runner.run(job, tasks, f"flats of rank {len(layers)}", len(layer)):
+                for bits, total in pairs:
+                    totals[bits] += total
+            if not totals:
+                break
+            if _FLAT_BYTES * (len(totals) + sum(map(len, layers))) > runner.budget.max_memory:
+                limit = byte_size(runner.budget.max_memory)
+                raise TooSlowError(f"the flats need more than {limit} of memory (--max-memory)")
+            layers.append([[bits, _moebius(totals[bits], bits)] for bits in sorted(totals)])
         return layers
 
     def pieces(self, runner: Runner) -> list[Piece]:
@@ -144,22 +153,17 @@ class Arrangement:
 
     @property
     def _fast(self) -> bool:
-        return PLAIN_STEP.steps * self._steps > startup(covers).steps
+        return worth_compiling(covers, PLAIN_STEP * self._steps)
 
-    @functools.cached_property
+    @cached_property
     def _generators(self) -> tuple[tuple[int, ...], ...]:
         """Of the symmetries' action on the hyperplanes, or of a subgroup that is small enough."""
         number = {form: k for k, form in enumerate(self.cuts)}
         moves: list[tuple[int, ...]] = []
-        with suppress(TooHardError):
-            for g in (
-                automorphisms(Structure(self._statement).graph, effort=_EFFORT).generators
-                if len(number) > 1
-                else ()
-            ):
-                image = [*map(Affine.of, g), Affine.of(T)].__getitem__
-                forms = (self.cone.form(e.substituted(image)) for e in self._expressions.values())
-                moves.append(tuple(number[_up_to_sign(form)] for form in forms))
+        for g in self._instance.group.generators if len(number) > 1 else ():
+            image = [*map(Affine.of, g), Affine.of(T)].__getitem__
+            forms = (self.cone.form(e.substituted(image)) for e in self._expressions.values())
+            moves.append(tuple(number[_up_to_sign(form)] for form in forms))
         while Group.generated(len(number), moves).order * len(number) > _MAX_IMAGES:
             moves.pop()
         return tuple(dict.fromkeys(moves))

@@ -4,6 +4,7 @@ Each rate is measured when it first matters, in a fraction of a second, and kept
 """
 
 import contextlib
+import functools
 import json
 import os
 import threading
@@ -14,10 +15,12 @@ from typing import Any
 
 from ipcount.kernels import compiler
 from ipcount.kernels.cache import folder_for
+from ipcount.turns import clock_stopped
 
 _PROBE_SECONDS = 0.01
 _PROBE_MODULE = "ipcount.kernels.probe_kernel"
 _WORTH_MEASURING = 0.2  # seconds; a probe needs a compile, which a small job should not wait for
+_NOISE = 1.2  # the ratio of two measurements that says nothing
 _lock = threading.RLock()
 _rates: dict[str, float] = {}  # seconds for each unit
 
@@ -62,6 +65,25 @@ def startup(function: Callable[..., Any]) -> Work:
     return Work(steps=compiler.startup_steps(function))
 
 
+def worth_compiling(function: Callable[..., Any], plain: Work) -> bool:
+    """Say whether so much uncompiled work takes longer than the wait for the kernel."""
+    return plain.rough >= compiler.startup_steps(function)
+
+
+def step_seconds() -> float:
+    """Return this machine's time for one step of the interpreter."""
+    return _rate("steps")
+
+
+@functools.cache
+def confirm_pace() -> None:
+    """Measure the interpreter again, as the rate that was kept may be from a busy machine."""
+    with clock_stopped(), _lock:
+        if (rate := _measured(_interpret)) < _rate("steps") / _NOISE:
+            _rates["steps"] = rate
+            _store()
+
+
 def _seconds(unit: str, amount: float) -> float:
     if not amount:
         return 0.0
@@ -72,7 +94,7 @@ def _seconds(unit: str, amount: float) -> float:
 
 def _rate(unit: str) -> float:
     if unit not in _rates:
-        with _lock:
+        with clock_stopped(), _lock:
             _rates.update(_stored())
             if unit not in _rates:
                 _rates[unit] = _measured(_interpret if unit == "steps" else _COMPILED[unit][0]())

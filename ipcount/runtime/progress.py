@@ -1,120 +1,130 @@
-"""Progress on standard error: a bar in a terminal, an occasional plain line elsewhere."""
+"""What running work tells about itself. The choice of an engine and the display both read it."""
 
 import math
-import shutil
-import sys
-import time
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Protocol
 
-from ipcount.errors import TooSlowError
-from ipcount.kernels.compiler import clock
 from ipcount.numerals import duration
+from ipcount.turns import clock, current, tick
 
-_BAR_DELAY = 1.0
-_FIRST_LINE = 10.0
-_LONGEST_GAP = 300.0
+_MARK_RATIO = 1.1  # between the times at which the work done is noted
 
 
-class Trial(NamedTuple):
-    """After so many seconds, the pace must point to at most `limit` seconds more."""
+class Forecast(NamedTuple):
+    """The seconds that some work still needs."""
 
-    seconds: float
-    limit: float
-    refusal: str = ""  # the estimate that already speaks against the job, if any
+    least: float = 0.0  # as far as there is evidence
+    likely: float = math.inf  # the best guess, or infinity if there is none
+    measured: float = 0.0  # the seconds of running that the guess rests on
+    outlook: float = 0.0  # other work that would end sooner than this should go first
+    solutions: float = 0.0  # about how many there are at least, if a sample has shown that
+    sure: bool = False  # whether the best guess rests on a count or a sample of the work
+
+
+class Status(NamedTuple):
+    """What is being done, and how far it has come."""
+
+    label: str = "planning"
+    fraction: float | None = None
+    left: float = math.inf  # seconds
+
+    def __str__(self) -> str:
+        share = "" if self.fraction is None else f": {self.fraction:.0%}"
+        return f"{self.label}{share}{self.ending}"
+
+    @property
+    def ending(self) -> str:
+        if self.left < math.inf:
+            return f", {duration(self.left)} left at this pace"
+        return ", past the estimate" if self.fraction == _NEARLY else ""
+
+
+_NEARLY = 0.99  # a total may be an estimate, so 100% is never shown
+
+
+class Reporter(Protocol):
+    """Work that is under way. Another thread may ask for its status."""
+
+    def forecast(self) -> Forecast: ...
+
+    def status(self) -> Status: ...
+
+
+class Gauge:
+    """The place where some work reports. It passes on what the latest reporter says."""
+
+    def __init__(self, label: str = "planning") -> None:
+        self.reporter: Reporter | None = None
+        self._idle = Status(label)
+
+    def forecast(self) -> Forecast:
+        return reporter.forecast() if (reporter := self.reporter) else Forecast()
+
+    def status(self) -> Status:
+        return reporter.status() if (reporter := self.reporter) else self._idle
+
+    @contextmanager
+    def showing(self, reporter: Reporter) -> Iterator[None]:
+        earlier, self.reporter = self.reporter, reporter
+        try:
+            yield
+        finally:
+            self.reporter = earlier
+
+
+def left_of(total: float, done: float) -> float:
+    """Return what is left of an estimate. Past it, twice the excess is expected to follow."""
+    return max(total - done, 2 * (done - total))
+
+
+def stopwatch() -> Callable[[], float]:
+    """Return a function that gives the seconds for which the calling work has run since now."""
+    work = current()
+    read = (lambda: work.spent) if work else clock
+    started = read()
+    return lambda: read() - started
 
 
 class Progress:
-    """Tracks work against a total that may be an estimate, so it never shows 100%."""
+    """Measures the pace of some work against a total, which may be an estimate, or 0 if unknown."""
 
-    def __init__(
-        self,
-        label: str,
-        total: float,
-        visible: bool,
-        trial: Trial | None,
-        deadline: float = math.inf,
-    ) -> None:
-        self._trial, self._deadline = trial, deadline
-        self._label, self._total, self._visible = label, max(total, 1e-9), visible
-        self._done = self._restored = 0.0
-        self._started, self._clocked = time.monotonic(), clock()
-        self._next_line = _FIRST_LINE
-        self._bar: Any = None
+    def __init__(self, label: str, total: float) -> None:
+        self._label, self._total, self._done = label, total, 0.0
+        self._restored = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the pace so far, as the work goes on in another way."""
+        self._elapsed = stopwatch()
+        self._marks = deque([(0.0, self._done - self._restored)])  # times, with the fresh work
 
     def advance(self, work: float, restored: bool = False) -> None:
+        """Count some work as done. Work from a checkpoint says nothing of the pace."""
         self._done += work
-        self._restored += work if restored else 0
-        if self._deadline < math.inf and clock() > self._deadline:
-            raise TooSlowError("the time is up")
-        elapsed = time.monotonic() - self._started
-        if self._trial and elapsed > self._trial.seconds:
-            working = clock() - self._clocked
-            if working > self._trial.seconds:
-                self._judge(self._trial, self._seconds_left(working))
-        if not self._visible or elapsed < _BAR_DELAY:
-            return
-        if sys.stderr.isatty():
-            self._draw_bar(elapsed)
-        elif elapsed >= self._next_line:
-            self._next_line = elapsed + min(elapsed, _LONGEST_GAP)
-            print(f"{self._label}: {self._fraction():.0%}, {self._times(elapsed)}", file=sys.stderr)
+        if restored:
+            self._restored += work
+        elif work and (now := self._elapsed()) > _MARK_RATIO * self._marks[-1][0]:
+            self._marks.append((now, self._done - self._restored))
+            while self._marks[1][0] < now / 2:
+                self._marks.popleft()
+        tick()
 
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+    def expect(self, left: float) -> None:
+        """Revise the total, so that this much work is left."""
+        self._total = self._done + left
 
-    def _judge(self, trial: Trial, left: float | None) -> None:
-        if trial.refusal and (left is None or left > trial.limit):
-            raise TooSlowError(trial.refusal)
-        if left is not None and left > trial.limit:
-            raise TooSlowError(
-                f"the estimate was too low: at this pace {self._label} needs over "
-                f"{duration(min(left, 1e10))}. --force runs it anyway"
-            )
+    def forecast(self) -> Forecast:
+        """The pace is that of about the latter half of the time, as a run's pace can change."""
+        now, (then, before) = self._elapsed(), self._marks[0]
+        fresh = self._done - self._restored - before
+        if fresh <= 0 or not self._total:
+            return Forecast()
+        likely = min((now - then) * (left_of(self._total, self._done) / fresh), 1e301)
+        return Forecast(likely=likely, measured=now)
 
-    def _fraction(self) -> float:
-        return min(self._done / self._total, 0.99)
-
-    def _seconds_left(self, elapsed: float) -> float | None:
-        """None until this run has finished some work of its own."""
-        fresh = self._done - self._restored
-        return elapsed * (self._total - self._done) / fresh if fresh else None
-
-    def _times(self, elapsed: float) -> str:
-        left = self._seconds_left(elapsed)
-        if left is None:
-            return f"{duration(elapsed)} so far"
-        if self._done >= self._total:
-            return f"{duration(elapsed)} so far, past the estimate"
-        return f"{duration(elapsed)} so far, about {duration(left)} left"
-
-    def _draw_bar(self, elapsed: float) -> None:
-        if self._bar is None:
-            from tqdm import tqdm
-
-            layout = "{desc}: {percentage:2.0f}%|{bar}|{postfix}"
-            # tqdm draws nothing on a terminal that reports no size.
-            size = {"ncols": min(shutil.get_terminal_size().columns, 100), "nrows": 24}
-            self._bar = tqdm(
-                desc=self._label, total=1, bar_format=layout, leave=False, miniters=0, **size
-            )
-        self._bar.set_postfix_str(self._times(elapsed), refresh=False)
-        self._bar.update(self._fraction() - self._bar.n)
-
-
-class Share:
-    """A part of a larger job's progress, in units of its own."""
-
-    def __init__(self, whole: "Progress | Share", size: float, total: float = 1.0) -> None:
-        self._whole, self._left, self._scale = whole, size, size / max(total, 1e-9)
-
-    def counting_to(self, total: float) -> "Share":
-        return Share(self, 1.0, total)
-
-    def advance(self, work: float, restored: bool = False) -> None:
-        amount = min(self._left, work * self._scale)
-        self._left -= amount
-        self._whole.advance(amount, restored)
-
-    def close(self) -> None:
-        pass
+    def status(self) -> Status:
+        fraction = min(self._done / self._total, _NEARLY) if self._total else None
+        left = self.forecast().likely if self._done < self._total else math.inf
+        return Status(self._label, fraction, left)

@@ -1,15 +1,16 @@
 """Drives a job's tree of tasks to the end, through an executor and an optional checkpoint."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from ipcount.runtime.budget import Budget
 from ipcount.runtime.encoding import digest
-from ipcount.runtime.progress import Progress, Share, Trial
+from ipcount.runtime.progress import Gauge, Progress
 from ipcount.runtime.tasks import Executor, Job, Outcome, StoredJob, Task
 from ipcount.runtime.threads import ThreadExecutor
+from ipcount.turns import turn_left
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -17,9 +18,34 @@ if TYPE_CHECKING:
     from ipcount.runtime.checkpoint import Checkpoint
 
 _POLL_SECONDS = 0.1
-# Far beyond the limit for estimates, as the pace of a run is uneven.
-_USUAL_TRIAL = Trial(seconds=120, limit=24 * 3600)
-Plan = TypeVar("Plan", bound=StoredJob)
+Item = TypeVar("Item")
+Stored = TypeVar("Stored", bound=StoredJob)
+
+
+@dataclass
+class Ledger:
+    """The work that went into an answer. That of attempts which lost is left out."""
+
+    seconds: dict[str, float] = field(default_factory=dict)  # of each engine
+    steps: float = 0.0  # by the estimates that are evidence, so the machine's load is not in it
+
+    @property
+    def engine(self) -> str | None:
+        """The engine that did the most."""
+        return max(self.seconds, key=self.seconds.__getitem__, default=None)
+
+    def add(self, other: "Ledger") -> None:
+        self.steps += other.steps
+        for engine, seconds in other.seconds.items():
+            self.seconds[engine] = self.seconds.get(engine, 0.0) + seconds
+
+
+@dataclass
+class Favourite:
+    """The method that won the last choice among a split's parts, which are likely to be alike."""
+
+    name: str = ""
+    seconds: float = 0.0  # that it took
 
 
 @dataclass(frozen=True)
@@ -27,20 +53,29 @@ class Runner:
     """Where and how jobs run."""
 
     jobs: int = 1
-    max_memory: int = 2**31
-    show_progress: bool = False
-    force: bool = False  # whether to go on however long it takes
-    trial: Trial | None = None
-    deadline: float = math.inf  # by the clock that leaves out compiling, for all jobs together
-    patience: float = math.inf  # the seconds beyond which an offer is of no use
-    longest: float = math.inf  # seconds; a job that may take longer does not start
-    share: Share | None = None  # of a larger job's progress
+    budget: Budget = field(default_factory=Budget)
+    gauge: Gauge = field(default_factory=Gauge)
+    ledger: Ledger = field(default_factory=Ledger)
+    favourite: Favourite = field(default_factory=Favourite)
     checkpoint: "Checkpoint | None" = None
     client: "Client | None" = None
 
     def local(self) -> "Runner":
         """A runner for side work, which stays on this machine and is not stored."""
-        return replace(self, checkpoint=None, client=None, share=None)
+        return replace(self, checkpoint=None, client=None, ledger=Ledger(), favourite=Favourite())
+
+    def within(self, seconds: float) -> "Runner":
+        """Return a runner for side work that is given up after so many seconds."""
+        return replace(self.local(), budget=self.budget.within(seconds))
+
+    def timed(self, produce: Callable[[], Iterable[Item]]) -> Iterator[Item]:
+        """Yield the items of a whole job, which is stopped if its time is up."""
+        return self.budget.timed(produce, self.gauge)
+
+    def finish(self, work: Callable[[], Item]) -> Item:
+        """Return the result of a whole job, which is stopped if its time is up."""
+        (result,) = self.timed(lambda: [work()])
+        return result
 
     def cores(self) -> int:
         if self.client is None:
@@ -49,33 +84,26 @@ class Runner:
 
         return max(1, thread_count(self.client))
 
-    def progress(self, label: str, total: float) -> "closing[Progress | Share]":
-        if self.share:
-            return closing(self.share.counting_to(total))
-        trial = None if self.force else self.trial or _USUAL_TRIAL
-        return closing(Progress(label, total, self.show_progress, trial, self.deadline))
-
     @contextmanager
-    def parts(self, label: str, sizes: Sequence[float]) -> Iterator[list["Runner"]]:
-        """A runner for each part of a job. All of them advance one progress bar."""
-        with self.progress(label, sum(sizes)) as whole:
-            yield [replace(self, share=Share(whole, size)) for size in sizes]
+    def progress(self, label: str, total: float) -> Iterator[Progress]:
+        with self.gauge.showing(progress := Progress(label, total)):
+            yield progress
 
-    def unseen(self) -> "Runner":
-        """For a step that is too short to show."""
-        return replace(self, share=None, show_progress=False)
+    def stored(self, identity: Any) -> Any:
+        """Return the JSON value that is stored under `identity`, or None."""
+        return self.checkpoint and self.checkpoint.get(f"value:{digest(identity)}")
+
+    def store(self, identity: Any, value: Any) -> None:
+        if self.checkpoint:
+            self.checkpoint.put(f"value:{digest(identity)}", value)
 
     def recall(self, identity: Any, make: Callable[[], Any]) -> Any:
         """The JSON value stored under `identity`, made and stored first if there is none."""
-        if self.checkpoint is None:
-            return make()
-        key = f"value:{digest(identity)}"
-        value = self.checkpoint.get(key)
-        if value is None:
-            self.checkpoint.put(key, value := make())
+        if (value := self.stored(identity)) is None:
+            self.store(identity, value := make())
         return value
 
-    def recall_job(self, identity: Any, job: Plan) -> Plan:
+    def recall_job(self, identity: Any, job: Stored) -> Stored:
         """The job as an earlier run planned it, so that its stored tasks still apply."""
         if self.checkpoint is None:
             return job
@@ -102,7 +130,7 @@ class Runner:
                     else:
                         executor.submit(task)
                         in_flight += 1
-                elif finished := executor.next_finished(_POLL_SECONDS):
+                elif finished := executor.next_finished(min(_POLL_SECONDS, turn_left())):
                     in_flight -= 1
                     task, outcome = finished
                     if self.checkpoint:

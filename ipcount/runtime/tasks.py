@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from threading import Event
 from typing import Any, NamedTuple, Protocol, Self
 
+from ipcount.turns import tick
+
 Task = Any  # JSON data, so that a checkpoint can name it
 
 
@@ -44,6 +46,7 @@ class StoppedError(Exception):
 
 
 def check_stop(stop: Event) -> None:
+    tick()
     if stop.is_set():
         raise StoppedError
 

@@ -1,1 +1,1 @@
-"""From a question to an answer: choosing an engine, running it, checking the result."""
+"""From a question to its answer: the plan, the trial of its methods, and the checks."""

@@ -1,12 +1,13 @@
 """What linear programming tells about the degree of a statement that is linear in pieces."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from ipcount.errors import InfiniteCountError
-from ipcount.geometry.instance import Instance
-from ipcount.geometry.region import region_of
+from ipcount.geometry.region import Region, region_of
+from ipcount.instance import Instance
 from ipcount.reduction.cases import cases_of, hyperplanes_of
-from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem
 
 
@@ -16,18 +17,22 @@ class Degree(NamedTuple):
 
 
 def degree_by_rank(instance: Instance) -> Degree:
-    statement = instance.statement
-    degrees = list(map(_of_case, cases_of(statement) if statement.constraints else [statement]))
+    """Return the highest dimension of a case."""
+    if not instance.statement.constraints:
+        return _of_case(instance, region_of)
+    shared = cache(region_of)  # cases often differ in their constants alone
+    degrees = (_of_case(Instance(case), shared) for case in cases_of(instance))
     return max(degrees, default=Degree(-1, True))
 
 
-def _of_case(case: Statement) -> Degree:
-    instance, planes = Instance(case), [e for c in case.constraints for e in hyperplanes_of(c)]
+def _of_case(instance: Instance, find_region: Callable[[LinearSystem], Region | None]) -> Degree:
+    case = instance.statement
+    planes = [e for c in case.constraints for e in hyperplanes_of(c)]
     if not planes and instance.by_vertices and instance.bounded:
         return Degree(instance.dimension, True)
     if not instance.homogeneous:  # at a large t, the set is near the one without constants
-        rows = tuple(row._replace(constant=0) for row in case.system.closure().rows)
-        region = region_of(LinearSystem(case.system.names, rows))
+        rows = {row._replace(constant=0, label="") for row in case.system.closure().rows}
+        region = find_region(LinearSystem(("",) * case.size, tuple(sorted(rows))))
     else:
         region = instance.region
     if region is None:

@@ -1,49 +1,178 @@
-"""What a job would cost, by each engine that applies."""
+"""What a plan would cost, from planning alone."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
-from ipcount.engines.offer import Offer
-from ipcount.geometry.instance import Instance
-from ipcount.options import Settings
-from ipcount.solving.counting import count_offers
+from ipcount.engines.offer import NO_WORK, Offer
+from ipcount.errors import InapplicableError, InputError, TooLargeError, TooSlowError
+from ipcount.runtime.pace import Work, step_seconds
+from ipcount.runtime.runner import Runner
+from ipcount.solving.plan import Choice, Costs, Method, Plan, Split
+from ipcount.solving.planner import plan
+from ipcount.solving.question import Question
+from ipcount.solving.trial import no_method
+from ipcount.turns import Pausable, tick
 
+_PLANNING = Work(steps=6e6)  # that a method gets, if another has an estimate
+_PATIENCE = 3  # times the planning that is allowed, after which it is given up however it began
+_NEGLIGIBLE = 1e5  # steps; beside so little work, other methods are not looked at
+_SAMPLED_PARTS = 4
+_LOWER_BOUND_RANK = 10  # a mere lower bound ranks as so many times itself
 _ENDLESS = 1e303  # JSON has no infinity
 
 
-class Estimate(NamedTuple):
-    """An engine's rough cost for a job."""
+@dataclass(frozen=True)
+class Step:
+    """A node of a plan, with the cost of all that lies below it."""
 
-    engine: str
-    seconds: float
-    memory: float  # bytes
-    lower_bound: bool  # whether the job may take far longer
+    name: str
+    engine: str  # that would do the most
+    serial: Work = NO_WORK
+    parallel: Work = NO_WORK
+    memory: float = 0.0
+    at_least: bool = False
+    guess: bool = False
+    plan: Plan | None = None  # None if planning did not end
+    size: int = 0  # how many parts a split has
+    parts: tuple["Step", ...] = ()  # a sample of them
+    rivals: tuple["Step", ...] = ()  # the other methods that would get turns
+
+    @property
+    def steps(self) -> float:
+        """The work on one core, in a measure that does not depend on the machine."""
+        return self.serial.rough + self.parallel.rough
+
+    def report(self, cores: int) -> dict[str, Any]:
+        """Return the plan as JSON data, and the cost of each way to begin it."""
+        tree = self.to_json(cores)
+        ways = (own for own in (tree, *tree["rivals"]) if own["engine"])
+        keys = ("engine", "seconds", "memory", "lower_bound")
+        return {"plan": tree, "estimates": [{key: own[key] for key in keys} for own in ways]}
+
+    def to_json(self, cores: int) -> dict[str, Any]:
+        seconds = self.serial.seconds + self.parallel.seconds / cores
+        return {
+            "step": self.name,
+            "engine": self.engine,
+            "seconds": min(seconds, _ENDLESS),
+            "memory": min(self.memory, _ENDLESS),
+            "lower_bound": self.at_least,
+            "guess": self.guess,
+            "part_count": self.size,
+            "parts": [part.to_json(cores) for part in self.parts],
+            "rivals": [rival.to_json(cores) for rival in self.rivals],
+        }
 
 
-class Quote(NamedTuple):
-    estimate: Estimate
-    fits: bool  # in the limit on memory
+def estimate(question: Question, runner: Runner) -> Step:
+    """Return the plan that would be tried first, with the rivals of its first choice."""
+    return _Estimator(runner, _PLANNING.steps, thorough=True).of(plan(question))
 
 
-def quotes(
-    instance: Instance, ts: Sequence[int] | None, settings: Settings, thorough: bool = False
-) -> list[Quote]:
-    """For the counts at ascending t, or for None the formula. Empty if no engine is needed."""
-    offers: Sequence[Offer[Any]]
-    with settings.runner() as runner:
-        if ts is None:
-            from ipcount.solving.formulas import formula_offers
+def cheapest(choice: Choice, runner: Runner, steps: float) -> Step | None:
+    """Return a method that is estimated to take at most so many steps, if there is one."""
+    estimator = _Estimator(runner, steps, thorough=False)
+    found = (estimator.within(method, steps) for method in choice.methods)
+    return next(
+        (s for s in found if isinstance(s, Step) and not s.at_least and s.steps <= steps), None
+    )
 
-            offers = formula_offers(instance, settings.engine, runner, thorough)
-        else:
-            offers = count_offers(instance, ts, settings.engine, runner, thorough)
-        cores = runner.cores()
-    return [
-        Quote(
-            Estimate(
-                o.engine, min(o.seconds(cores), _ENDLESS), min(o.memory, _ENDLESS), o.at_least
-            ),
-            not o.memory_bound or o.memory < runner.max_memory,
+
+@dataclass(frozen=True)
+class _Estimator:
+    runner: Runner
+    planning: float  # the steps that a method may spend on it
+    thorough: bool
+
+    def of(self, node: Plan | Question) -> Step:
+        if isinstance(node, Question):
+            return self.of(plan(node))
+        if isinstance(node, Offer):
+            return self._of_offer(node)
+        return self._of_split(node) if isinstance(node, Split) else self._of_choice(node)
+
+    def within(self, method: Method, steps: float) -> Step | Exception:
+        """Plan a method, unless it predicts that this takes over so many steps, or does take far
+        longer. Return the objection if the method has one."""
+        work: Pausable[Step] = Pausable(lambda: [self.of(method.plan(self.runner))], step_seconds())
+        seconds = steps * step_seconds()
+        try:
+            while not work.items:
+                work.take_turn(seconds / 4)
+                stalled = work.spent > _PATIENCE * max(seconds, _PLANNING.seconds / 6)
+                if not work.items and (work.due - work.spent > seconds or stalled):
+                    needed = Work(timed=max(work.due, work.spent))
+                    return Step(method.name, method.name, needed, at_least=True)
+                tick()
+            return work.items[0]
+        except (InapplicableError, TooLargeError, TooSlowError, InputError) as error:
+            if isinstance(error, InputError) and not method.optional:
+                raise
+            return InapplicableError(str(error)) if method.optional else error
+        finally:
+            work.abandon()
+
+    def _of_offer(self, offer: Offer[Any]) -> Step:
+        name, work = offer.engine, (offer.serial, offer.parallel)
+        if offer.survey and self.thorough:
+            return Step(name, name, offer.serial, offer.survey(), offer.memory, False, True, offer)
+        return Step(name, name, *work, offer.memory, offer.at_least, offer.guess, offer)
+
+    def _of_choice(self, choice: Choice) -> Step:
+        found: list[Step] = []
+        objections: list[tuple[str, Exception]] = []
+        for method in choice.methods:
+            ready = [step.steps for step in found if step.plan and not step.at_least]
+            if not self.thorough and min(ready, default=math.inf) < _NEGLIGIBLE:
+                break
+            longest = self.planning * (1 if ready or len(choice.methods) > 1 else 10)
+            step = self.within(method, longest if self.thorough else min(longest, *ready, math.inf))
+            if isinstance(step, Exception):
+                objections.append((method.name, step))
+            elif not (step.at_least and step.guess and not step.steps):  # or it has no estimate
+                found.append(step)
+        if not found:
+            raise no_method(objections)
+
+        def rank(step: Step) -> tuple[bool, float]:
+            seconds = step.serial.seconds + step.parallel.seconds / self.runner.jobs
+            return not step.plan, seconds * (_LOWER_BOUND_RANK if step.at_least else 1)
+
+        best, *rivals = sorted(found, key=rank)
+        return replace(best, rivals=(*rivals, *best.rivals))
+
+    def _of_split(self, split: Split) -> Step:
+        last = split.parts - 1
+        places = sorted({last * k // (_SAMPLED_PARTS - 1) for k in range(_SAMPLED_PARTS)})
+        inner = replace(self, thorough=self.thorough and split.parts == 1)
+        parts = [(self if not k else inner).of(split.part(k)) for k in places if split.parts]
+        if not split.name:
+            return parts[0]
+        weights = _weights(split, places, parts)
+        return Step(
+            split.name,
+            max(parts, key=lambda part: part.steps).engine if parts else "",
+            sum((part.serial * w for part, w in zip(parts, weights, strict=True)), Work()),
+            sum((part.parallel * w for part, w in zip(parts, weights, strict=True)), Work()),
+            max((part.memory for part in parts), default=0.0),
+            any(part.at_least for part in parts),
+            len(parts) < split.parts or any(part.guess for part in parts),
+            split,
+            split.parts,
+            tuple(parts),
         )
-        for o in offers
-    ]
+
+
+def _weights(split: Split, places: list[int], parts: list[Step]) -> list[float]:
+    """Return how many parts each sampled one stands for."""
+    if len(parts) == split.parts:
+        return [1.0] * len(parts)
+    if split.costs is Costs.RISING:  # between two samples, the cost grows geometrically
+        weights = [1.0]
+        for k in range(1, len(parts)):
+            gap = places[k] - places[k - 1]
+            ratio = min(1.0, (parts[k - 1].steps + 1) / (parts[k].steps + 1)) ** (1 / gap)
+            weights.append(gap if not ratio < 1 else (1 - ratio**gap) / (1 - ratio))
+        return weights
+    return [1.0, *[(split.parts - 1) / (len(parts) - 1)] * (len(parts) - 1)]

@@ -1,16 +1,17 @@
 """A problem as the input of another tool."""
 
-from ipcount.engines.catalogue import REFERENCE
 from ipcount.errors import InputError
 from ipcount.formats.writers import WRITERS
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 
 
 def export(instance: Instance, to: str, t: int | None) -> str:
     """Without t, the system is homogeneous, and is written so that the tool can dilate it."""
     statement = instance.statement
     if to == "cpsat":
-        return REFERENCE.module.proto_text(instance, 1 if t is None else t)
+        from ipcount.engines.cpsat.boxes import proto_text
+
+        return proto_text(instance, 1 if t is None else t)
     if to not in WRITERS:
         raise InputError(f"unknown format {to!r}; use {', '.join([*WRITERS, 'cpsat'])}")
     if statement.constraints:

@@ -1,27 +1,29 @@
 """The group that `--up-to-symmetry` uses: a declared one, the whole one, or the array's own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property
-from itertools import islice
+from functools import cache
+from itertools import groupby, islice
 from typing import Any
 
-from ipcount.engines.catalogue import REFERENCE
+from ipcount.caching import cached_property
+from ipcount.engines.catalogue import REFERENCE, Engine
 from ipcount.errors import InputError, RefusedError, TooLargeError
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 from ipcount.limits import MAX_RANGE_LENGTH
-from ipcount.notes import note, without_notes
+from ipcount.notes import note
 from ipcount.numerals import brief, decimal
+from ipcount.reduction.orbits import Action
 from ipcount.reduction.projection import determines
 from ipcount.runtime.runner import Runner
-from ipcount.solving.counting import count_all
+from ipcount.solving import answers
 from ipcount.solving.sampling import stream
 from ipcount.statement import Statement
 from ipcount.statement.constraints import Clause, equal
 from ipcount.statement.linear import Affine, LinearSystem, Row, T, negated
 from ipcount.symmetry.arrays import MAX_AXES, array_symmetries
-from ipcount.symmetry.graph import TooHardError, automorphisms, extension
+from ipcount.symmetry.graph import extension
 from ipcount.symmetry.group import Group, Permutation, cycles_of
 from ipcount.symmetry.structure import Structure
 
@@ -31,22 +33,56 @@ _NOTE_EFFORT = 500
 
 
 class Groups:
-    """The groups of one instance. They permute the positions in its first array."""
+    """The groups of one instance. They permute the counted cells of its first array.
 
-    def __init__(self, instance: Instance, choice: str | None, engine: str, runner: Runner) -> None:
+    If none of those is counted, they permute the variables that are.
+    """
+
+    def __init__(
+        self, instance: Instance, choice: str | None, engines: Sequence[Engine], runner: Runner
+    ) -> None:
         self._instance, self._statement = instance, instance.statement
-        if self._statement.hidden:
-            raise InputError("a count over some of the variables cannot be up to symmetry")
-        self._choice, self._engine, self._runner = choice, engine, runner
-        self._array = self._statement.array
-        self._others = sorted(set(range(self._statement.size)) - set(self._array))
-        self._structure = Structure(self._statement, marked=self._array if self._others else ())
+        self._choice, self._engines, self._runner = choice, engines, runner
+        everything, hidden = range(self._statement.size), self._statement.hidden
+        cells = [j for j in self._statement.array if j not in hidden]
+        if hidden and not cells and not choice:
+            raise InputError(
+                "the count is over none of the first array's cells, which is what rotations and "
+                "declared symmetries move. --group all moves the variables that are counted"
+            )
+        self._array = tuple(cells or (j for j in everything if j not in hidden))
+        self._others = sorted(set(everything) - set(self._array))
+        self._reported: set[Group] = set()
         self._verdicts: dict[Permutation, bool | None] = {}
         self.is_default = choice is None and not self._statement.symmetries
         if self.is_default:
-            self._candidates = array_symmetries(self._statement)
+            self._candidates = self._on_points(array_symmetries(self._statement))
         else:
-            self._candidates = {} if choice else dict(self._statement.symmetries)
+            self._candidates = {} if choice else self._on_points(dict(self._statement.symmetries))
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return Structure(self._statement, self._array) if self._others else self._instance.structure
+
+    def _on_points(self, moves: dict[Permutation, str]) -> dict[Permutation, str]:
+        """Restrict permutations of the whole array to its counted cells."""
+        array, place = self._statement.array, {j: k for k, j in enumerate(self._array)}
+        restricted: dict[Permutation, str] = {}
+        for g, name in moves.items():
+            images = [array[k] for j, k in zip(array, g, strict=True) if j in place]
+            if all(j in place for j in images):
+                restricted.setdefault(tuple(place[j] for j in images), name)
+            elif not self.is_default:
+                raise InputError(f"{name} moves a cell that is counted to one that is not")
+        return restricted
+
+    def runs(self, ts: Sequence[int]) -> Iterator[tuple[Action, list[int]]]:
+        """Yield each run of t that has one group, with that group."""
+        if self.same_at_every_t:
+            yield self.reported(self.at(ts[0])), list(ts)
+            return
+        for group, run in groupby(ts, self.at):
+            yield self.reported(group), list(run)
 
     @cached_property
     def same_at_every_t(self) -> bool:
@@ -58,8 +94,7 @@ class Groups:
         if self._choice:
             return self._whole()
         measure = cache(lambda statement: self._measure(statement, t))
-        with without_notes():
-            kept = [g for g in self._candidates if self._keeps(g, t, measure)]
+        kept = [g for g in self._candidates if self._keeps(g, t, measure)]
         if self.is_default:
             return Group(len(self._array), tuple(kept[1:]), len(kept))
         for g in (g for g in self._candidates if g not in kept):
@@ -74,7 +109,14 @@ class Groups:
         if group.order > MAX_RANGE_LENGTH:
             raise TooLargeError(f"the group has {decimal(group.order)} elements, too many to list")
         shape, names = self._statement.shape, self._statement.system.names
-        known = array_symmetries(self._statement) if shape and len(shape) <= MAX_AXES else {}
+        named = shape and len(shape) <= MAX_AXES and self._array == self._statement.array
+        known = (
+            self._candidates
+            if self.is_default
+            else array_symmetries(self._statement)
+            if named
+            else {}
+        )
 
         def name(g: Permutation) -> str:
             cycles = (" ".join(names[self._array[k]] for k in cycle) for cycle in cycles_of(g))
@@ -87,19 +129,24 @@ class Groups:
         )
         return [name(tuple(g)) for g in listed]
 
-    def report(self, group: Group) -> None:
+    def reported(self, group: Group) -> Action:
+        """Tell the user of the group unless that has been done, and return its action."""
+        if group not in self._reported:
+            self._reported.add(group)
+            self._report(group)
+        return Action(self._array, group, self._runner.checkpoint is not None)
+
+    def _report(self, group: Group) -> None:
         named = self.is_default and group.order <= _NAMED
         note(
             f"symmetry group of order {decimal(group.order)}"
             + (f": {', '.join(self.names(group))}" if named else "")
         )
-        if self.is_default and group.order == 1:
-            with suppress(TooHardError):
-                if (order := self._whole(_NOTE_EFFORT).order) > 1:
-                    note(
-                        f"the constraints have a larger group, of order {decimal(order)}: "
-                        "--group all uses it"
-                    )
+        if self.is_default and group.order == 1 and (order := self._whole(_NOTE_EFFORT).order) > 1:
+            note(
+                f"the constraints have a larger group, of order {decimal(order)}: "
+                "--group all uses it"
+            )
 
     def _whole(self, effort: float = float("inf")) -> Group:
         """Cells lead the base, so their links give the order of the action on them."""
@@ -108,7 +155,7 @@ class Groups:
         def choose(classes: list[list[int]], base: list[int]) -> int:
             return max((members[0] for members in classes), key=position.__contains__)
 
-        chain = automorphisms(self._structure.graph, choose, effort)
+        chain = self._structure.chain(choose, effort)
         moves = dict.fromkeys(tuple(position[g[j]] for j in self._array) for g in chain.generators)
         moves.pop(tuple(range(len(position))), None)
         on_cells = chain._replace(
@@ -128,12 +175,10 @@ class Groups:
         return self._measure(self._doubled(g), t) == measure(None)
 
     def _measure(self, statement: Statement | None, t: int | None) -> Any:
-        from ipcount.solving.formulas import find_formula
-
         instance = Instance(statement) if statement else self._instance
         if t is None:
-            return find_formula(instance, self._engine, self._runner).series
-        return count_all(instance, [t], self._engine, self._runner)
+            return answers.formula(instance, self._runner, self._engines).series
+        return answers.count(instance, t, self._runner, self._engines)
 
     def _plainly_keeps(self, g: Permutation) -> bool | None:
         """Whether g keeps the solutions at every t, if that can be told without counting."""
@@ -171,9 +216,8 @@ class Groups:
                     (Affine.of(j) - solution[self._array[k]]).row("==")
                     for j, k in zip(self._array, g, strict=True)
                 ]
-                if count_all(
-                    Instance(self._statement.with_rows(pins)), [t], "auto", self._runner.local()
-                ) == [0]:
+                pinned = Instance(self._statement.with_rows(pins))
+                if not answers.count(pinned, t, self._runner.local()):
                     return True
         return False
 
@@ -197,27 +241,36 @@ class Groups:
             *(c.substituted(image) for c in statement.constraints),
         )
         system = LinearSystem(names + tuple(names[j] for j in self._others), rows)
-        return replace(statement.with_system(system, dict.fromkeys(constraints)), helpers=0)
+        hidden = statement.hidden | {moved[j] for j in statement.hidden}
+        doubled = statement.with_system(system, dict.fromkeys(constraints))
+        return replace(doubled, helpers=0, hidden=hidden)
 
     @cached_property
     def _plainly_determined(self) -> bool:
         """Whether the equations give the model's other variables from the array."""
-        return determines(self._statement, self._array)
+        statement = self._statement
+        return statement.hidden.issuperset(self._others) or (
+            not statement.hidden and determines(statement, self._array)
+        )
 
     def _require_determined(self, t: int | None) -> None:
         if self._plainly_determined:
             return
         size = self._statement.size
-        differ = (~equal(Affine.of(j), Affine.of(size + k)) for k, j in enumerate(self._others))
+        differ = (
+            ~equal(Affine.of(j), Affine.of(size + k))
+            for k, j in enumerate(self._others)
+            if j not in self._statement.hidden
+        )
         twins = self._doubled(tuple(range(len(self._array)))).with_constraints([Clause.of(differ)])
-        with without_notes():
-            if t is None:
-                ambiguous = self._measure(twins, None).numerator != 0
-            else:
-                ambiguous = _first(stream(Instance(twins), t, REFERENCE.name, self._runner))
+        if t is None:
+            ambiguous = self._measure(twins, None).numerator != 0
+        else:
+            ambiguous = _first(stream(Instance(twins), t, REFERENCE.name, self._runner))
         if ambiguous:
             raise InputError(
-                "symmetry acts on the first cell array, which must determine all other variables"
+                "symmetry acts on the first cell array, which must determine all other variables "
+                "that are counted"
             )
 
 

@@ -1,7 +1,7 @@
 """Takes out of a statement the constants that make no difference to its counts."""
 
 from ipcount.errors import InputError
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 from ipcount.statement.linear import LinearSystem, Row, negated
 
 

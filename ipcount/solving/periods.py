@@ -1,26 +1,25 @@
 """What can be proven about a period where the formula is out of reach."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 from flint import fmpz
 
 from ipcount.ehrhart.record import Record
+from ipcount.engines.catalogue import Engine
 from ipcount.errors import RefusedError
-from ipcount.geometry.instance import Instance
-from ipcount.kernels.compiler import clock, off_the_clock
-from ipcount.notes import without_notes
-from ipcount.reduction.congruence import Cycles, congruent, group_of
+from ipcount.instance import Instance
+from ipcount.kernels.compiler import compiling_is_free
+from ipcount.reduction.congruence import Cycles, congruent
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
-from ipcount.solving.formulas import find_formula, require_bounded
+from ipcount.solving.answers import formula, require_bounded
 from ipcount.statement.linear import LinearSystem
+from ipcount.turns import clock
 
 _FORMULA_SHARE = 0.6  # of the time, that the whole formula may take
-_ANY_PLANNING = Work(steps=3e6)
 
 
 class Proof(NamedTuple):
@@ -33,10 +32,12 @@ class Proof(NamedTuple):
 
 
 class Inquiry:
-    """Into one instance's period. No job starts that would pass the deadline, and none goes on."""
+    """Into one instance's period. Each formula gets a share of the time that is left."""
 
-    def __init__(self, instance: Instance, engine: str, runner: Runner, seconds: float) -> None:
-        self._instance, self._engine, self._runner = instance, engine, runner
+    def __init__(
+        self, instance: Instance, engines: Sequence[Engine], runner: Runner, seconds: float
+    ) -> None:
+        self._instance, self._engines, self._runner = instance, engines, runner
         self._seconds, self._deadline = seconds, clock() + seconds
         if not instance.statement.constraints:
             require_bounded(instance, runner)
@@ -55,12 +56,14 @@ class Inquiry:
         hermite_form = Work(steps=equations**2 * statement.size / 3)  # cannot be interrupted
         if hermite_form.seconds < self._seconds and (step := _step(self._instance)) > 1:
             yield Proof(step)
-        group, smaller = group_of(statement), []
+        group, smaller = self._instance.group, []
         for prime in (int(p) for p, _ in fmpz(group.order).factor()):
             if self._left > 0:
-                smaller.append((prime, congruent(statement, group, prime)))
-        for prime, (generators, fixed) in sorted(smaller, key=lambda pair: pair[1].statement.size):
-            record = self._formula(Instance(fixed), 1.0) if generators else None
+                smaller.append((prime, congruent(self._instance, prime)))
+        for prime, (generators, fixed) in sorted(
+            smaller, key=lambda pair: pair[1].instance.statement.size
+        ):
+            record = self._formula(fixed, 1.0) if generators else None
             if record and (divisor := math.lcm(*record.series.poles_modulo(prime))) > 1:
                 yield Proof(divisor, prime, generators, record)
 
@@ -71,13 +74,9 @@ class Inquiry:
     def _formula(self, instance: Instance, share: float) -> Record | None:
         if (seconds := share * self._left) <= 0:
             return None
-        # A formula that is slow to plan is far slower to find.
-        patience = min(seconds, max(seconds / 3, _ANY_PLANNING.seconds))
-        runner = replace(
-            self._runner, force=False, patience=patience, longest=seconds, deadline=self._deadline
-        )
-        with suppress(RefusedError), without_notes(), off_the_clock():
-            return find_formula(instance, self._engine, runner)
+        runner = self._runner.within(seconds)
+        with suppress(RefusedError), compiling_is_free():
+            return runner.finish(lambda: formula(instance, runner, self._engines))
         return None
 
 

@@ -1,47 +1,42 @@
 """The solutions themselves: all of them, or exactly uniform samples."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-from ipcount.engines.catalogue import BY_NAME, ENGINES, for_counts
-from ipcount.engines.offer import Ranking, Solution
+from ipcount.engines.catalogue import ENGINES, Engine, named
+from ipcount.engines.protocol import Ranking, Solution
 from ipcount.errors import CheckError, InapplicableError, InputError
-from ipcount.geometry.instance import Instance
-from ipcount.notes import without_notes
+from ipcount.instance import Instance
 from ipcount.numerals import brief
 from ipcount.runtime.runner import Runner
-from ipcount.solving.choice import require_served
-from ipcount.solving.counting import count_all, is_empty_though_unbounded
+from ipcount.solving.answers import count, is_empty_though_unbounded
 from ipcount.statement.linear import Row
 
-_TABLE_SECONDS = 10.0  # slower tables lose to bisection
 _LISTED_PER_DRAW = 200_000  # fewer solutions are listed sooner than one is found by bisection
 _CHECKED = 1000  # of a stream's solutions, the first so many are checked, and then one in so many
 
 
 def stream(instance: Instance, t: int, engine: str, runner: Runner) -> Iterator[Solution]:
-    if engine != "auto" and not BY_NAME[engine].lists:
+    if engine != "auto" and not named(engine)[0].lister:
         raise InputError(f"the {engine} engine counts solutions, but does not list them")
     if is_empty_though_unbounded(instance, [t], runner):
         return iter(())
-    for lister in (e for e in for_counts(engine) if e.lists):
+    for own, load in ((e, e.lister) for e in named(engine) if e.lister):
         try:
-            require_served(lister, instance)
-            found = enumerate(lister.module.solutions(instance, t, runner))
+            if objection := own.objection(instance.statement):
+                raise objection
+            found = enumerate(load().solutions(instance, t, runner))
             return (
                 _checked(solution, instance, t) if k < _CHECKED or k % _CHECKED == 0 else solution
                 for k, solution in found
             )
-        except InapplicableError as objection:
+        except InapplicableError as error:
             if engine != "auto":
-                raise InapplicableError(
-                    f"the {engine} engine does not apply: {objection}"
-                ) from None
-    bisection = _Bisection(instance, t, "auto", runner)
+                raise InapplicableError(f"the {engine} engine does not apply: {error}") from None
+    bisection = _Bisection(instance, t, ENGINES, runner)
     return map(bisection.solution, range(bisection.count(())))
 
 
@@ -62,17 +57,18 @@ def sample(
 def _ranking(instance: Instance, t: int, size: int, engine: str, runner: Runner) -> Ranking:
     if is_empty_though_unbounded(instance, [t], runner):
         return Ranking(0, [].__getitem__)
-    for ranker in (e for e in for_counts(engine) if e.ranks):
-        with suppress(InapplicableError):
-            require_served(ranker, instance)
-            if ranking := ranker.module.ranking(instance, t, runner, _TABLE_SECONDS + size):
-                return ranking
-    general = any(e.name == engine and e.general for e in ENGINES)
-    bisection = _Bisection(instance, t, engine if general else "auto", runner)
+    for own in named(engine):
+        if own.ranker and not own.objection(instance.statement):
+            with suppress(InapplicableError):
+                if ranking := own.ranker().ranking(instance, t, runner):
+                    return ranking
+    bisection = _Bisection(instance, t, named(engine), runner)
     total = bisection.count(())
-    room = min(runner.max_memory // (200 + 16 * instance.statement.size), _LISTED_PER_DRAW * size)
+    room = min(
+        runner.budget.max_memory // (200 + 16 * instance.statement.size), _LISTED_PER_DRAW * size
+    )
     if (instance.statement.constraints or instance.statement.hidden) and total <= room:
-        lister = engine if general and BY_NAME[engine].lists else "auto"
+        lister = engine if named(engine)[0].lister else "auto"
         listed = sorted(map(tuple, stream(instance, t, lister, runner)))
         if len(listed) != total:
             raise CheckError(f"solutions: {total} were counted, and {len(listed)} listed")
@@ -89,9 +85,11 @@ def _checked(solution: Solution, instance: Instance, t: int) -> Solution:
 class _Bisection:
     """Finds the solution of a given rank by halving each range, and counting one half."""
 
-    def __init__(self, instance: Instance, t: int, engine: str, runner: Runner) -> None:
+    def __init__(
+        self, instance: Instance, t: int, engines: Sequence[Engine], runner: Runner
+    ) -> None:
         self._statement, self._t = instance.statement, t
-        self._arguments = (engine, replace(runner, show_progress=False))
+        self._engines, self._runner = engines, runner
         self.count = cache(self._count)
 
     def solution(self, rank: int) -> Solution:
@@ -123,5 +121,8 @@ class _Bisection:
         return Instance(self._statement.with_rows(cuts))
 
     def _count(self, cuts: tuple[Row, ...]) -> int:
-        with without_notes():
-            return count_all(self._cut(cuts), [self._t], *self._arguments)[0]
+        instance = self._cut(cuts)
+        if len(self._engines) == 1:
+            with suppress(InapplicableError):  # a cut can take a set out of an engine's range
+                return count(instance, self._t, self._runner, self._engines)
+        return count(instance, self._t, self._runner)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from ipcount.caching import cached_property
 from ipcount.statement.constraints import AllDifferent, Condition, Constraint
 from ipcount.statement.domain import Domain
 from ipcount.statement.ground import Ground

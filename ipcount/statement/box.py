@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ipcount.statement.linear import Affine, Row, Terms, negated
+from ipcount.turns import tick
 
 _ROUNDS = 25  # bounds can creep towards each other by one a round; stopping early is sound
 
@@ -54,6 +55,7 @@ class Box:
         inequalities = [(row.terms, row.constant) for row in rows]
         inequalities += [(negated(r.terms), -r.constant) for r in rows if r.relation == "=="]
         for _ in range(_ROUNDS):
+            tick()
             before = self.copy()
             if not all(self._tighten(terms, bound) for terms, bound in inequalities):
                 return False

@@ -7,9 +7,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+from ipcount.caching import cached_property
 from ipcount.statement.domain import NONNEGATIVE, ZERO, Domain
 from ipcount.statement.linear import Affine, Row, Substitution
 

@@ -7,6 +7,7 @@ from ipcount.statement.box import Box
 from ipcount.statement.constraints import Clause, Condition, Constraint
 from ipcount.statement.domain import Domain
 from ipcount.statement.linear import Affine, Row, T
+from ipcount.turns import ticking
 
 
 class Ground(NamedTuple):
@@ -52,7 +53,7 @@ def undecided(conditions: Iterable[Condition], box: Box) -> list[Condition] | No
 def grounded(box: Box, rows: Sequence[Row], constraints: Sequence[Constraint]) -> Ground | None:
     """With the clauses that the box settles taken out. None if it leaves one unsatisfiable."""
     ground = Ground(box.ranges(), list(rows), [])
-    for constraint in constraints:
+    for constraint in ticking(constraints):
         if not isinstance(constraint, Clause):
             ground.constraints.append(constraint)
             continue

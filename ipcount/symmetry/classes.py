@@ -9,11 +9,13 @@ from ipcount.errors import TooLargeError
 from ipcount.kernels.lanes import Array
 from ipcount.numerals import brief
 from ipcount.symmetry.graph import Graph, automorphisms, mixed
-from ipcount.symmetry.group import Group, Permutation, orbit_labels
+from ipcount.symmetry.group import Group, Permutation, orbit_labels, random_elements
+from ipcount.turns import ticking
 
 _QUICK_LISTING = 10**6  # entries of all elements
 _LONGEST_LISTING = 10**8
 _MOST_CLASSES = 20_000
+_MOST_PRODUCTS = 200_000
 _MAX_DEGREE = 1000
 _IDLE_DRAWS = 200  # for each class that is known
 
@@ -23,8 +25,23 @@ class ConjugacyClass(NamedTuple):
     size: int
 
 
+def classes_by_factors(group: Group) -> list[ConjugacyClass]:
+    """Return the classes of `conjugacy_classes` with other members, far sooner for a product."""
+    found = [ConjugacyClass(tuple(range(group.degree)), 1)]
+    for factor in group.factors:
+        own = conjugacy_classes(factor)
+        if len(found) * len(own) > _MOST_PRODUCTS:
+            raise TooLargeError(f"the group has over {_MOST_PRODUCTS:,} conjugacy classes")
+        found = [
+            ConjugacyClass(tuple([g[j] for j in h]), size * more)
+            for g, size in ticking(found)
+            for h, more in own
+        ]
+    return found
+
+
 def conjugacy_classes(group: Group) -> list[ConjugacyClass]:
-    """The identity's comes first."""
+    """Return each class by a member and its size. The identity's comes first."""
     entries = group.order * group.degree
     if (
         entries > _QUICK_LISTING
@@ -67,14 +84,14 @@ def _by_centralisers(group: Group) -> list[ConjugacyClass] | None:
     identity = np.arange(n)
     if _centraliser(orbitals, identity).order != group.order:
         return None
-    classes, pools = [ConjugacyClass(tuple(range(n)), 1)], [_pool(group)]
+    classes, pools = [ConjugacyClass(tuple(range(n)), 1)], [random_elements(group, chance)]
     seen, left, idle = {np.sort(_traces(orbitals, identity)).tobytes()}, group.order - 1, 0
     while left:
-        g, idle = _stirred(chance.choice(pools), chance), idle + 1
+        g, idle = next(chance.choice(pools)), idle + 1
         if (invariant := np.sort(_traces(orbitals, g)).tobytes()) not in seen:
             centraliser = _centraliser(orbitals, g)
             classes.append(ConjugacyClass(tuple(g.tolist()), group.order // centraliser.order))
-            pools.append(_pool(centraliser))
+            pools.append(random_elements(centraliser, chance))
             seen.add(invariant)
             left, idle = left - classes[-1].size, 0
         if idle > _IDLE_DRAWS * len(classes) or len(classes) > _MOST_CLASSES:
@@ -102,16 +119,3 @@ def _centraliser(orbitals: Array, g: Array) -> Group:
 
     pairs = mixed(labels + mixed(labels.T).view(np.int64))
     return automorphisms(Graph(len(g), _traces(orbitals, g), pairs, None, keeps)).group(len(g))
-
-
-def _pool(group: Group) -> list[Array]:
-    return [np.arange(group.degree), *map(np.array, group.generators * 2)]
-
-
-def _stirred(pool: list[Array], chance: random.Random) -> Array:
-    """A nearly uniform element, by product replacement. The pool's first member accumulates."""
-    for _ in range(4):
-        i, k = chance.sample(range(1, len(pool)), 2)
-        pool[i] = pool[i][pool[k]]
-        pool[0] = pool[0][pool[i]]
-    return pool[0]

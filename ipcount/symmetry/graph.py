@@ -12,6 +12,7 @@ import numpy as np
 
 from ipcount.kernels.lanes import Array
 from ipcount.symmetry.group import Group, Permutation, orbit_of
+from ipcount.turns import tick
 
 Chooser = Callable[[list[list[int]], list[int]], int]  # from the classes and the base, a point
 
@@ -42,6 +43,7 @@ class Graph:
         """Split the colours by those of the neighbours, until no class splits."""
         classes = 0
         while classes < (classes := len(set(colours.tolist()))):
+            tick()
             sums = np.zeros_like(colours)
             if self.pairs is not None:
                 sums[: self.points] = self.pairs @ colours[: self.points]
@@ -84,6 +86,7 @@ def automorphisms(graph: Graph, choose: Chooser | None = None, effort: float = m
         for other in search.like_base_point(search.path[depth], depth):
             if other in orbit or other in failed:
                 continue
+            tick()
             swap = list(range(graph.points))
             swap[point], swap[other] = other, point
             found = tuple(swap) if graph.keeps(tuple(swap)) else None

@@ -1,15 +1,20 @@
 """Permutation groups, held by generators. A permutation lists the image of each point."""
 
-from collections.abc import Iterable, Sequence
+import math
+import random
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ipcount.caching import cached_property
 from ipcount.kernels.lanes import Array
+from ipcount.statement.components import components
+from ipcount.turns import tick
 
 Permutation = tuple[int, ...]
+_STIRS = 4  # replacements between two random elements
 _SMALL_ORDER = 2000  # such a group is listed sooner than sympy is imported
 
 
@@ -31,6 +36,21 @@ class Group:
         return cls(degree, generators, len(listed) or int(as_sympy(degree, generators).order()))
 
     @cached_property
+    def factors(self) -> list["Group"]:
+        """Groups of which this is the direct product, as far as its generators show them."""
+        clashes = [
+            {i, k}
+            for i, g in enumerate(self.generators)
+            for k, h in enumerate(self.generators[: i + 1])
+            if i == k or [g[j] for j in h] != [h[j] for j in g]
+        ]
+        blocks = [set().union(*(clashes[k] for k in own)) for own in components(clashes)]
+        if len(blocks) < 2:
+            return [self]
+        found = [Group.generated(self.degree, (self.generators[k] for k in b)) for b in blocks]
+        return found if math.prod(factor.order for factor in found) == self.order else [self]
+
+    @cached_property
     def elements(self) -> Array:
         """One in each row. The generators come first, after the identity."""
         if listed := _closure(self.degree, self.generators) if self.order <= _SMALL_ORDER else []:
@@ -47,6 +67,21 @@ def as_sympy(degree: int, generators: Sequence[Permutation]) -> Any:
     from sympy.combinatorics import Permutation, PermutationGroup
 
     return PermutationGroup([Permutation(list(g)) for g in generators or [tuple(range(degree))]])
+
+
+def random_elements(group: Group, chance: random.Random) -> Iterator[Array]:
+    """Yield nearly uniform elements of a group that has generators, by product replacement.
+
+    A checkpoint knows a conjugacy class by the member that is drawn, so the draws must not change.
+    """
+    pool, product = [np.array(g) for g in group.generators * 2], np.arange(group.degree)
+    while True:
+        tick()
+        for _ in range(_STIRS):
+            i, k = chance.sample(range(len(pool)), 2)
+            pool[i] = pool[i][pool[k]]
+            product = product[pool[i]]
+        yield product
 
 
 def orbit_of(point: int, generators: Sequence[Permutation]) -> list[int]:

@@ -5,12 +5,12 @@ apart. Everything else is an *item*: a colour, and a set of labelled variables o
 """
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
 from typing import Any, assert_never
 
 import numpy as np
 from flint import fmpz_mat, nmod_mat
 
+from ipcount.caching import cached_property
 from ipcount.geometry.tableau import pivot_columns
 from ipcount.kernels.lanes import Array
 from ipcount.statement import Statement
@@ -26,11 +26,13 @@ from ipcount.statement.constraints import (
 )
 from ipcount.statement.domain import ZERO
 from ipcount.statement.linear import Affine, Row, T
-from ipcount.symmetry.graph import Graph, mixed
+from ipcount.symmetry.graph import Chain, Chooser, Graph, TooHardError, automorphisms, mixed
 from ipcount.symmetry.group import Permutation
+from ipcount.turns import ticking
 
 Item = tuple[Hashable, frozenset[tuple[Hashable, Any]]]
 MAX_DENSE = 700  # variables; beyond this, equations and pairs are items too
+_EFFORT = 3000  # refinements
 _PRIMES = (2**61 - 1, 2**31 - 1)
 
 
@@ -57,12 +59,19 @@ class Structure:
         self._items.update(
             _rows(r for r in statement.system.rows if not dense or r.relation != "==")
         )
-        for constraint in statement.constraints:
+        for constraint in ticking(statement.constraints):
             if dense and (variables := kept_apart(constraint)):
                 self.apart[np.ix_(variables, variables)] = True
             else:
                 self._items.add(_constraint(constraint))
         np.fill_diagonal(self.apart, False)
+
+    def chain(self, choose: Chooser | None = None, effort: float = _EFFORT) -> Chain:
+        """Find a stabiliser chain of the symmetries. It is empty if that takes too much effort."""
+        try:
+            return automorphisms(self.graph, choose, effort)
+        except TooHardError:
+            return Chain([], [])
 
     def all_apart(self, variables: Sequence[int]) -> bool:
         pairs = len(variables) * (len(variables) - 1)
@@ -101,7 +110,7 @@ class Structure:
                     edges.extend([(here, there, 2 * number), (there, here, 2 * number + 1)])
             return nodes[item]
 
-        for item in self._items:
+        for item in ticking(self._items):
             node(item)
         hashed, pairs = mixed(np.array(colours, dtype=np.int64)), None
         if len(self.apart):
@@ -115,7 +124,7 @@ class Structure:
     @cached_property
     def _items_of(self) -> list[list[Item]]:
         items: list[list[Item]] = [[] for _ in range(self.size)]
-        for item in self._items:
+        for item in ticking(self._items):
             for j in _variables(item):
                 items[j].append(item)
         return items
@@ -159,7 +168,7 @@ def _condition(condition: Condition) -> Item:
 def _rows(rows: Iterable[Row]) -> Iterable[Item]:
     """One item for all rows on one expression."""
     merged: dict[Affine, Condition] = {}
-    for condition in (Condition.of_row(row).normalised() for row in rows):
+    for condition in (Condition.of_row(row).normalised() for row in ticking(rows)):
         known = merged.get(condition.expression, condition)
         merged[condition.expression] = condition._replace(domain=condition.domain & known.domain)
     return (_item("some", [(0, _condition(condition))]) for condition in merged.values())

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from sympy import expand, expand_func, sympify
 
-from ipcount.formula import Formula, record_of
+from ipcount.ehrhart.record import series_of
+from ipcount.formula import Formula
 from ipcount.loading import load
 from ipcount.notes import without_notes
 from ipcount.numerals import listing
@@ -57,7 +58,7 @@ def _reciprocity_sign(f: Formula, n: int) -> int | None:
 
     Both sides satisfy the recurrence of the series' denominator, so its length many t decide.
     """
-    series = record_of(f).series
+    series = series_of(f.to_json())
     ts = range(series.denominator.degree())
     values, mirrored = series.values(ts), series.values(-n - t for t in ts)
     return next((sign for sign in (1, -1) if mirrored == [sign * v for v in values]), None)
@@ -169,5 +170,5 @@ class _Auditor:
         yield _compared(
             f"{theorem}, {name} at t = {listing(zeros)}",
             [0] * len(zeros),
-            record_of(f).series.values(zeros),
+            list(map(f, zeros)),
         )

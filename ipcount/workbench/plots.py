@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ipcount.ehrhart.notation import title
+from ipcount.ehrhart.record import series_of
 from ipcount.ehrhart.series import Series
 from ipcount.errors import InputError
-from ipcount.formula import Formula, record_of
+from ipcount.formula import Formula
 from ipcount.numerals import brief
 
 _MAX_CLASSES = 10
@@ -23,7 +24,7 @@ _LARGEST = 10**300
 
 def draw(formula: Formula, ts: range | None, style: str) -> bytes:
     """The picture as the bytes of a "png" or "svg" file."""
-    series = record_of(formula).series
+    series = series_of(saved := formula.to_json())
     ts = ts or range(_last_t(series) + 1)
     if len(ts) > _MAX_POINTS:
         raise InputError(f"a plot takes at most {_MAX_POINTS:,} values of t")
@@ -34,10 +35,10 @@ def draw(formula: Formula, ts: range | None, style: str) -> bytes:
         count - sum(c * t**k for k, c in enumerate(mean))
         for t, count in zip(ts, counts, strict=True)
     ]
-    modulus = _modulus(formula)
+    modulus = _modulus(series)
     figure = Figure(figsize=(10, 4), layout="constrained")
     facts = f"degree {formula.degree}, period {brief(formula.period)}"
-    heading = f"{title(record_of(formula).problem)}: {facts}"
+    heading = f"{title(saved['problem'])}: {facts}"
     figure.suptitle(heading, parse_math=False)
     left, right = figure.subplots(1, 2)
     _by_class(left, ts, counts, modulus, "Counts")
@@ -59,9 +60,9 @@ def _last_t(series: Series) -> int:
     return min(min(60, max(24, 4 * series.period)) + start * (start > 4), _MAX_POINTS - 1)
 
 
-def _modulus(formula: Formula) -> int:
+def _modulus(series: Series) -> int:
     """The period, or else the divisor of it that explains the largest swings in few colours."""
-    poles, modulus = record_of(formula).series.poles, 1
+    poles, modulus = series.poles, 1
     for k in sorted(poles, key=lambda k: (-poles[k], k)):
         if math.lcm(modulus, k) <= _MAX_CLASSES:
             modulus = math.lcm(modulus, k)

@@ -14,9 +14,14 @@ from flint import fmpz_mat
 
 from ipcount.engines.cones import cyclic
 from ipcount.engines.cones.roots import is_summable, largest_group
+from ipcount.geometry.lattices import (
+    basis_modulo,
+    reduced,
+)
 from ipcount.geometry.tableau import Tableau, integer_rows
-from ipcount.geometry.vectors import basis_modulo, dot
+from ipcount.geometry.vectors import dot
 from ipcount.runtime.pace import Work
+from ipcount.turns import tick
 
 _SHRINKAGE = 0.3
 _CANDIDATES = 4  # the shortest vectors of a reduced basis, whose sums are tried too
@@ -66,6 +71,7 @@ class Decomposer:
         """Knuth's, from one random descent: the leaves, and the work on the cyclic ones."""
         leaves = 1.0
         while not self._is_summable(cone) and leaves < 1e15:
+            tick()
             if weights := self._generator(cone):
                 return leaves, self._work(weights, cone.determinant) * leaves
             pieces = _pieces(cone)
@@ -103,7 +109,7 @@ def piece_work(d: int) -> Work:
 
 
 def _pieces(cone: SignedCone) -> list[SignedCone]:
-    forms, determinant = cone.forms.lll(), cone.determinant
+    forms, determinant = reduced(cone.forms), cone.determinant
     short = _short_form(integer_rows(forms), determinant)
     d = len(short)
     short_row = fmpz_mat([short])

@@ -3,28 +3,30 @@
 import math
 import random
 from collections.abc import Sequence
-from functools import cached_property
 
 from flint import fmpz_mat
 
+from ipcount.caching import cached_property
 from ipcount.engines.cones import barvinok, evaluation_kernel, roots
 from ipcount.engines.cones.job import ConeJob
 from ipcount.engines.cones.total import Total
 from ipcount.engines.offer import as_float
 from ipcount.errors import CheckError
+from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
 from ipcount.kernels.primes import primes_covering
-from ipcount.limits import MAX_SECONDS
-from ipcount.runtime.pace import Work, startup
+from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
+from ipcount.turns import reserve
 
 Groups = dict[tuple[int, int], float]  # numbers of cones, by determinant and exponent
 _REDRAWS = 8
 _ROOMY_BITS = 39
 _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
+_LONG_WALK = (2e7, 4e11)  # steps: from some seconds to a day
 _LARGE_POPULATION = 5000  # a long job deserves a closer estimate
 
 
@@ -38,15 +40,16 @@ def cost_bits(cones: float) -> int:
 
 
 class ConePlan:
-    def __init__(self, region: Region, patience: float) -> None:
+    def __init__(self, region: Region) -> None:
         self.region, self.form = region, region.lattice
         self.root = root_tableau(self.form)
         # The τ by which the interior's counts lag behind, where that is known.
         self.shift = 0 if any(self.form.strict) else (region.interior_shift or 0) // self.form.step
         start = with_random_costs(self.root, bits=16, seed=0)
         self.survey = survey(start)
-        long_contender = 5 < self.survey.walk.seconds < 10 * min(patience, 3 * MAX_SECONDS)
-        if long_contender and self.survey.packed and not self.survey.cut_short:
+        long = _LONG_WALK[0] < self.survey.walk.rough < _LONG_WALK[1]
+        if long and self.survey.packed and not self.survey.cut_short:
+            reserve(_LARGE_POPULATION * self.survey.entries / 4)
             self.survey = survey(start, _LARGE_POPULATION)
         self.met = max(determinant for determinant, _ in self.survey.groups)
         self.largest = min(roots.USUAL_ORDER, 2 * self.met + 2)
@@ -68,9 +71,7 @@ class ConePlan:
         python = barvinok.piece_work(d) * (leaves + pieces / 4) + Work(steps=groups.steps)
         if not fast:
             return python + self.survey.walk + self._uncompiled(primes, pieces), Work()
-        # Once the survey has compiled the walk, no other engine would spare the user a wait.
-        wait = startup(evaluation_kernel.evaluate) * (0.1 if self.survey.packed else 1)
-        serial = python + wait + Work(steps=2e4 * primes)
+        serial = python + startup(evaluation_kernel.evaluate) + Work(steps=2e4 * primes)
         spared = sum(1 - 0.4 ** (sum(own) / (d + 1)) for own in omitted)
         terms = self._terms(pieces) * (primes - spared)
         products = 1.1 * terms * (d + 4) ** 2
@@ -142,11 +143,11 @@ class ConePlan:
         return Work(steps=(self._terms(pieces) + 100) * (18 * d + 2.4 * primes * (d + 4) ** 2))
 
     def _worth_compiling(self, primes: int) -> bool:
-        wait = startup(evaluation_kernel.evaluate).steps
-        if self.survey.packed or self._uncompiled(primes, 0).steps > wait:
+        kernel = evaluation_kernel.evaluate
+        if self.survey.packed or worth_compiling(kernel, self._uncompiled(primes, 0)):
             return True
         leaves, groups = self._decomposition(primes, False)
-        return self._uncompiled(primes, leaves).steps + groups.steps > wait
+        return worth_compiling(kernel, self._uncompiled(primes, leaves) + Work(steps=groups.steps))
 
     def _decomposition(self, primes: int, fast: bool) -> tuple[float, Work]:
         """How many leaves the decompositions will have, and the work on their cyclic groups."""
@@ -173,6 +174,6 @@ class ConePlan:
         """An integer solution at τ = 1, of any sign. One exists, as the columns generate Z^r."""
         if not self.form.matrix:
             return []
-        _, transform = fmpz_mat(self.form.matrix).transpose().hnf(transform=True)
+        _, transform = hermite_with_change(list(zip(*self.form.matrix, strict=True)))
         inverse = fmpz_mat(transform.tolist()[: len(self.form.matrix)])
         return [int(entry) for entry in (fmpz_mat([self.form.rhs]) * inverse).entries()]

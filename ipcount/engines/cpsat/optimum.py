@@ -1,22 +1,36 @@
 """CP-SAT's proof of an optimum."""
 
-import threading
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
-from ortools.sat.python import cp_model
-
-from ipcount.engines.cpsat.writing import parsed
-from ipcount.errors import RefusedError, TooSlowError
+from ipcount.engines.cpsat.solver import INFEASIBLE, OPTIMAL, parsed, solve
+from ipcount.engines.cpsat.writing import proto_text
+from ipcount.engines.protocol import Solution
+from ipcount.instance import Instance
+from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.statement.linear import Affine
 
-_POLL_SECONDS = 0.05
+_OPTIMISERS = 8  # with fewer workers, CP-SAT leaves out the methods that prove most bounds
+
+
+def minimum(instance: Instance, t: int, cost: Affine, runner: Runner) -> Solution | None:
+    """Return a solution of the least cost, or None if there is no solution."""
+    ground = instance.ground(t)
+    if ground is None:
+        return None
+    workers = max(runner.jobs, _OPTIMISERS)
+    job = _OptimumJob(proto_text(ground, cost), len(ground.ranges), workers, runner.budget.seconds)
+    ((proven, solution),) = runner.run(job, [None], "finding the optimum", 0)
+    if not proven:
+        raise runner.budget.refusal("CP-SAT has not proved the optimum")
+    return solution
 
 
 @dataclass(frozen=True)
-class OptimumJob:
-    """Its one task's value is an optimal solution, or None if there is no solution."""
+class _OptimumJob:
+    """Its one task's value says whether the search ended, and has an optimal solution or None."""
 
     text: str  # the proto, with its objective
     variables: int
@@ -24,26 +38,12 @@ class OptimumJob:
     seconds: float
 
     def run(self, task: Any, stop: Event) -> Outcome:
-        model, solver, finished = parsed(self.text), cp_model.CpSolver(), Event()
-        parameters = solver.parameters
-        parameters.num_workers, parameters.max_time_in_seconds = self.workers, self.seconds
-        parameters.catch_sigint_signal = False
-        parameters.absolute_gap_limit = 0
-
-        def watch() -> None:
-            while not finished.wait(_POLL_SECONDS):
-                if stop.is_set():
-                    solver.stop_search()
-
-        threading.Thread(target=watch, daemon=True).start()
-        try:
-            status = solver.solve(model)
-        finally:
-            finished.set()
+        settings = {
+            "num_workers": self.workers,
+            "max_time_in_seconds": self.seconds,
+            "absolute_gap_limit": 0,
+        }
+        response = solve(parsed(self.text), settings, stop=stop)
         check_stop(stop)
-        if status == cp_model.MODEL_INVALID:
-            raise RefusedError(f"CP-SAT gave up on the model: {solver.solution_info()[:300]}")
-        if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
-            raise TooSlowError("CP-SAT has not proved the optimum in one hour. --force goes on")
-        solution = list(solver.response_proto.solution)[: self.variables]
-        return Outcome(solution if status == cp_model.OPTIMAL else None)
+        solution = list(response.solution)[: self.variables] if response.status == OPTIMAL else None
+        return Outcome((response.status in (OPTIMAL, INFEASIBLE), solution))

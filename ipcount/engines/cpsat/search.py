@@ -4,42 +4,52 @@ A search that reaches its limits is discarded, and its box is cut into smaller o
 """
 
 import itertools
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
 from typing import Any, NamedTuple
 
-from ortools.sat.python import cp_model
-
-from ipcount.engines.cpsat.writing import parsed
+from ipcount.engines.cpsat.solver import (
+    ENUMERATING,
+    Collector,
+    Found,
+    Solution,
+    parsed,
+    solve,
+)
+from ipcount.engines.cpsat.writing import proto_text
 from ipcount.errors import RefusedError
+from ipcount.instance import Instance
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.statement.box import Box
 from ipcount.statement.linear import Row
 
 Cuts = Sequence[Sequence[int]]  # (variable, low, high)
-Solution = tuple[int, ...]
 
 SOLUTION_LIMIT = 6000
 _SECONDS_LIMIT = 1.0
 _PIECES = 24  # the fewest boxes to cut into, so that the discarded search costs little beside them
 _CUTS_PER_VARIABLE = 8
 _REPEATS = 4  # reports of each solution, beyond which smaller boxes are quicker
+# Short searches do not repay the methods that CP-SAT would start with.
+_BARE = {
+    "linearization_level": 0,
+    "symmetry_level": 0,
+    "cp_model_presolve": False,
+    "use_sat_inprocessing": False,
+    "cp_model_probing_level": 0,
+}
 
 
 class Limits(NamedTuple):
     """A search that reaches one of these is not complete."""
 
     solutions: int
-    seconds: float
+    seconds: float = math.inf
     conflicts: int = 2**62
-
-
-class Found(NamedTuple):
-    number: int
-    solutions: list[Solution]
-    complete: bool
+    effort: float = math.inf  # in the deterministic time of CP-SAT
 
 
 def restrict(variable: Any, low: int, high: int) -> bool:
@@ -52,23 +62,6 @@ def restrict(variable: Any, low: int, high: int) -> bool:
     return bool(kept)
 
 
-class _Collector(cp_model.CpSolverSolutionCallback):
-    def __init__(self, limit: int, variables: Sequence[int] | None) -> None:
-        super().__init__()
-        self.calls, self.limit, self.variables = 0, limit, variables
-        self.solutions: dict[Solution, None] = {}
-        self.stopped = False
-
-    def OnSolutionCallback(self) -> None:
-        self.calls += 1
-        if self.variables is not None:
-            self.solutions[tuple(map(self.SolutionIntegerValue, self.variables))] = None
-        repeats = self.variables is not None and self.calls > _REPEATS * (len(self.solutions) + 10)
-        if self.calls >= self.limit or repeats:
-            self.stopped = True
-            self.stop_search()
-
-
 @dataclass(frozen=True)
 class SearchJob:
     text: str  # the proto, at one t
@@ -76,6 +69,16 @@ class SearchJob:
     rows: list[Any]  # its linear rows, for cutting
     # Other variables, also CP-SAT's own, can make it report a solution twice.
     distrust_repeats: bool
+
+    @classmethod
+    def of(cls, instance: Instance, t: int) -> "SearchJob | None":
+        """Return None if bounds alone show that there is no solution."""
+        ground, hidden = instance.ground(t), instance.statement.hidden
+        if ground is None:
+            return None
+        rows = [[r.terms, r.relation, 0, r.constant] for r in ground.rows if len(r.terms) > 1]
+        counted = [j for j in range(len(ground.ranges)) if j not in hidden]
+        return cls(proto_text(ground), counted, rows, bool(ground.constraints or hidden))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -95,12 +98,13 @@ class SearchJob:
         cuts, share = task
         check_stop(stop)
         limits = Limits(SOLUTION_LIMIT, _SECONDS_LIMIT)
-        found = self.search(cuts, limits, self.distrust_repeats)
+        found = self.search(cuts, limits, self.distrust_repeats, stop)
+        check_stop(stop)
         if found.complete:
             return Outcome(found.number, work=share)
         pieces = self.split(cuts)
-        subtasks = [[piece, share / len(pieces)] for piece in pieces]
-        return Outcome(0, subtasks, 0 if pieces else share)
+        share /= len(pieces) + 1  # this search has one too, so the pace shows how deep cuts go
+        return Outcome(0, [[piece, share] for piece in pieces], share)
 
     def stream(self) -> Iterator[Solution]:
         """Every solution once, with no wait for a search that will be discarded."""
@@ -113,39 +117,36 @@ class SearchJob:
                 seen = seen.union(found.solutions)
                 stack += [(piece, seen) for piece in reversed(self.split(cuts))]
 
-    def search(self, cuts: Cuts, limits: Limits, keep: bool) -> Found:
+    def search(self, cuts: Cuts, limits: Limits, keep: bool, stop: Event | None = None) -> Found:
         model = self._model(cuts)
         if model is None:
             return Found(0, [], True)
-        solver = cp_model.CpSolver()
-        parameters = solver.parameters
-        parameters.enumerate_all_solutions = True
-        parameters.num_workers = 1  # with more, CP-SAT loses solutions and still says OPTIMAL
-        parameters.catch_sigint_signal = False
-        parameters.linearization_level = 0
-        parameters.symmetry_level = 0
-        parameters.cp_model_presolve = False
-        parameters.use_sat_inprocessing = False
-        parameters.cp_model_probing_level = 0
-        domains = (model.proto.variables[j].domain for j in self.variables)
+        domains = (model.variables[j].domain for j in self.variables)
         single_point = all(len(ends) == 2 and ends[0] == ends[1] for ends in domains)
-        if not single_point:
-            parameters.max_time_in_seconds = limits.seconds
-            parameters.max_number_of_conflicts = limits.conflicts
-        limit = 1 if single_point else limits.solutions
-        collector = _Collector(limit, self.variables if keep else None)
-        status = solver.solve(model, collector)
-        complete = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and not collector.stopped
-        complete |= single_point and collector.stopped
-        if status == cp_model.MODEL_INVALID or (single_point and not complete):
-            raise RefusedError(f"CP-SAT gave up on the model: {solver.solution_info()[:300]}")
-        count = len(collector.solutions) if keep else collector.calls
-        return Found(count, list(collector.solutions), complete)
+        if single_point:  # it cannot be cut, so it gets all the time that it needs
+            limits = limits._replace(solutions=1, seconds=math.inf)
+        settings = {
+            "max_time_in_seconds": limits.seconds,
+            "max_number_of_conflicts": limits.conflicts,
+            "max_deterministic_time": limits.effort,
+        }
+
+        def enough(seen: Collector) -> bool:
+            repeats = keep and seen.calls > _REPEATS * (len(seen.solutions) + 10)
+            return seen.calls >= limits.solutions or repeats
+
+        collector = Collector(self.variables if keep else None, enough)
+        response = solve(model, ENUMERATING | _BARE | settings, collector, stop, not single_point)
+        found = collector.found(response)
+        if single_point and not (found.complete or collector.stopped) and limits == Limits(1):
+            check_stop(stop or Event())
+            raise RefusedError(f"CP-SAT gave up on the model: {response.solution_info[:300]}")
+        return found._replace(complete=True) if single_point and collector.stopped else found
 
     def split(self, cuts: Cuts) -> list[Cuts]:
         """Boxes that share out the solutions of this one, by cutting its first open variables."""
         model, rows = self._model(cuts), [Row(*row) for row in self.rows]
-        box = model and _box_of(model)
+        box = None if model is None else _box_of(model)
         pieces = [(list(cuts), box)] if box and box.propagate(rows) else []
         deadline = time.monotonic() + _SECONDS_LIMIT / 4
         for attempt in range(_PIECES):
@@ -176,10 +177,10 @@ class SearchJob:
 
     def _model(self, cuts: Cuts) -> Any:
         model = parsed(self.text)
-        alive = all(restrict(model.proto.variables[index], low, high) for index, low, high in cuts)
+        alive = all(restrict(model.variables[index], low, high) for index, low, high in cuts)
         return model if alive else None
 
 
 def _box_of(model: Any) -> Box:
-    domains = [list(variable.domain) for variable in model.proto.variables]
+    domains = [list(variable.domain) for variable in model.variables]
     return Box([domain[0] for domain in domains], [domain[-1] for domain in domains])

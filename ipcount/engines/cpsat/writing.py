@@ -7,9 +7,8 @@ variables. Each variable that is added for them is a function of the statement's
 from collections.abc import Iterable, Sequence
 from typing import assert_never
 
-from ortools.sat.python import cp_model
-
-from ipcount.errors import InapplicableError, RefusedError
+from ipcount.engines.cpsat.solver import is_valid
+from ipcount.errors import InapplicableError
 from ipcount.statement.constraints import (
     AllDifferent,
     Automaton,
@@ -23,17 +22,11 @@ from ipcount.statement.constraints import (
 from ipcount.statement.domain import ZERO, Domain
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Terms
+from ipcount.turns import ticking
 
 _LARGEST = 2**62 - 1
 _EXACT_FLOATS = 2**52  # CP-SAT compares objective values as floats
 _TOO_LARGE = "its numbers are too large for CP-SAT's 64-bit arithmetic"
-
-
-class _BareModel(cp_model.CpModel):
-    """Skips the aliases that take CpModel a millisecond to set up."""
-
-    def _add_pre_pep8_methods(self) -> None:
-        pass
 
 
 def proto_text(ground: Ground, cost: Affine | None = None) -> str:
@@ -43,16 +36,9 @@ def proto_text(ground: Ground, cost: Affine | None = None) -> str:
         if max(map(abs, ground.range_of(cost - cost.constant))) > _EXACT_FLOATS:
             raise InapplicableError(_TOO_LARGE)
         parts.append(f"objective {{ {_weighted(cost.terms)} }}")
-    if parsed(text := "\n".join(parts)).validate():
+    if not is_valid(text := "\n".join(parts)):
         raise InapplicableError(_TOO_LARGE)
     return text
-
-
-def parsed(text: str) -> cp_model.CpModel:
-    model = _BareModel()
-    if not model.proto.parse_text_format(text):
-        raise RefusedError("CP-SAT cannot read the model that was written for it")
-    return model
 
 
 def _numbers(field: str, numbers: Iterable[int]) -> str:
@@ -79,9 +65,9 @@ class _Writer:
         self._literals: dict[Condition, int] = {}
         for low, high in ground.ranges:
             self._variable(low, high)
-        for row in ground.rows:
+        for row in ticking(ground.rows):
             self._require(Condition.of_row(row))
-        for constraint in ground.constraints:
+        for constraint in ticking(ground.constraints):
             self._add(constraint)
 
     def _add(self, constraint: Constraint) -> None:

@@ -1,6 +1,6 @@
 """The Fourier engine: tables with equal row sums and equal column sums, by roots of unity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from ipcount.engines.fourier.job import FourierJob
 from ipcount.engines.fourier.margins import Method
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
-from ipcount.engines.offer import Offer, as_float, immediate, total_work
+from ipcount.engines.offer import Offer, as_float, immediate
 from ipcount.errors import InapplicableError
-from ipcount.geometry.instance import Instance
+from ipcount.instance import Instance
 from ipcount.kernels.primes import primes_covering, primes_needed
-from ipcount.runtime.pace import Work, startup
+from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
+from ipcount.turns import clock_stopped as clock_stopped
+from ipcount.turns import reserve as reserve
+from ipcount.turns import tick
+from ipcount.turns import ticking as ticking
 
 NAME = "fourier"
 _MAX_SUM = 65_000  # exponents are held in 16 bits
@@ -24,10 +28,14 @@ _HOPELESS = 1e24  # products
 
 
 def planning(instance: Instance) -> Work:
-    return Work(steps=6e4)
+    return Work(steps=1e4 + 30 * instance.statement.entries)
 
 
-def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    return offer_counts(instance, [t]).then(lambda counts: counts[0])
+
+
+def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]]:
     # With constants, a system can be a table at some t and not at others.
     checked = [_methods(instance, t) for t in (ts[-1:] if instance.dilates_exactly else ts)]
     # An odd t can be empty where its neighbours are costly.
@@ -45,8 +53,8 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
         method = method_at(t) or largest
         return _UNCOMPILED * as_float(method.products * primes_needed(method.margins.bound()))
 
-    plain, wait = total_work(ts, work_at), startup(largest.kernel) * 0.5
-    fast = plain.steps > wait.steps
+    plain = _total_work(ts, work_at)
+    fast = worth_compiling(largest.kernel, plain)
 
     def run(runner: Runner) -> list[int]:
         wanted = list(map(method_at, ts))
@@ -55,14 +63,25 @@ def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offe
 
     if not fast:
         return Offer(NAME, run, plain)
-    serial = wait + _TASK * (len(ts) * largest.margins.order / 2)
+    serial = startup(largest.kernel) + _TASK * (len(ts) * largest.margins.order / 2)
     parallel = _COMPILED * (plain.steps / _UNCOMPILED.steps)
     return Offer(NAME, run, serial, parallel, 2 * as_float(largest.memory))
 
 
+def _total_work(ts: Sequence[int], work: Callable[[int], Work]) -> Work:
+    """Estimate Σ work(t) from two samples, as the work grows smoothly with t."""
+    if len(ts) <= 2:
+        return sum(map(work, ts), Work())
+    middle, last = work(ts[len(ts) * 3 // 4 - 1]), work(ts[-1])
+    rising = 0 <= middle.steps < last.steps < 1e300
+    between = (middle.steps / last.steps) ** 0.5 if rising else 1.0
+    return last + (last * between + middle) * ((len(ts) - 1) / 4)
+
+
 def _methods(instance: Instance, t: int) -> list[Method]:
     """The ways to count the table at t: none, if no integer table has its sums."""
-    table = None if instance.by_vertices else instance.table_at(t)
+    tick()
+    table = None if instance.slanted and instance.by_vertices else instance.table_at(t)
     if table is None:
         raise InapplicableError(
             "the system is not a table with equal row sums and equal column sums"

@@ -4,12 +4,12 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from threading import Event
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ipcount.caching import cached_property
 from ipcount.engines.fourier.margins import (
     POWERS,
     PRODUCTS_PER_CALL,

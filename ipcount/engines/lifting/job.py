@@ -3,12 +3,12 @@ low..high."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from threading import Event
 from typing import Any
 
 import numpy as np
 
+from ipcount.caching import cached_property
 from ipcount.engines.lifting.levels import Level, Sieve, broods
 from ipcount.kernels.lanes import Array
 from ipcount.runtime.tasks import Outcome, check_stop

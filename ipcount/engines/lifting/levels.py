@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ipcount.geometry.sampling import spread, thinned
 from ipcount.geometry.vectors import matrix_of, pairings
 from ipcount.kernels.lanes import Array
+from ipcount.turns import ticking
 
 MAX_REACH = 2**40  # the sum of all coordinates
 _EXACT_BITS = 51
@@ -83,9 +85,8 @@ class _Bounds:
 
 def children(nodes: Array, low: Array, widths: Array, picks: Array) -> Array:
     """Those with these places in the list of all children."""
-    ends = np.cumsum(widths)
-    owners = np.searchsorted(ends, picks, side="right")
-    return np.column_stack([nodes[owners], low[owners] + (picks - (ends - widths)[owners])])
+    parents, values = spread(low, widths, picks)
+    return np.column_stack([nodes[parents], values])
 
 
 def broods(nodes: Array, low: Array, widths: Array, size: int) -> Iterator[Array]:
@@ -98,16 +99,13 @@ def broods(nodes: Array, low: Array, widths: Array, size: int) -> Iterator[Array
 def survey(levels: Sequence[Level]) -> tuple[list[float], int | None]:
     """Knuth's estimate of the nodes that reach each level, and the count if none was left out."""
     nodes, weight, numbers, chance = np.ones((1, 1)), 1.0, [], np.random.default_rng(0)
-    for depth in range(len(levels)):
+    for depth in ticking(range(len(levels))):
         numbers.append(weight * len(nodes))
         low, widths = (sieve := Sieve(levels[: depth + 1])).ranges(nodes)
         total = int(widths.sum())
         most = max(_LEAST_SAMPLE, min(_LARGEST_SAMPLE, _SAMPLE_ENTRIES // sieve.width))
         if depth + 1 == len(levels):
             break
-        picks = np.arange(min(total, most))
-        if total > most:
-            picks = np.minimum((picks + chance.random(most)) * (total / most), total - 1)
-            weight *= total / most
-        nodes = children(nodes, low, widths, picks.astype(np.int64))
+        picks, each = thinned(total, most, chance.random(most))
+        nodes, weight = children(nodes, low, widths, picks), weight * each
     return numbers, total if weight == 1 else None

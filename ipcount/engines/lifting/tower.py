@@ -1,7 +1,6 @@
 """A polytope's projections onto ever more coordinates of a reduced basis, the thinnest first."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,7 +10,8 @@ from flint import fmpz_mat
 
 from ipcount.engines.lifting.levels import MAX_REACH, Level
 from ipcount.errors import InapplicableError
-from ipcount.geometry.hull import Hull, LargeHullError, irredundant
+from ipcount.geometry.hull import Effort, Hull, LargeHullError, irredundant
+from ipcount.geometry.lattices import hermite_with_change, reducing_change
 from ipcount.geometry.outline import Outline
 from ipcount.geometry.tableau import integer_rows
 from ipcount.geometry.vectors import matrix_of, pairings, widened
@@ -19,6 +19,7 @@ from ipcount.kernels.lanes import Array
 
 _MOST_FACETS = 1500  # of a projection that is projected again
 _SPARE_BITS = 24
+_SHADOW_STEPS = 5e6  # for the exact facets of all projections, which only prune
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Tower:
     implied: list[Array]
 
     @classmethod
-    def of(cls, outline: Outline, seconds: float) -> "Tower | None":
+    def of(cls, outline: Outline) -> "Tower | None":
         """None if the polytope is empty."""
         if outline.dimension < 0:
             return None
-        rank, deadline = outline.cone.rank, time.monotonic() + seconds
+        rank, effort = outline.cone.rank, Effort(_SHADOW_STEPS)
         coordinates = _reduced_coordinates(outline)
         rays = pairings(matrix_of(outline.rays, rank), matrix_of(integer_rows(coordinates), rank))
         basis = matrix_of(integer_rows(coordinates.inv().numer_denom()[0].transpose()), rank)
@@ -49,7 +50,7 @@ class Tower:
         for k in reversed(range(1, rank - 1)):
             if shadow.rank == k + 2 and len(shadow.rays) <= _MOST_FACETS:
                 with suppress(LargeHullError):
-                    shadow = shadow.without_last(deadline)
+                    shadow = shadow.without_last(effort)
             forms = shadow.rays if shadow.rank == k + 1 else _touching(shadow.rays, k, rays)
             implied.insert(0, forms[forms[:, k] != 0])
         vertices = [[Fraction(a, ray[0]) for a in ray[1:]] for ray in rays.tolist()]
@@ -82,7 +83,7 @@ class Tower:
 def _reduced_coordinates(outline: Outline) -> fmpz_mat:
     """A basis of the integer forms: the degree over its step, then those that vary least."""
     degree = [[a // outline.step] for a in outline.cone.degree]
-    whole = fmpz_mat(degree).hnf(transform=True)[1].inv().numer_denom()[0].transpose()
+    whole = hermite_with_change(degree)[1].inv().numer_denom()[0].transpose()
     first, *others = integer_rows(whole)
     if not others:
         return whole
@@ -95,7 +96,7 @@ def _reduced_coordinates(outline: Outline) -> fmpz_mat:
         (vertices - vertices.sum(axis=1, keepdims=True) // len(outline.rays)).tolist()
     )
     gram = spread * spread.transpose() + fmpz_mat(np.eye(rank - 1, dtype=int).tolist())
-    change = gram.lll(transform=True, rep="gram")[1]
+    change = reducing_change(gram)
     return fmpz_mat([first, *integer_rows(change * fmpz_mat(others))])
 
 

@@ -2,21 +2,26 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
-from ipcount.engines.offer import Offer, Solution, at_each_t, immediate
+from ipcount.caching import cached_property
+from ipcount.engines.offer import Offer, immediate
+from ipcount.engines.protocol import Solution
 from ipcount.engines.search.job import TreeJob, solutions_at
 from ipcount.engines.search.lattice import Lattice, Puzzle
 from ipcount.engines.search.ordering import Course, VastTreeError, beam_search, followed, look_work
 from ipcount.engines.search.plan import Style
 from ipcount.errors import InapplicableError
-from ipcount.geometry.instance import Instance
-from ipcount.limits import MAX_SECONDS
-from ipcount.runtime.pace import Work
+from ipcount.instance import Instance
+from ipcount.limits import MAX_SECONDS as MAX_SECONDS
+from ipcount.runtime.pace import Work, step_seconds
 from ipcount.runtime.runner import Runner
+from ipcount.turns import clock_stopped as clock_stopped
+from ipcount.turns import reserve
+from ipcount.turns import tick as tick
+from ipcount.turns import ticking as ticking
 
 NAME = "search"
 UNCOMPILED_NODES = 40_000  # a smaller tree is done sooner in numpy than it is compiled
@@ -28,6 +33,7 @@ _BATCHED_SUBTREE = 5000
 _BATCHED_WORDS = 20
 _LEAST_BUDGET, _LARGEST_BUDGET = 1e5, 1e8  # nodes in a task
 _WIDE_SAMPLE = 3000
+_VAST_TREE = 1e18  # nodes, which no better order makes up for
 _BEST_GAIN = 1000  # of a good order over the first one
 _COMPILE = Work(steps=4e5)
 _COMPILE_LEVEL = Work(steps=3e4)
@@ -43,8 +49,16 @@ def planning(instance: Instance) -> Work:
     )
 
 
-def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
-    return at_each_t(NAME, ts, lambda t: _offer(instance, t, patience))
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    identity = [NAME, instance.statement, t]
+    try:
+        return _offer_of(_Search.of(instance, t, _VAST_TREE), identity)
+    except VastTreeError:
+
+        def run(runner: Runner) -> int:
+            return _offer_of(_Search.of(instance, t), identity).run(runner)
+
+        return Offer(NAME, run, Work(), _NODE * (_VAST_TREE / _BEST_GAIN), _MEMORY, at_least=True)
 
 
 def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
@@ -66,31 +80,16 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     )
 
 
-def _offer(instance: Instance, t: int, patience: float) -> Offer[int]:
-    # No order makes up for a vast tree, or for a far better offer.
-    hopeless = _BEST_GAIN * min(patience, MAX_SECONDS * 1000) / (_NODE * 1e6).seconds * 1e6
-    try:
-        return _offer_of(_Search.of(instance, t, hopeless), [NAME, instance.statement, t], patience)
-    except VastTreeError:
-
-        def run(runner: Runner) -> int:
-            return _offer_of(_Search.of(instance, t), [NAME, instance.statement, t], math.inf).run(
-                runner
-            )
-
-        return Offer(NAME, run, Work(), _NODE * hopeless, _MEMORY, at_least=True)
-
-
-def _offer_of(search: "_Search | None", identity: Any, patience: float) -> Offer[int]:
+def _offer_of(search: "_Search | None", identity: Any) -> Offer[int]:
     if search is None or search.course.population.exact:
         return immediate(NAME, len(search.course.population.points) if search else 0)
-    search = search.improved(min(_LONGEST_OFFER.seconds, patience / 4))
+    search = search.improved(_LONGEST_OFFER.seconds)
     if search.course.lost and search.work.seconds > _LONGEST_OFFER.seconds:
         search = search.surveyed()
     wait = _COMPILE + _COMPILE_LEVEL * len(search.course.levels)
 
     def run(runner: Runner) -> int:
-        best = search.improved(0 if runner.trial else _LONGEST_PLANNING.seconds)
+        best = search.improved(0 if search.course.lost else _LONGEST_PLANNING.seconds)
         best = best.surveyed(trim=True) if best.course.cost > BATCHED_NODES else best
         course, style = best.course, best.style
         nodes = sum(course.nodes)
@@ -101,7 +100,8 @@ def _offer_of(search: "_Search | None", identity: Any, patience: float) -> Offer
             runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])
         )
 
-    return Offer(NAME, run, wait, search.work, _MEMORY, guess=search.course.lost)
+    lost, leaves = search.course.lost, search.course.nodes[-1]
+    return Offer(NAME, run, wait, search.work, _MEMORY, guess=lost, solutions=leaves)
 
 
 @dataclass(frozen=True)
@@ -162,6 +162,7 @@ class _Search:
             looks = effort / look_work(size).seconds / self.root.dimension
             if looks < 4:
                 break
+            reserve(effort / step_seconds())
             choices = int(min(looks, 4 + math.sqrt(looks)))
             rivals = beam_search(self.root, int(looks / choices), choices, size)[:3]
             orders = dict.fromkeys(course.order for course in (search.course, *rivals))
@@ -171,5 +172,6 @@ class _Search:
 
     def surveyed(self, trim: bool = False) -> "_Search":
         """With a closer estimate."""
+        reserve(look_work(_WIDE_SAMPLE).steps * self.root.dimension)
         course = followed(self.root, self.course.order, _WIDE_SAMPLE, 12 * _WIDE_SAMPLE, trim)
         return replace(self, course=course)

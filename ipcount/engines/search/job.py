@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ipcount.engines.offer import Solution
+from ipcount.engines.protocol import Solution
 from ipcount.engines.search.plan import Plan, Style
 from ipcount.kernels.lanes import Array
 from ipcount.runtime.tasks import Outcome, check_stop

@@ -17,6 +17,7 @@ from ipcount.statement.constraints import AllDifferent, Clause, Condition, equal
 from ipcount.statement.domain import Domain
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine
+from ipcount.turns import tick, ticking
 
 _MAX_ENTRIES = 4_000_000
 _MAX_COEFFICIENT, _MAX_VALUE = 2**16, 2**36  # with at most 2^10 levels, no sum passes 2^62
@@ -33,11 +34,11 @@ class Puzzle:
         self.bounds = {j: Domain.between(*ends) for j, ends in enumerate(ground.ranges)}
         self.groups: list[list[int]] = []
         self.clauses: list[list[tuple[int, Domain]]] = []
-        for row in self.rows:
+        for row in ticking(self.rows):
             self._add_clause([Condition.of_row(row)])
         for j in (j for j, (low, high) in enumerate(ground.ranges) if low == high):
             self._add_clause([equal(Affine.of(j), ground.ranges[j][0])])
-        for constraint in ground.constraints:
+        for constraint in ticking(ground.constraints):
             if isinstance(constraint, Clause):
                 self._add_clause(constraint.conditions)
             elif isinstance(constraint, AllDifferent):
@@ -80,7 +81,7 @@ class Puzzle:
         if high - low < MAX_SPAN:
             self.groups.append(list(map(self._number, expressions)))
             return
-        for a, b in itertools.combinations(expressions, 2):
+        for a, b in ticking(itertools.combinations(expressions, 2)):
             self._add_clause([~equal(a, b)])
 
 
@@ -235,6 +236,7 @@ def _isolate(matrix: Array, row: int, first: int) -> int:
     """By Euclid's steps on the columns from `first` on, leave the row one entry there, and return
     it."""
     while len(columns := first + np.flatnonzero(matrix[row, first:])):
+        tick()
         least = columns[np.abs(matrix[row, columns]).argmin()]
         matrix[:, [first, least]] = matrix[:, [least, first]]
         matrix[:, first] *= np.sign(matrix[row, first])

@@ -10,6 +10,7 @@ from ipcount.engines.search.lattice import Lattice
 from ipcount.engines.search.plan import Level, Plan
 from ipcount.engines.search.survey import Brood, Population
 from ipcount.runtime.pace import Work
+from ipcount.turns import tick
 
 _CANDIDATES_PER_NODE = 12
 _LEAST_GAIN = 0.04  # of the nodes, that a look ahead must remove to be worth its time
@@ -102,6 +103,7 @@ def followed(
     """The course of a given order. `trim` drops each look ahead that removes few nodes."""
     chance, course = np.random.default_rng(0), Course.start(root)
     for variable in order:
+        tick()
         lattice, level = course.lattice.chosen(variable)
         brood = Brood.of(course.population, level, candidates, chance)
         for limit in [limit for limit in level.limits if trim and not limit.needed]:

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcount.engines.search.plan import Form, Group, Level
+from ipcount.geometry.sampling import spread, thinned
 from ipcount.kernels.lanes import Array
 from ipcount.statement.domain import Domain
+from ipcount.turns import tick
 
 
 @dataclass(frozen=True)
@@ -64,16 +66,11 @@ class Brood:
         cls, parents: Population, level: Level, most: int, chance: np.random.Generator
     ) -> "Brood":
         """From at most so many candidates."""
+        tick()
         low, widths = _candidates(parents, level)
-        ends = np.cumsum(widths)
         total = int(widths.sum())
-        picks = np.arange(min(total, most))
-        if total > most:
-            picks = np.minimum(
-                ((picks + chance.random(most)) * (total / most)).astype(np.int64), total - 1
-            )
-        owners = np.searchsorted(ends, picks, side="right")
-        z = (low - ends + widths)[owners] + picks
+        picks, each = thinned(total, most, chance.random(most) if total > most else 0.0)
+        owners, z = spread(low, widths, picks)
         places = parents.values([member.form for member in level.members])
         taken: list[Array] = []
         for k, (form, group) in enumerate(level.members):
@@ -90,7 +87,7 @@ class Brood:
             )
             fits = np.logical_or.reduce(list(tests))
             owners, z, taken = owners[fits], z[fits], [place[fits] for place in taken]
-        weight = parents.weight * max(1.0, total / most)
+        weight = parents.weight * each
         return cls(parents, owners, z, taken, weight, parents.exact and total <= most)
 
     @property
@@ -100,14 +97,12 @@ class Brood:
     def grown(self, most: int, chance: np.random.Generator) -> Population:
         """At most so many of them."""
         count = len(self.owners)
-        kept = np.arange(count)
-        if count > most:
-            kept = ((np.arange(most) + chance.random(most)) * (count / most)).astype(np.int64)
+        kept, each = thinned(count, most, chance.random(most) if count > most else 0.0)
         points = np.column_stack([self.parents.points[self.owners[kept]], self.coordinates[kept]])
         used = self.parents.used[self.owners[kept]]
         for place in self.taken:
             used[np.arange(len(kept)), place[kept]] = True
-        weight = self.weight * max(1.0, count / most)
+        weight = self.weight * each
         return Population(points, used, self.parents.offsets, weight, self.exact and count <= most)
 
 

@@ -7,52 +7,54 @@ from collections.abc import Iterable, Sequence
 from flint import fmpz_poly
 
 from ipcount.ehrhart.series import Series, check_size
-from ipcount.engines.offer import Offer, Sections, at_each_t, time_for_rays
+from ipcount.engines.offer import Offer
+from ipcount.engines.protocol import Sections
 from ipcount.engines.simplices.job import NO_HORIZON, STEPS_PER_BLOCK, SectionJob, Term
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.engines.simplices.section_kernel import sum_sections
-from ipcount.geometry.instance import Instance
 from ipcount.geometry.outline import Outline, outline_of
+from ipcount.instance import Instance
 from ipcount.limits import MAX_SERIES_DEGREE
-from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup
+from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 
 NAME = "simplices"
 _MEMORY = 1e8
 _PLAIN_SECTION = Work(steps=2e4)  # about, for choosing whether to compile
 _TERM = Work(steps=25)  # to add up, for each section
+_FEW_SECTIONS = 60
 _SECTIONS_PER_TASK = 2000
 
 
 def planning(instance: Instance) -> Work:
-    return instance.outline_work + Work(steps=1e5)
+    return instance.outline_work + Work(steps=3e4)
 
 
-def offer_series(instance: Instance, patience: float) -> Offer[Series]:
-    return _offer(instance.outline(time_for_rays(patience)), NO_HORIZON, patience)
+def offer_series(instance: Instance) -> Offer[Series]:
+    return _offer(instance.outline(), NO_HORIZON)
 
 
-def offer_counts(instance: Instance, ts: Sequence[int], patience: float) -> Offer[list[int]]:
-    if instance.homogeneous:
-        horizon = ts[-1] if ts[-1] <= MAX_SERIES_DEGREE else NO_HORIZON
-        offer = _offer(instance.outline(time_for_rays(patience)), horizon, patience)
-        return offer.then(lambda series: series.coefficients(ts))
-
-    def offer_at(t: int) -> Offer[int]:
-        outline = instance.slice_at(t)[0].outline(time_for_rays(patience))
-        return _offer(outline, 1, patience).then(lambda series: series.coefficient(1))
-
-    return at_each_t(NAME, ts, offer_at)
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    shape, factor = (instance, t) if instance.homogeneous else instance.slice_at(t)
+    return _offer_up_to(shape, factor).then(lambda series: series.coefficient(factor))
 
 
-def offer_sections(sections: Sections, patience: float) -> Offer[Series]:
+def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]] | None:
+    if not instance.homogeneous:
+        return None
+    return _offer_up_to(instance, ts[-1]).then(lambda series: series.coefficients(ts))
+
+
+def _offer_up_to(instance: Instance, t: int) -> Offer[Series]:
+    return _offer(instance.outline(), t if t <= MAX_SERIES_DEGREE else NO_HORIZON)
+
+
+def offer_sections(sections: Sections) -> Offer[Series]:
     cone, number = sections.cone, sum(weight for weight, _ in sections.samples)
-    wait = startup(sum_sections)
-    fast = _PLAIN_SECTION.steps * number > wait.steps
-    plans = [
-        (weight, _plan(outline_of(sample, time_for_rays(patience)), NO_HORIZON, patience, fast))
-        for weight, sample in sections.samples
-    ]
+    fast = worth_compiling(sum_sections, _PLAIN_SECTION * number)
+    # Where they are few, the first and largest stands for all, as a sample costs what they do.
+    samples = sections.samples if number > _FEW_SECTIONS else [(number, sections.samples[0][1])]
+    plans = [(weight, _plan(outline_of(own), NO_HORIZON, fast)) for weight, own in samples]
     cutting = cone.rank**2 * len(sections.cuts)
     steps = sum(
         weight
@@ -64,14 +66,14 @@ def offer_sections(sections: Sections, patience: float) -> Offer[Series]:
         )
         for weight, plan in plans
     )
-    fast = fast or PLAIN_STEP.steps * steps > wait.steps
+    fast = fast or worth_compiling(sum_sections, PLAIN_STEP * steps)
     forms = [cone.degree, cone.level or (0,) * cone.rank, *cone.facets]
     job = SectionJob(
         cone.open, cone.level is not None, NO_HORIZON, fast, list(forms), list(sections.cuts)
     )
 
     def run(runner: Runner) -> Series:
-        layers = sections.layers
+        layers = sections.layers(runner)
         stored = runner.recall_job([NAME, job.forms, job.cuts, job.open, job.levelled], job)
         # Earlier layers have fewer and larger pieces.
         sizes = [max(1, min(_SECTIONS_PER_TASK, len(layer) // 16)) for layer in layers]
@@ -86,21 +88,26 @@ def offer_sections(sections: Sections, patience: float) -> Offer[Series]:
     if not fast:
         return Offer(NAME, run, PLAIN_STEP * steps, at_least=at_least)
     return Offer(
-        NAME, run, wait + _TERM * number, FAST_STEP * steps, _MEMORY + 2000 * number, at_least
+        NAME,
+        run,
+        startup(sum_sections) + _TERM * number,
+        FAST_STEP * steps,
+        _MEMORY + 2000 * number,
+        at_least,
     )
 
 
-def _plan(outline: Outline, horizon: int, patience: float, fast: bool = False) -> TriangulationPlan:
-    plan = TriangulationPlan(outline, horizon, patience, fast)
+def _plan(outline: Outline, horizon: int, fast: bool = False) -> TriangulationPlan:
+    plan = TriangulationPlan(outline, horizon, fast)
     if horizon == NO_HORIZON:
         degrees = [ray[-2] for ray in plan.job.rays]
         check_size(max(degrees, default=0), math.lcm(*(r[-2] for r in plan.job.rays if not r[-1])))
     return plan
 
 
-def _offer(outline: Outline, horizon: int, patience: float) -> Offer[Series]:
+def _offer(outline: Outline, horizon: int) -> Offer[Series]:
     """The series is right up to the horizon."""
-    plan = _plan(outline, horizon, patience)
+    plan = _plan(outline, horizon)
     return Offer(
         NAME, lambda runner: _total(plan.terms(runner, NAME)), *plan.work, _MEMORY, plan.cut_short
     )

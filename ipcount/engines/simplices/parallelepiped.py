@@ -6,10 +6,10 @@ determinant wraps around, which takes its ray's degree off the point's.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ipcount.caching import cached_property
 from ipcount.engines.simplices import triangulation_kernel as triangulation
 from ipcount.engines.simplices.triangulation_kernel import HORIZON, LEVELLED, RANK, Walk
 from ipcount.errors import TooLargeError

@@ -1,9 +1,9 @@
 """Plans the simplices engine's work on one cone: its rays, and the size of its triangulation."""
 
-import math
-import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+
+import numpy as np
 
 from ipcount.engines.simplices import triangulation_kernel as triangulation
 from ipcount.engines.simplices.job import (
@@ -16,21 +16,21 @@ from ipcount.engines.simplices.job import (
 from ipcount.engines.simplices.parallelepiped import BLOCK
 from ipcount.errors import InapplicableError, InfiniteCountError
 from ipcount.geometry.outline import Outline
+from ipcount.geometry.sampling import generations
 from ipcount.geometry.vectors import dot
 from ipcount.kernels.integers import OVERFLOW, Mode
-from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup
+from ipcount.kernels.lanes import Array
+from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 
-_HOPELESS = 1e8  # seconds; no need to learn how many more it takes
+_HOPELESS = Work(steps=1e15)  # no need to learn how much more it takes
 _BLOCK = Work(steps=800)
 _FEW_SIMPLICES = 200  # a second look would take as long as the walk
 _MAX_ENTRIES = 2_000_000  # in one generation of the survey
 
 
 class TriangulationPlan:
-    def __init__(self, outline: Outline, horizon: int, patience: float, fast: bool = False) -> None:
-        """The survey stops once the work is plainly beyond the patience, in seconds."""
-        self._patience = min(patience, _HOPELESS)
+    def __init__(self, outline: Outline, horizon: int, fast: bool = False) -> None:
         if outline.lines:
             raise InapplicableError("the set has a line of solutions, or none")
         cone, rays = outline.cone, [] if outline.hollow else outline.rays
@@ -53,8 +53,7 @@ class TriangulationPlan:
     def work(self) -> tuple[Work, Work]:
         """Serial and parallel."""
         if self.job.fast:
-            wait = startup(triangulation.sum_subtree) * 0.5
-            return wait, FAST_STEP * self.steps + _BLOCK * self.blocks
+            return startup(triangulation.sum_subtree), FAST_STEP * self.steps + _BLOCK * self.blocks
         return PLAIN_STEP * self.steps, _BLOCK * self.blocks
 
     def terms(self, runner: Runner, label: str) -> Iterable[list[Term]]:
@@ -67,14 +66,14 @@ class TriangulationPlan:
 
     def _choose_mode(self) -> None:
         rank, rays = len(self.job.rays[0]) - 2, len(self.job.rays)
-        wait, tableau = startup(triangulation.sum_subtree).steps / 2, rank * (rays + rank)
+        tableau = rank * (rays + rank)
         # A survey without the kernels visits some tens of simplices.
-        if not self.job.fast and 100 * tableau * PLAIN_STEP.steps < wait:
-            self._survey(Mode(False), 4, wait / PLAIN_STEP.steps)
+        if not self.job.fast and not _worth_compiling(100 * tableau):
+            self._survey(Mode(False), 4, _worth_compiling)
             # So small a sample of a deep tree can be a thousand times too low.
-            if _FEW_SIMPLICES * tableau < self.steps < wait / PLAIN_STEP.steps:
-                self._survey(Mode(False), 16, wait / PLAIN_STEP.steps)
-            if self.steps * PLAIN_STEP.steps < wait and not self.cut_short:
+            if _FEW_SIMPLICES * tableau < self.steps and not _worth_compiling(self.steps):
+                self._survey(Mode(False), 16, _worth_compiling)
+            if not _worth_compiling(self.steps) and not self.cut_short:
                 return
         self.job = replace(self.job, fast=True)
         if not (
@@ -84,36 +83,42 @@ class TriangulationPlan:
             self.job = replace(self.job, fast=False)
             self._survey(Mode(False), 4)
 
-    def _survey(self, mode: Mode, population: int, enough: float = math.inf) -> bool:
-        """Knuth's estimate, one generation at a time. False on overflow."""
+    def _survey(
+        self, mode: Mode, population: int, enough: Callable[[float], bool] = lambda steps: False
+    ) -> bool:
+        """Estimate the steps, until they are enough. Return False on overflow."""
         status, walk = self.job.planted(mode, 1)
-        rank, rays, chance = len(walk.root), len(self.job.rays), random.Random(0)
+        rank, rays = len(walk.root), len(self.job.rays)
         across, pivot = mode.kernel(triangulation.child_across), mode.kernel(triangulation.pivot)
-        generation, weight, self.steps = [walk.stack[0]], 1.0, 0.0
-        self.blocks, self.cut_short = 0.0, False
-        step, block = ((FAST_STEP if mode.fast else PLAIN_STEP) * 1e3).seconds / 1e3, _BLOCK.seconds
-        while generation and status != OVERFLOW:
-            if self.steps > enough or step * self.steps + block * self.blocks > 4 * self._patience:
-                self.cut_short = True
-                break
-            volumes = [min(int(tableau[rank, -1]), 10**100) for tableau in generation]
-            volume = sum(min(volume, largest_listed(mode)) for volume in volumes)
-            self.blocks += weight * sum(v / BLOCK + 1 for v in volumes if v > largest_listed(mode))
-            self.steps += weight * (
-                rank * volume + len(generation) * (2 * rank * (rays + rank) + 30)
-            )
-            pairs = ((tableau, row) for tableau in generation for row in range(rank))
-            moves = [
-                (t, row, j) for t, row in pairs if (j := across(t, rank, rays, walk.root, row)) >= 0
-            ]
-            if len(moves) > population:
-                phase, stride = chance.random(), len(moves) / population
-                moves, weight = (
-                    [moves[int((k + phase) * stride)] for k in range(population)],
-                    weight * stride,
-                )
-            generation = list(mode.zeros(len(moves), *walk.stack[0].shape))
-            for (tableau, row, column), child in zip(moves, generation, strict=True):
-                if not pivot(tableau, child, rank, rays, row, column, mode.limit):
-                    return False
-        return status != OVERFLOW
+        self.steps, self.blocks, self.cut_short = 0.0, 0.0, False
+        step, largest = FAST_STEP if mode.fast else PLAIN_STEP, largest_listed(mode)
+
+        def moves_from(tableau: Array) -> list[tuple[int, int]]:
+            moves = ((row, across(tableau, rank, rays, walk.root, row)) for row in range(rank))
+            return [(row, column) for row, column in moves if column >= 0]
+
+        def follow(tableau: Array, move: tuple[int, int]) -> Array:
+            if not pivot(tableau, child := np.zeros_like(tableau), rank, rays, *move, mode.limit):
+                raise OverflowError
+            return child
+
+        if status == OVERFLOW:
+            return False
+        try:
+            for weight, generation in generations(walk.stack[0], moves_from, follow, population):
+                work = step * self.steps + _BLOCK * self.blocks
+                if enough(self.steps) or work.rough > _HOPELESS.steps:
+                    self.cut_short = True
+                    break
+                volumes = [min(int(tableau[rank, -1]), 10**100) for tableau in generation]
+                listed = sum(min(volume, largest) for volume in volumes)
+                walked = len(generation) * (2 * rank * (rays + rank) + 30)
+                self.blocks += weight * sum(v / BLOCK + 1 for v in volumes if v > largest)
+                self.steps += weight * (rank * listed + walked)
+        except OverflowError:
+            return False
+        return True
+
+
+def _worth_compiling(steps: float) -> bool:
+    return worth_compiling(triangulation.sum_subtree, PLAIN_STEP * steps)

@@ -5,28 +5,28 @@ from typing import Any
 
 from ipcount.engines.transfer.readers import SATISFIED, reader_of
 from ipcount.statement.constraints import Constraint
+from ipcount.turns import tick, ticking
 
 # A table gives, for a node and a value, the next node or DEAD. The first and the last node are 0.
 Table = list[list[int]]
 DEAD = -1
 
 
-class OverBudgetError(Exception):
+class NoRoomError(Exception):
     """The diagrams need more entries than they were allowed."""
 
 
-class Budget:
-    """Of entries. `advanced` is told of them, so that a run can be watched and stopped."""
+class Room:
+    """The number of entries that diagrams may still take."""
 
-    def __init__(self, entries: float, advanced: Callable[[float], None] | None = None) -> None:
-        self._left, self._advanced = entries, advanced
+    def __init__(self, entries: float) -> None:
+        self._left = entries
 
     def spend(self, entries: int) -> None:
         self._left -= entries
         if self._left < 0:
-            raise OverBudgetError
-        if self._advanced:
-            self._advanced(entries)
+            raise NoRoomError
+        tick()
 
 
 def diagram(
@@ -34,7 +34,7 @@ def diagram(
     uppers: Sequence[int],
     following: Callable[[int, Any, int], Hashable | None],
     accepts: Callable[[Any], bool],
-    budget: Budget,
+    room: Room,
 ) -> list[Table]:
     """The smallest diagram of an automaton.
 
@@ -43,7 +43,7 @@ def diagram(
     states: dict[Hashable, int] = {start: 0}
     tables = []
     for layer, upper in enumerate(uppers):
-        budget.spend(len(states) * (upper + 1))
+        room.spend(len(states) * (upper + 1))
         numbers: dict[Hashable, int] = {None: DEAD}
         tables.append(
             [
@@ -51,7 +51,7 @@ def diagram(
                     numbers.setdefault(following(layer, state, v), len(numbers) - 1)
                     for v in range(upper + 1)
                 ]
-                for state in states
+                for state in ticking(states)
             ]
         )
         del numbers[None]
@@ -62,13 +62,13 @@ def diagram(
         renamed = [*merged, DEAD]
         merged = [
             rows.setdefault(tuple([renamed[n] for n in row]), len(rows) - 1)
-            for row in tables[layer]
+            for row in ticking(tables[layer])
         ]
         tables[layer] = list(map(list, rows))[1:] or list(map(list, rows))
     return tables
 
 
-def diagram_of(constraint: Constraint, uppers: Sequence[int], budget: Budget) -> list[Table]:
+def diagram_of(constraint: Constraint, uppers: Sequence[int], room: Room) -> list[Table]:
     """Of a constraint on the variables 0, 1, ..., which are read in that order."""
     expressions = constraint.expressions
     adding: list[dict[int, int]] = [{} for _ in uppers]
@@ -97,4 +97,4 @@ def diagram_of(constraint: Constraint, uppers: Sequence[int], budget: Budget) ->
     def accepts(state: Any) -> bool:
         return state == SATISFIED or reader.accepts(state[0])
 
-    return diagram((reader.start, ()), uppers, following, accepts, budget)
+    return diagram((reader.start, ()), uppers, following, accepts, room)

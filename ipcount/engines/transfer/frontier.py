@@ -12,6 +12,7 @@ import numpy as np
 
 from ipcount.engines.transfer import widths
 from ipcount.engines.transfer.presolve import Reduced
+from ipcount.turns import tick
 
 _MAX_TRACKED_EQUATIONS = 400
 _SHORT_ROW = 6  # variables; such inequalities often keep the same few values between them
@@ -80,6 +81,7 @@ class Frontier:
         return twin
 
     def place(self, variable: int) -> Step:
+        tick()
         upper, entries = column = self._columns[variable]
         self._column_counts[column] -= variable not in self._problem.tied
         self.ranges = dict(self.ranges)

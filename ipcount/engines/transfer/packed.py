@@ -5,7 +5,7 @@ then every thread empties the boxes of one part into that part's hash table.
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -33,35 +33,42 @@ def fits_int64(problem: Reduced) -> bool:
     return max([*sizes, *problem.upper.values()], default=0) < _VALUE_LIMIT
 
 
-def count(program: Program, max_bytes: int, threads: int, advanced: Callable[[float], None]) -> int:
-    """The count, or a MemoryError past `max_bytes`. `advanced` is told of each piece of work."""
-    with ThreadPoolExecutor(threads := min(threads, MOST_THREADS)) as pool:
-        layer = _Layer(program.words, max_bytes, pool, threads, advanced)
-        for move in program.moves:
-            layer.advance(move)
-            if not len(layer.states):
-                return 0
-    return sum(
-        limb << LIMB_BITS * k for k, limb in enumerate(layer.states[0, program.words :].tolist())
-    )
+class Layer:
+    """The states after some moves, from those of an uncompiled layer on."""
 
-
-class _Layer:
     def __init__(
         self,
-        words: int,
+        ways: Mapping[int, int],
+        program: Program,
         max_bytes: int,
-        pool: ThreadPoolExecutor,
         threads: int,
         advanced: Callable[[float], None],
     ) -> None:
-        self.states = np.array([[0] * words + [1]], dtype=np.int64)
+        """`advanced` is told of each piece of work."""
+        compiled(step_kernel.expand)  # a wait for the kernels comes before any memory is taken
+        words, threads = program.words, min(threads, MOST_THREADS)
+        self._total_bits, self._growth = sum(ways.values()).bit_length(), 2.0
+        limbs = -(-self._total_bits // LIMB_BITS)
+        rows = [_cut(s, words, WORD_BITS) + _cut(n, limbs, LIMB_BITS) for s, n in ways.items()]
+        self.states = np.array(rows, dtype=np.int64)
         self._words, self._max_bytes, self._advanced = words, max_bytes, advanced
-        self._pool, self._threads = pool, threads
+        self._pool, self._threads = ThreadPoolExecutor(threads), threads
         self._boxes = np.empty((threads, _BOXED + 64 * threads, KEY + words), dtype=np.int64)
-        self._total_bits, self._growth = 1, 2.0
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    def total(self) -> int:
+        """Return the count, once the last move has left one state."""
+        limbs = self.states[0, self._words :].tolist()
+        return sum(limb << LIMB_BITS * k for k, limb in enumerate(limbs))
+
+    def close(self) -> None:
+        self._pool.shutdown()
 
     def advance(self, move: Move) -> None:
+        """Make the move, or raise MemoryError past the limit."""
         words, parents = self._words, len(self.states)
         limbs = -(-(self._total_bits + (move.upper + 1).bit_length()) // LIMB_BITS)
         determined = any(residual.closes and residual.equation for residual in move.residuals)
@@ -133,6 +140,10 @@ class _Layer:
     def _each(self, parts: int, work: Callable[[int], Any]) -> list[Any]:
         others = [self._pool.submit(work, k) for k in range(1, parts)]
         return [work(0), *(other.result() for other in others)]
+
+
+def _cut(number: int, pieces: int, bits: int) -> list[int]:
+    return [number >> bits * k & (1 << bits) - 1 for k in range(pieces)]
 
 
 def _packed_move(move: Move, words: int) -> PackedMove:

@@ -2,21 +2,48 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import islice
 
-from ipcount.engines.transfer.program import Program
+from ipcount.engines.transfer.program import Move, Program
+from ipcount.turns import tick, ticking
+
+_SAMPLE = 4  # states
+_BATCH = 1000  # transitions between two reports
 
 
 def state_bytes(program: Program) -> int:
     return 150 + 8 * program.words
 
 
-def count(program: Program, max_bytes: int, advanced: Callable[[float], None]) -> int:
-    """The count, or a MemoryError past `max_bytes`. `advanced` is told of each piece of work."""
-    layer, max_states = {0: 1}, max_bytes // state_bytes(program)
-    for move in program.moves:
+class Layer:
+    """The states after some moves, each with the number of ways to reach it."""
+
+    def __init__(self, program: Program, max_bytes: int, advanced: Callable[[float], None]) -> None:
+        self.ways = {0: 1}
+        self._max_states, self._advanced = max_bytes // state_bytes(program), advanced
+
+    @property
+    def size(self) -> int:
+        return len(self.ways)
+
+    def total(self) -> int:
+        return sum(self.ways.values())
+
+    def moves_out(self, move: Move) -> float:
+        """Estimate the transitions of the next move, from a few of the states."""
+        if _has_one_successor(move):
+            return len(self.ways)
+        ranges = list(map(move.values, islice(self.ways, _SAMPLE)))
+        widths = (min(max(1, high - low + 1), 10**30) for low, high in ranges)
+        return len(self.ways) * sum(widths) / len(ranges)
+
+    def advance(self, move: Move) -> None:
+        """Make the move, or raise MemoryError past the limit."""
         following: dict[int, int] = defaultdict(int)
-        one_successor = not move.lookups and all(residual.closes for residual in move.residuals)
-        for state, ways in layer.items():
+        one_successor, made = _has_one_successor(move), 0
+        for state, ways in self.ways.items():
+            tick()
+            made += 1
             if one_successor:
                 low, high = move.values(state)
                 if low <= high:
@@ -24,11 +51,19 @@ def count(program: Program, max_bytes: int, advanced: Callable[[float], None]) -
                 continue
             for _, successor in move.successors(state):
                 following[move.canonical(successor)] += ways
-                if len(layer) + len(following) > max_states:
-                    raise MemoryError
-        advanced(len(layer) + len(following))
-        layer = following
-    return sum(layer.values())
+                if (made := made + 1) >= _BATCH:
+                    if len(self.ways) + len(following) > self._max_states:
+                        raise MemoryError
+                    self._advanced(made)
+                    made = 0
+        if len(self.ways) + len(following) > self._max_states:
+            raise MemoryError
+        self._advanced(made)
+        self.ways = following
+
+
+def _has_one_successor(move: Move) -> bool:
+    return not move.lookups and all(residual.closes for residual in move.residuals)
 
 
 class Sampler:
@@ -60,7 +95,8 @@ class Sampler:
                 known.setdefault(stack.pop(), 1)
                 continue
             move = self._moves[position]
-            following = [(position + 1, move.canonical(s)) for _, s in move.successors(current)]
+            successors = ticking(move.successors(current))
+            following = [(position + 1, move.canonical(s)) for _, s in successors]
             if missing := [key for key in following if key not in known]:
                 stack += missing
             else:

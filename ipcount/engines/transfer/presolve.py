@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
+from ipcount.caching import cached_property
 from ipcount.statement.constraints import Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Terms, negated, terms_of
+from ipcount.turns import ticking
 
 
 class Linear(NamedTuple):
@@ -58,7 +59,7 @@ def presolve(ground: Ground, hidden: frozenset[int]) -> Reduced | None:
     while True:
         constraints: dict[Linear, None] = {}
         merged: dict[int, Alias] = {}
-        for constraint in stated:
+        for constraint in ticking(stated):
             terms, limit, equation = _substituted(constraint, aliases)
             least = sum(a * upper[j] for j, a in terms if a < 0)
             most = sum(a * upper[j] for j, a in terms if a > 0)
@@ -90,7 +91,9 @@ def _with_others(
     aliases: list[Alias],
 ) -> Reduced | None:
     images = [Affine(((j, sign),) * bool(sign), offset) for offset, sign, j in aliases]
-    others = list(dict.fromkeys(c.substituted(images.__getitem__) for c in ground.constraints))
+    others = list(
+        dict.fromkeys(c.substituted(images.__getitem__) for c in ticking(ground.constraints))
+    )
     if not all(constraint.variables or constraint.holds([]) for constraint in others):
         return None
     others = [constraint for constraint in others if constraint.variables]

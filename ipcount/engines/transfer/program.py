@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ipcount.engines.transfer.diagrams import DEAD, Budget, Table, diagram_of
+from ipcount.engines.transfer.diagrams import DEAD, Room, Table, diagram_of
 from ipcount.engines.transfer.frontier import Step
 from ipcount.engines.transfer.presolve import Reduced
 from ipcount.engines.transfer.step_kernel import WORD_BITS
 from ipcount.statement.constraints import AllDifferent, Constraint
 from ipcount.statement.linear import Affine
+from ipcount.turns import ticking
 
 
 class Field(NamedTuple):
@@ -118,19 +119,19 @@ class Program(NamedTuple):
 
 
 def machines_of(
-    problem: Reduced, constraints: Iterable[Constraint], place: dict[int, int], budget: Budget
+    problem: Reduced, constraints: Iterable[Constraint], place: dict[int, int], room: Room
 ) -> list[Machine]:
     """`place` has each variable's turn. Constraints of one form share their tables."""
     known: dict[object, tuple[Sequence[Table], Sequence[int]]] = {}
     machines = []
-    for constraint in constraints:
+    for constraint in ticking(constraints):
         variables = sorted(constraint.variables, key=place.__getitem__)
         local = constraint.substituted(
             {j: Affine.of(k) for k, j in enumerate(variables)}.__getitem__
         )
         uppers = tuple(problem.upper[j] for j in variables)
         if (local, uppers) not in known:
-            known[local, uppers] = _as_set(local, uppers) or (diagram_of(local, uppers, budget), ())
+            known[local, uppers] = _as_set(local, uppers) or (diagram_of(local, uppers, room), ())
         machines.append(Machine(variables, *known[local, uppers]))
     return machines
 
@@ -162,7 +163,7 @@ def _as_set(constraint: Constraint, uppers: Sequence[int]) -> tuple[list[Table],
 
 def program_of(problem: Reduced, steps: Sequence[Step], machines: Sequence[Machine]) -> Program:
     extent: dict[int, tuple[int, int]] = {}
-    for step in steps:
+    for step in ticking(steps):
         for i, (low, high) in step.ranges.items():
             known = extent.get(i, (low, high))
             extent[i] = (min(low, known[0]), max(high, known[1]))
@@ -173,7 +174,7 @@ def program_of(problem: Reduced, steps: Sequence[Step], machines: Sequence[Machi
     space, moves = _Space(), []
     rows: dict[int, Field] = {}
     nodes: dict[int, Field] = {}
-    for step in steps:
+    for step in ticking(steps):
         move, closing = Move(step.variable, step.upper), []
         for i, coefficient, least, most, equation, opens, closes in step.touches:
             if opens:

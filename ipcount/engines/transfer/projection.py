@@ -4,14 +4,14 @@ others, whose nodes are the sets of states that the hidden ones can reach."""
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ipcount.engines.transfer.diagrams import DEAD, Budget, diagram
+from ipcount.engines.transfer.diagrams import DEAD, Room, diagram
 from ipcount.engines.transfer.frontier import Frontier
 from ipcount.engines.transfer.presolve import Reduced
 from ipcount.engines.transfer.program import Machine, Move, Program, machines_of, program_of
 from ipcount.statement.components import components
 
 
-def projected_program(problem: Reduced, order: Sequence[int], budget: Budget) -> Program | None:
+def projected_program(problem: Reduced, order: Sequence[int], room: Room) -> Program | None:
     """On the variables that are not hidden, in this order. None if there is no solution."""
     place = {j: k for k, j in enumerate(order)}
     scopes = problem.scopes
@@ -24,7 +24,7 @@ def projected_program(problem: Reduced, order: Sequence[int], budget: Budget) ->
         upper = {j: problem.upper[j] for j in sorted(variables, key=place.__getitem__)}
         others = [problem.others[k - rows] for k in members if k >= rows]
         return replace(problem, upper=upper, constraints=linear, others=[], tied=tied), machines_of(
-            problem, others, place, budget
+            problem, others, place, room
         )
 
     def compiled(reduced: Reduced, machines: list[Machine]) -> Program:
@@ -35,7 +35,7 @@ def projected_program(problem: Reduced, order: Sequence[int], budget: Budget) ->
         variables = frozenset().union(*(scopes[k] for k in members))
         if variables & problem.hidden:
             machine = _determinised(
-                compiled(*part(members, variables, variables)).moves, problem.hidden, budget
+                compiled(*part(members, variables, variables)).moves, problem.hidden, room
             )
             if machine is None:
                 return None
@@ -46,20 +46,20 @@ def projected_program(problem: Reduced, order: Sequence[int], budget: Budget) ->
     return compiled(visible, own + machines)
 
 
-def _determinised(moves: Sequence[Move], hidden: frozenset[int], budget: Budget) -> Machine | None:
+def _determinised(moves: Sequence[Move], hidden: frozenset[int], room: Room) -> Machine | None:
     shown = [k for k, move in enumerate(moves) if move.variable not in hidden]
 
     def closure(states: frozenset[int], start: int) -> frozenset[int] | None:
         """Through the hidden variables that come next."""
         while start < len(moves) and moves[start].variable in hidden:
-            budget.spend(len(states) * (moves[start].upper + 1))
+            room.spend(len(states) * (moves[start].upper + 1))
             states = frozenset([after for s in states for _, after in moves[start].successors(s)])
             start += 1
         return states or None
 
     def following(layer: int, states: frozenset[int], value: int) -> frozenset[int] | None:
         move = moves[shown[layer]]
-        budget.spend(len(states))
+        room.spend(len(states))
         fitting = (s for s in states for low, high in [move.values(s)] if low <= value <= high)
         return closure(
             frozenset([move.after(s, value) for s in fitting]) - {DEAD}, shown[layer] + 1
@@ -67,5 +67,5 @@ def _determinised(moves: Sequence[Move], hidden: frozenset[int], budget: Budget)
 
     if (start := closure(frozenset([0]), 0)) is None:
         return None
-    tables = diagram(start, [moves[k].upper for k in shown], following, bool, budget)
+    tables = diagram(start, [moves[k].upper for k in shown], following, bool, room)
     return Machine([moves[k].variable for k in shown], tables)

@@ -1,21 +1,19 @@
 """Chooses the order of the variables, and estimates the cost of the dynamic program."""
 
 import math
-import random
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from ipcount.engines.transfer.diagrams import DEAD
 from ipcount.engines.transfer.frontier import Frontier, Step
 from ipcount.engines.transfer.orders import narrow_order, sweeping_order
 from ipcount.engines.transfer.presolve import Reduced
-from ipcount.engines.transfer.program import Program
+from ipcount.turns import reserve
 
-_WORTH_A_SEARCH, _BEYOND_A_SEARCH = 3e6, 1e13  # transitions
+_WORTH_ANOTHER_ORDER, _WORTH_A_SEARCH, _BEYOND_A_SEARCH = 1e4, 1e7, 1e13  # transitions
+_LOOK_STEPS = 700
 _PER_VARIABLE = 100  # transitions, that take about as long as planning another order
 _LOOKS = 3000  # how many placements a search may try
 _BEAM = 3
-_SAMPLE = 100
 _SIZED_STEPS = 400  # at most about this many layers are sized with care
 _HOPELESS = 1e15  # transitions
 _HUGE = 650.0  # the logarithm of a number that a float still holds
@@ -58,50 +56,23 @@ class Schedule:
         return result
 
 
-def schedule(problem: Reduced, search: bool, limit: float = _HOPELESS) -> Schedule:
-    """The cheapest of: the stated order, two greedy ones, and a search on estimated sizes."""
-    start = Schedule(Frontier(problem))
-    stride = 1 + len(problem.upper) // _SIZED_STEPS
+def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
+    """Take the cheapest of the stated order, two greedy ones, and a search on modelled sizes.
+
+    Planning is cut short if every order has more transitions than the limit.
+    """
+    start, size = Schedule(Frontier(problem)), len(problem.upper)
+    stride = 1 + size // _SIZED_STEPS
     best = start.extended(problem.upper, stride, limit)
     for order in (narrow_order, sweeping_order):
-        if best.cut_short or best.transitions > _WORTH_A_SEARCH / 300 + _PER_VARIABLE * len(
-            problem.upper
-        ):
+        if best.cut_short or best.transitions > _WORTH_ANOTHER_ORDER + _PER_VARIABLE * size:
             other = start.extended(order(problem), stride, min(limit, best.transitions))
             best = best if other.cut_short else other
-    looks = len(problem.upper) * len(problem.scopes)
-    if search and _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH and looks <= _LOOKS:
+    looks = size * len(problem.scopes)
+    if _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH and looks <= _LOOKS:
+        reserve(_LOOK_STEPS * _BEAM * looks)
         best = _search(problem, start, best)
     return best
-
-
-def sampled(plan: Schedule, program: Program) -> Schedule:
-    """A closer estimate: a layer grows at most by the mean number of moves of random states."""
-    if (
-        plan.transitions < _WORTH_A_SEARCH
-        or len(plan.steps) != len(program.moves)
-        or len(plan.steps) > 2 * _SIZED_STEPS
-    ):
-        return plan
-    generator, sample = random.Random(0), [0] * _SAMPLE
-    states, peak, transitions = 1.0, 1.0, 0.0
-    for move, modelled in zip(program.moves, plan.sizes, strict=True):
-        ranges = [move.values(state) for state in sample]
-        widths = [float(min(max(0, high - low + 1), 10**30)) for low, high in ranges]
-        parents = generator.choices(range(len(sample)), widths, k=_SAMPLE) if any(widths) else []
-        children = [move.after(sample[k], generator.randint(*ranges[k])) for k in parents]
-        sample = [child for child in children if child != DEAD]
-        # Once every sampled state has met a dead end, few real ones can be gaining ground.
-        branching = sum(widths) / len(widths) * len(sample) / _SAMPLE if sample else 1.0
-        transitions += states * max(1.0, branching)
-        states = max(1.0, min(modelled, states * branching))
-        peak = max(peak, states)
-    # The model errs high where few states are reachable, and there the sample errs low.
-    peak, transitions = (
-        math.sqrt(peak * plan.peak_states),
-        math.sqrt(transitions * plan.transitions),
-    )
-    return replace(plan, peak_states=peak, transitions=transitions)
 
 
 def _search(problem: Reduced, start: Schedule, best: Schedule) -> Schedule:

@@ -1,12 +1,13 @@
-"""A statement with its geometry, each piece worked out when first asked for."""
+"""A statement with its geometry and its symmetries, each piece worked out when first asked for."""
 
 import math
 from contextlib import suppress
-from functools import cached_property
+from typing import TYPE_CHECKING
 
+from ipcount.caching import cached_property
 from ipcount.errors import InfiniteCountError, TooLargeError
 from ipcount.geometry.cone import Cone, cone_over
-from ipcount.geometry.hull import LargeHullError
+from ipcount.geometry.hull import Effort, LargeHullError
 from ipcount.geometry.outline import Outline, outline_of
 from ipcount.geometry.region import Region, region_of
 from ipcount.geometry.standard_form import StandardForm, standard_form
@@ -17,11 +18,17 @@ from ipcount.statement import Statement
 from ipcount.statement.bounds import close_box
 from ipcount.statement.box import Box
 from ipcount.statement.ground import Ground, constraints_at, grounded
+from ipcount.turns import reserve
+
+if TYPE_CHECKING:
+    from ipcount.symmetry.group import Group
+    from ipcount.symmetry.structure import Structure
 
 _REMEMBERED = 64  # values of t whose geometry is kept
 _MANY_FACETS = 24
-_AT_ONCE = Work(steps=2e5)
-_PER_FACET = Work(steps=2e4)  # that the vertices may take: far less than the LP layer would
+_AFTER_ANOTHER = 4  # times the steps that another has spent on the rays, to wait for it
+_AT_ONCE = 2e5  # steps
+_PER_FACET = 2e4  # steps that the vertices may take: far less than the LP layer would
 
 
 class Instance:
@@ -33,8 +40,10 @@ class Instance:
         self.dilates_exactly = self.homogeneous and not statement.system.has_strict_rows
         self._slices: dict[int, Instance] = {}
         self._outline: Outline | None = None
-        self._spent_on_rays = -1.0  # seconds that did not suffice
+        self._finding: Effort | None = None
+        self._too_few = -1.0  # steps that did not suffice for the rays
         self._boxes: dict[int, Box | None] = {}
+        self._grounds: dict[int, Ground | None] = {}
 
     @cached_property
     def form(self) -> StandardForm | None:
@@ -50,13 +59,34 @@ class Instance:
     def cone(self) -> Cone:
         return cone_over(self.system)
 
-    def outline(self, seconds: float) -> Outline:
-        """Raises LargeHullError if the rays take longer to find."""
+    @cached_property
+    def structure(self) -> "Structure":
+        from ipcount.symmetry.structure import Structure
+
+        return Structure(self.statement)
+
+    @cached_property
+    def group(self) -> "Group":
+        """The permutations of the variables that keep the constraints, if they are easy to find."""
+        return self.structure.chain().group(self.statement.size)
+
+    def outline(self, steps: float = math.inf) -> Outline:
+        """Return the cone with its rays. Raise LargeHullError if they take more steps to find."""
+        seen = 0.0
+        while self._finding and self._finding.spent > seen:  # a paused attempt is at it already
+            seen = self._finding.spent
+            reserve(_AFTER_ANOTHER * seen)
         if self._outline is None:
-            if seconds <= 2 * self._spent_on_rays:
+            if steps <= self._too_few:
                 raise LargeHullError
-            self._spent_on_rays = seconds
-            self._outline = outline_of(self.cone, seconds, self.system.corners)
+            try:
+                self._finding = effort = Effort(steps)
+                self._outline = outline_of(self.cone, effort, self.system.corners)
+            except LargeHullError:
+                self._too_few = steps
+                raise
+            finally:
+                self._finding = None
         return self._outline
 
     @property
@@ -78,17 +108,19 @@ class Instance:
         if self.homogeneous and facets >= max(_MANY_FACETS, size + size // 2):
             with suppress(LargeHullError, TooLargeError):
                 if self.cone.level is None:
-                    return self.outline((_PER_FACET * (facets * (1 + facets / 200))).seconds)
+                    return self.outline(_PER_FACET * facets * (1 + facets / 200))
         return None
 
     @cached_property
     def slanted(self) -> Outline | None:
         """The outline, if it is quick and most variables have no bound of their own."""
         bounds = {row.terms[0][0] for row in self.system.rows if len(row.terms) == 1}
-        if self.by_vertices or not self.homogeneous or 2 * len(bounds) >= self.statement.size:
+        if not self.homogeneous or 2 * len(bounds) >= self.statement.size:
+            return None
+        if self.by_vertices:
             return self.by_vertices
         with suppress(LargeHullError, TooLargeError):
-            return self.outline(_AT_ONCE.seconds) if self.cone.level is None else None
+            return self.outline(_AT_ONCE) if self.cone.level is None else None
         return None
 
     @property
@@ -152,6 +184,12 @@ class Instance:
 
     def ground(self, t: int) -> Ground | None:
         """The statement at t within proven bounds; None if they show that it has no solution."""
+        if t not in self._grounds:
+            _make_room(self._grounds)
+            self._grounds[t] = self._find_ground(t)
+        return self._grounds[t]
+
+    def _find_ground(self, t: int) -> Ground | None:
         box = self.box(t)
         if box is None:
             return None
@@ -168,13 +206,17 @@ class Instance:
         return grounded(box, rows, constraints) if all(a <= b for a, b in box.ranges()) else None
 
     def _find_box(self, t: int) -> Box | None:
-        if self.slanted and self.bounded:
-            columns = zip(*self.slanted.coordinates(self.statement.size), strict=True)
+        box, rows = Box.everything(len(self.system.names)), self.system.at(t)
+        if not self.slanted and not box.propagate(rows):
+            return None
+        if not box.open_variables():
+            return box
+        if (outline := self.slanted or self.by_vertices) and self.bounded:
+            columns = zip(*outline.coordinates(self.statement.size), strict=True)
             if ranges := [(math.ceil(t * min(c)), math.floor(t * max(c))) for c in columns]:
                 empty = any(low > high for low, high in ranges)
                 return None if empty else Box(*map(list, zip(*ranges, strict=True)))
-        box, rows = Box.everything(len(self.system.names)), self.system.at(t)
-        if not box.propagate(rows):
+        if self.slanted and not box.propagate(rows):
             return None
         if not box.open_variables():
             return box

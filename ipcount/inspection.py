@@ -1,23 +1,25 @@
 """What `ipcount check` finds out about a model."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ipcount.engines.catalogue import BY_NAME, ENGINES
+from ipcount.engines.catalogue import ENGINES, REFERENCE
 from ipcount.errors import CheckError, InfiniteCountError, InputError, RefusedError
-from ipcount.geometry.instance import Instance
 from ipcount.geometry.redundancy import forcing_rows, redundant_rows
+from ipcount.instance import Instance
+from ipcount.kernels.compiler import compiling_is_free
 from ipcount.notes import without_notes
 from ipcount.numerals import brief, listing
 from ipcount.options import Settings
-from ipcount.problem import Problem, subject_of
 from ipcount.reduction.projection import determines, projected
-from ipcount.solving.counting import count_all
+from ipcount.solving import answers, variants
 from ipcount.solving.degrees import Degree, degree_by_rank
-from ipcount.solving.estimates import quotes
+
+if TYPE_CHECKING:
+    from ipcount.problem import Problem
 
 _COUNT_SECONDS = 2.0
 _FORMULA_SECONDS = 15.0
@@ -32,9 +34,18 @@ class Finding(NamedTuple):
     failed: bool = False
 
 
-def inspect_problem(problem: Problem, t: int | None, options: Mapping[str, Any]) -> list[Finding]:
-    with without_notes():
-        return list(_Inspection(problem, t, options).findings())
+def inspect_problem(
+    problem: "Problem",
+    instance: Instance,
+    dilates: Callable[[], Instance],
+    t: int | None,
+    options: Mapping[str, Any],
+) -> list[dict[str, Any]]:
+    """`dilates` gives the instance of the formula, or raises the reason why there is none."""
+    # A compile happens once, and so is no reason to leave an engine out.
+    with without_notes(), compiling_is_free():
+        found = _Inspection(problem, instance, t, options).findings(dilates)
+        return [finding._asdict() for finding in found]
 
 
 def _some(items: Sequence[str]) -> str:
@@ -43,18 +54,19 @@ def _some(items: Sequence[str]) -> str:
 
 
 class _Inspection:
-    def __init__(self, problem: Problem, t: int | None, options: Mapping[str, Any]) -> None:
-        self._problem, self._options = problem, dict(options)
-        self._settings = Settings.of(options)
-        self._subject = subject_of(problem)
-        self._instance = self._subject.instance(self._settings)
-        self._t = None if t is None and self._subject.needs_t else self._subject.checked_t(t)
+    def __init__(
+        self, problem: "Problem", instance: Instance, t: int | None, options: Mapping[str, Any]
+    ) -> None:
+        self._problem, self._instance, self._options = problem, instance, dict(options)
+        self._settings, statement = Settings.of(options), instance.statement
+        open_t = t is None and variants.needs_t(statement)
+        self._t = None if open_t else variants.checked_t(statement, t)
         self._counts: dict[int, int] = {}
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self, of_formula: Callable[[], Instance]) -> Iterator[Finding]:
         dilates, degree = None, None
         try:
-            simplest = self._subject.dilates(self._settings, "a formula")
+            simplest = of_formula()
             if simplest.homogeneous and not simplest.statement.constraints:
                 dilates = simplest
             elif simplest.statement.uses_t:
@@ -87,31 +99,26 @@ class _Inspection:
             name for j, name in enumerate(statement.shown_names) if j in cells.statement.hidden
         ]
         named = ", ".join(others[:_LISTED]) + " and others" * (len(others) > _LISTED)
-        with suppress(RefusedError, InputError), self._settings.runner() as runner:
-            quoted = quotes(cells, [t], Settings())
-            if not self._subject.seeks_optimum(self._settings) and (
-                not quoted or quoted[0].estimate.seconds < _COUNT_SECONDS
-            ):
-                count, where = (
-                    count_all(cells, [t], "auto", runner)[0],
-                    f" at t = {t}" * statement.uses_t,
-                )
-                if count == self._counts[t]:
-                    yield Finding("helpers", f"the cells determine {named}{where}")
-                    return
-                yield Finding(
-                    "helpers",
-                    f"{named} multiply the count{where}: it is {brief(self._counts[t])}, and over "
-                    f"the cells alone {brief(count)}. See --over",
-                )
-                return
-        yield Finding("helpers", f"{named} may multiply the count. See --over")
+        count, where = None, f" at t = {t}" if statement.uses_t else ""
+        with suppress(InputError), self._settings.runner() as runner:
+            if not variants.seeks_optimum(statement, self._settings):
+                count = answers.count_within(cells, t, runner, _COUNT_SECONDS)
+        if count == self._counts[t]:
+            yield Finding("helpers", f"the cells determine {named}{where}")
+        elif count is not None:
+            yield Finding(
+                "helpers",
+                f"{named} multiply the count{where}: it is {brief(self._counts[t])}, and over "
+                f"the cells alone {brief(count)}. See --over",
+            )
+        else:
+            yield Finding("helpers", f"{named} may multiply the count. See --over")
 
     def _bounded(self) -> Finding:
         if self._instance.bounded:
             return Finding("bounded", "yes")
         try:
-            self._subject.quotes(1 if self._t is None else self._t, self._settings)
+            self._count_by("auto", 1 if self._t is None else self._t)
         except InfiniteCountError as error:
             return Finding("bounded", f"no: {error}", failed=True)
         if self._instance.statement.constraints:
@@ -137,10 +144,8 @@ class _Inspection:
         """For a model that has constants, or is linear only in pieces."""
         formula, text = None, "a quasi-polynomial from some t on; too costly to find here"
         try:
-            quoted = self._subject.formula_quotes(self._settings)
-            if not quoted or quoted[0].estimate.seconds < _FORMULA_SECONDS:
-                formula = self._problem.formula(**self._options)
-                text = f"checked: period {brief(formula.period)}, from t = {formula.valid_from}"
+            formula = self._problem.formula(**self._within(_FORMULA_SECONDS))
+            text = f"checked: period {brief(formula.period)}, from t = {formula.valid_from}"
         except CheckError as error:
             yield Finding("formula", str(error), failed=True)
             return
@@ -185,23 +190,18 @@ class _Inspection:
     def _reciprocity(self, dilates: Instance) -> Finding:
         assert dilates.region is not None
         direct = next(engine for engine in ENGINES if engine.series)  # it assumes no reciprocity
-        options: Any = self._options | {"engine": direct.name, "positive": False}
+        options: Any = self._within(_FORMULA_SECONDS, engine=direct.name, positive=False)
         shift = dilates.region.interior_shift
         try:
-            estimate = self._subject.formula_quotes(Settings.of(options))[0].estimate
-            if estimate.seconds < _FORMULA_SECONDS:
-                checks = [
-                    c
-                    for c in self._problem.formula(**options).checks
-                    if c.startswith("reciprocity")
-                ]
-                found = "; ".join(check.removeprefix("reciprocity: ") for check in checks)
-                return Finding(
-                    "reciprocity",
-                    found
-                    if shift
-                    else f"all ones solve the system at no t; {found or 'not tested'}",
-                )
+            checks = [
+                c for c in self._problem.formula(**options).checks if c.startswith("reciprocity")
+            ]
+            found = "; ".join(check.removeprefix("reciprocity: ") for check in checks)
+            if shift:
+                return Finding("reciprocity", found)
+            return Finding(
+                "reciprocity", f"all ones solve the system at no t; {found or 'not tested'}"
+            )
         except CheckError as error:
             return Finding("reciprocity", str(error), failed=True)
         except RefusedError:
@@ -220,24 +220,20 @@ class _Inspection:
         ts = [t for t, count in self._counts.items() if count][:_COMPARED] or list(self._counts)[
             :_COMPARED
         ]
-        answers = {}
-        for engine in sorted(BY_NAME, key=lambda name: not BY_NAME[name].reference):
-            counts = {t: count for t in ts if (count := self._count_by(engine, t)) is not None}
-            if counts:
-                answers[engine] = counts
-        for engine, counts in answers.items():
-            for t, count in counts.items():
+        found: dict[str, dict[int, int]] = {}
+        for engine in (e.name for e in sorted(ENGINES, key=lambda e: e is not REFERENCE)):
+            for t in ts:
+                if (count := self._count_by(engine, t)) is None:
+                    break
                 if count != self._counts[t]:
-                    return Finding(
-                        "engines",
-                        f"at t = {t}, {engine} counts {count} and auto {self._counts[t]}",
-                        failed=True,
-                    )
-        shared = [t for t in ts if sum(t in counts for counts in answers.values()) > 1]
+                    text = f"at t = {t}, {engine} counts {count} and auto {self._counts[t]}"
+                    return Finding("engines", text, failed=True)
+                found.setdefault(engine, {})[t] = count
+        shared = [t for t in ts if sum(t in counts for counts in found.values()) > 1]
         if not shared:
-            able = f"only {', '.join(answers)}" if answers else "none"
+            able = f"only {', '.join(found)}" if found else "none"
             return Finding("engines", f"not compared: {able} can count this quickly")
-        return Finding("engines", f"{', '.join(answers)} agree at t = {listing(shared)}")
+        return Finding("engines", f"{', '.join(found)} agree at t = {listing(shared)}")
 
     def _count(self, t: int) -> int | None:
         if (count := self._count_by("auto", t)) is not None:
@@ -246,11 +242,10 @@ class _Inspection:
 
     def _count_by(self, engine: str, t: int) -> int | None:
         """None if the engine does not apply, or would be slow."""
-        options: Any = self._options | {"engine": engine}
         with suppress(RefusedError):
-            quoted = self._subject.quotes(t, Settings.of(options))
-            # The one-time compile is no reason to leave an engine out.
-            compiles = engine == "auto" or BY_NAME[engine].series
-            if not quoted or quoted[0].estimate.seconds < _COUNT_SECONDS + 5 * compiles:
-                return self._problem.count(t, **options)
+            return self._problem.count(t, **self._within(_COUNT_SECONDS, engine=engine))
         return None
+
+    def _within(self, seconds: float, **changes: Any) -> Any:
+        """Return the options for one of the jobs, which --max-time may give longer or less."""
+        return self._options | {"max_time": self._settings.max_time or seconds, **changes}

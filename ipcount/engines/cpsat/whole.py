@@ -1,0 +1,55 @@
+"""Counts by one search, which keeps all that it learns. It gives up if solutions are many."""
+
+from ipcount.engines.cpsat import NAME
+from ipcount.engines.cpsat.search import Limits, SearchJob
+from ipcount.engines.cpsat.solver import Found, count_if_few
+from ipcount.engines.offer import Offer, immediate
+from ipcount.errors import InapplicableError
+from ipcount.instance import Instance
+from ipcount.numerals import brief
+from ipcount.runtime.child import in_child
+from ipcount.runtime.pace import Work
+from ipcount.runtime.runner import Runner
+
+# These do not depend on the machine, so neither does whether a glance is enough.
+_GLANCE = Limits(solutions=150, conflicts=500, effort=0.05)
+_USUAL_GLANCE = Work(steps=1e5)
+_MANY = "its solutions come too easily for one search to pay"
+_MEMORY = 1e8
+
+
+def planning(instance: Instance) -> Work:
+    statement = instance.statement
+    members = statement.entries + sum(len(c.expressions) for c in statement.constraints)
+    return _USUAL_GLANCE + Work(steps=60 * members)
+
+
+def glance(instance: Instance, t: int) -> int | None:
+    """Return the count if a very short search in this process finds it."""
+    found = _glance(SearchJob.of(instance, t))
+    return found.number if found.complete else None
+
+
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    if (found := _glance(job := SearchJob.of(instance, t))).complete:
+        return immediate(NAME, found.number)
+    if found.number >= _GLANCE.solutions:
+        raise InapplicableError(_MANY)
+
+    def search(runner: Runner) -> int:
+        assert job is not None
+        with runner.progress(f"{NAME} in one search, t = {brief(t)}", 0):
+            limit = runner.budget.max_memory
+            count = in_child(count_if_few, job.text, job.variables, max_memory=limit)
+        if count is None:
+            raise InapplicableError(_MANY)
+        return count
+
+    def run(runner: Runner) -> int:
+        return runner.recall([NAME, "whole", instance.statement, t], lambda: search(runner))
+
+    return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True)
+
+
+def _glance(job: SearchJob | None) -> Found:
+    return job.search((), _GLANCE, job.distrust_repeats) if job else Found(0, [], True)

@@ -1,0 +1,72 @@
+"""The questions that an engine can take. A module takes one by having the protocol's functions.
+
+An engine is asked only about the kinds of constraint that its entry in `catalogue.py` names, and
+raises InapplicableError for a problem that it does not serve all the same. A linear instance is
+bounded. Planning and running both happen in turns, so every long loop must call `turns.tick`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ipcount.ehrhart.series import Series
+    from ipcount.engines.offer import Offer
+    from ipcount.geometry.cone import Cone
+    from ipcount.geometry.vectors import Vector
+    from ipcount.instance import Instance
+    from ipcount.runtime.pace import Work
+    from ipcount.runtime.runner import Runner
+
+Solution = Sequence[int]
+
+
+class Ranking(NamedTuple):
+    """The solutions in some order, without a list of them."""
+
+    total: int
+    solution: "Callable[[int], Solution]"
+
+
+class Sections(NamedTuple):
+    """A weighted sum of the parts of one cone on which some of the cuts vanish."""
+
+    cone: "Cone"
+    cuts: "Sequence[Vector]"
+    samples: "Sequence[tuple[float, Cone]]"  # typical ones, with about how many are like them
+    layers: "Callable[[Runner], Sequence[Sequence[Any]]]"  # of pairs: the cuts as bits, a weight
+
+
+class Counter(Protocol):
+    """Every engine counts the solutions at one t."""
+
+    def planning(self, instance: "Instance") -> "Work":
+        """Predict, from the sizes alone, what an offer takes to make."""
+
+    def offer_count(self, instance: "Instance", t: int) -> "Offer[int]": ...
+
+
+class RangeCounter(Protocol):
+    def offer_counts(self, instance: "Instance", ts: Sequence[int]) -> "Offer[list[int]] | None":
+        """Offer the counts at ascending t in one pass, or None if each t is a job of its own."""
+
+
+class SeriesFinder(Protocol):
+    def offer_series(self, instance: "Instance") -> "Offer[Series] | None":
+        """Offer the series of a set that is not empty, or None if it must be interpolated."""
+
+
+class SectionSummer(Protocol):
+    def offer_sections(self, sections: Sections) -> "Offer[Series]":
+        """Offer the weighted sum of many sections' series, as one job."""
+
+
+class Lister(Protocol):
+    def solutions(self, instance: "Instance", t: int, runner: "Runner") -> Iterator[Solution]:
+        """Yield each solution once."""
+
+
+class Ranker(Protocol):
+    def ranking(self, instance: "Instance", t: int, runner: "Runner") -> Ranking | None:
+        """Number the solutions, or return None if there are none or that would be slow."""

@@ -1,0 +1,62 @@
+"""The limits of one job, and the clock that holds it to them."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from ipcount.errors import RefusedError, TooSlowError
+from ipcount.limits import MAX_SECONDS
+from ipcount.numerals import duration
+from ipcount.runtime.pace import Work, step_seconds
+from ipcount.runtime.progress import Gauge
+from ipcount.turns import Pausable, tick
+
+Item = TypeVar("Item")
+_TRIAL = Work(steps=3e7)
+_LOOK_SECONDS = 0.1  # between two looks at the clock
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much time and memory a job may take. Time spent in compiling kernels is not counted."""
+
+    max_time: float | None = None  # the job is stopped then. If None, only evidence stops it
+    max_memory: int = 2**31
+    force: bool = False  # whether to go on against the evidence
+    trial: Work = _TRIAL  # that attempts get to show promise, before a refusal
+    used: float = 0.0  # seconds of `max_time` that went on work before the job's own
+
+    @property
+    def seconds(self) -> float:
+        """A job is refused if the evidence is that it needs longer than this."""
+        return math.inf if self.force else self.max_time or MAX_SECONDS
+
+    def within(self, seconds: float) -> "Budget":
+        """Return the budget of a side job, which gives up after so many seconds."""
+        return replace(self, max_time=seconds, force=False, used=0.0)
+
+    def refusal(self, evidence: str, tried: str = "") -> TooSlowError:
+        """Return the error for a job of which the evidence is that it would pass the limit."""
+        limit = f"{evidence}, and the limit is {duration(self.seconds) if self.max_time else 'one hour'}"
+        advice = "--max-time sets the limit, and --force runs it anyway"
+        return TooSlowError(". ".join(filter(None, [limit, tried, advice])))
+
+    def timed(self, produce: Callable[[], Iterable[Item]], gauge: Gauge) -> Iterator[Item]:
+        """Yield a job's items as they come, and stop the job if its time is up."""
+        work = Pausable(produce, step_seconds())
+        try:
+            while not work.finished:
+                if self.max_time is not None and self.used + work.spent > self.max_time:
+                    raise TooSlowError(
+                        f"the time is up after {duration(self.max_time)}, at {gauge.status()}. "
+                        "--max-time sets the limit"
+                    )
+                work.take_turn(min(_LOOK_SECONDS, self.max_time or math.inf))
+                yield from work.new_items()
+                tick()
+        except RefusedError:
+            yield from work.new_items()
+            raise
+        finally:
+            work.abandon()

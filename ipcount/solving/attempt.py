@@ -1,0 +1,96 @@
+"""One method at work on a question, and how soon it deserves its next turn.
+
+The *outlook* is in seconds, and the attempt with the least one runs next. Where there is evidence,
+it is the time left. Otherwise it grows with the time spent, so that such an attempt gets a share of
+what the best other one would take. The share is smaller the longer that is.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from ipcount.numerals import duration
+from ipcount.runtime.pace import step_seconds
+from ipcount.runtime.progress import Forecast, Gauge
+from ipcount.runtime.runner import Favourite, Ledger, Runner
+from ipcount.solving.plan import Method, Plan
+from ipcount.turns import Pausable
+
+Execute = Callable[[Plan, Runner], Iterable[Any]]
+GOOD_ENOUGH = 0.05  # seconds; no other method is looked at beside so short a job
+# The outlook for each second spent: in planning as predicted, and past that.
+_PLANNING, _OVERRUN = 3.0, 30.0
+_CROWDING = 15  # more for speculative planning, for each second that others have spent on theirs
+# And in running: with nothing known, and with a pace that looks hopeless.
+_UNKNOWN, _UNLIKELY = 8.0, 32.0
+_HOPELESS = 100  # times the outlook that the time spent would give
+_STALLED = 0.5  # the least outlook for each second spent, whatever an attempt promises
+
+
+class Attempt:
+    def __init__(self, method: Method, runner: Runner, execute: Execute, rivals: bool) -> None:
+        self.method = method
+        self.runner = replace(runner, gauge=Gauge(method.name), ledger=Ledger())
+        if rivals:  # what wins below it says nothing of its rivals
+            self.runner = replace(self.runner, favourite=Favourite())
+        self.work: Pausable[Any] = Pausable(lambda: self._produce(execute), step_seconds())
+        self.begun = self.planned = False
+        self.given = 0  # items
+
+    def _produce(self, execute: Execute) -> Iterable[Any]:
+        self.begun = True
+        plan = self.method.plan(self.runner)
+        self.planned, self.work.due = True, 0.0
+        self._planning = self.work.spent
+        return execute(plan, self.runner)
+
+    @property
+    def speculation(self) -> float:
+        """The seconds that it has spent on planning which may never end."""
+        return self.work.spent if self.method.speculative and not self.planned else 0.0
+
+    def forecast(self, speculation: float = 0.0) -> Forecast:
+        """`speculation` is that of all attempts. They have one share between them."""
+        spent, due = self.work.spent, self.work.due
+        if not self.planned:
+            rate, overrun = _PLANNING, _UNKNOWN
+            if self.method.speculative:
+                rate, overrun = rate + _CROWDING * max(0.0, speculation - spent), _OVERRUN
+            predicted = _dearer(rate * max(due, spent), max(due, spent))
+            outlook = predicted + _dearer(overrun * max(0.0, spent - due), spent)
+            least = max(0.0, due - spent) / _PLANNING
+            return Forecast(least, outlook=max(GOOD_ENOUGH, outlook))
+        forecast = self.runner.gauge.forecast()
+        running = max(spent, due) - self._planning
+        blind = _dearer(_UNKNOWN * running, running)
+        if forecast.measured and _HOPELESS * max(blind, 1.0) < forecast.likely < math.inf:
+            blind *= _UNLIKELY / _UNKNOWN
+        own = min(max(forecast.likely, due - spent), blind)
+        return forecast._replace(
+            outlook=max(forecast.outlook, forecast.least, own, _STALLED * running)
+        )
+
+    def report(self, forecast: Forecast) -> str:
+        """Say what was tried and measured, for a refusal."""
+        name, spent = self.method.name, duration(self.work.spent)
+        if not self.planned:
+            needs = (
+                f", and needs over {duration(forecast.least)} more" if forecast.least > 10 else ""
+            )
+            return f"{name} planned for {spent}{needs}"
+        if forecast.likely == math.inf and forecast.least < 10:
+            return f"{name} ran for {spent} with no end in sight"
+        if forecast.likely == math.inf:
+            return f"{name} needs over {duration(forecast.least).removeprefix('over ')}"
+        left = duration(forecast.likely)
+        if forecast.measured:
+            return f"{name} ran for {spent}, at a pace that points to {left}"
+        if not forecast.sure:
+            return f"{name} ran for {spent}, and is guessed to need {left}"
+        return f"{name} counted or sampled its work, which comes to {left}"
+
+
+def _dearer(outlook: float, seconds: float) -> float:
+    """Raise an outlook that stands for over a second of work."""
+    return outlook * math.sqrt(min(max(1.0, seconds), 1e6))

@@ -1,0 +1,116 @@
+"""The series of a bounded linear instance: an engine's own, or interpolated from its counts."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from ipcount.ehrhart.interpolation import Interpolation, Tail
+from ipcount.ehrhart.series import Poles, Series, check_size, poles_from_vertices
+from ipcount.engines.catalogue import Engine
+from ipcount.geometry.vectors import dot
+from ipcount.instance import Instance
+from ipcount.runtime.runner import Runner
+from ipcount.solving.methods import direct_choice, ready
+from ipcount.solving.plan import Choice, Costs, Method, Plan, Split, Streams, known
+from ipcount.solving.question import WholeSeries
+from ipcount.turns import clock_stopped, reserve
+
+_SYMPY_STEPS = 5e5  # a part of its import, as the other methods have waits of their own
+_AFTER_VERTICES = 4  # interpolation takes at least so many times as long as the walk before it
+
+
+def series_choice(instance: Instance, engines: Sequence[Engine]) -> Choice:
+    """Return the choice among these engines for the series."""
+    if len(engines) > 1:  # enumeration never reaches a formula sooner than all the others
+        engines = [engine for engine in engines if not engine.lister] or engines
+    ordered = sorted(engines, key=lambda engine: not engine.ranges)
+    methods = [Method(engine.name, partial(_series, instance, engine)) for engine in ordered]
+    return Choice(methods, identity=[instance.statement, WholeSeries()])
+
+
+def interior_of(instance: Instance) -> Instance:
+    """Return the relative interior of a homogeneous instance that is not empty."""
+    if not (outline := instance.by_vertices):
+        assert instance.region is not None
+        return Instance(instance.statement.with_rows(instance.region.interior_rows()))
+    rows = (
+        row._replace(relation=">" if any(outline.cone.form(row.slack)) else "==")
+        for row in instance.system.rows
+    )
+    return Instance(instance.statement.with_system(replace(instance.system, rows=tuple(rows))))
+
+
+def interior_shift(instance: Instance) -> int | None:
+    """Return the t by which the interior's counts lag behind, if that is known."""
+    return None if instance.by_vertices or not instance.region else instance.region.interior_shift
+
+
+def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
+    strict = instance.system.has_strict_rows
+    if instance.homogeneous and instance.dimension < 0:  # but for the origin, at t = 0
+        return known([Series.from_factors([0 if strict else 1], [])])
+
+    def finished(series: Series) -> list[Series]:
+        """With strict rows the quasi-polynomial holds from t = 1, and at 0 there is no point."""
+        if not (instance.homogeneous and strict):
+            return [series]
+        origin = (-series.coefficient(0), Series.from_factors([1], []))
+        return [Series.combination([(1, series), origin])]
+
+    counter = ready(engine, engine.counter, instance)
+    if engine.series and (offer := engine.series().offer_series(instance)):
+        return offer.then(finished)
+    if engine.ranges:  # it may serve few systems, and should say so before vertices are sought
+        counter.offer_count(instance, 0)
+    with clock_stopped(0 if "sympy" in sys.modules else _SYMPY_STEPS):
+        pass
+    if not instance.homogeneous:
+        tail = _tail(instance)
+        counts = direct_choice(instance, tail.points, [engine])
+        return Split.of_one("interpolation", counts, lambda values: [tail.series(values)])
+    step, shift = instance.step, interior_shift(instance)
+    lag = shift // step if shift and not strict else None
+    fit = Interpolation(_poles(instance, runner), instance.dimension, lag, not strict)
+    asked = [(instance, fit.count_points)]
+    if fit.interior_points:
+        asked.append((interior_of(instance), fit.interior_points))
+
+    def part(k: int) -> Choice:
+        return direct_choice(asked[k][0], [step * point for point in asked[k][1]], [engine])
+
+    def combine(streams: Streams) -> Iterable[Series]:
+        pairs = zip(asked, streams, strict=True)
+        closed, *inside = [dict(zip(points, found, strict=True)) for (_, points), found in pairs]
+        return finished(fit.series(closed, inside[0] if inside else {}).stretched(step))
+
+    return Split("interpolation", len(asked), part, combine, Costs.ALIKE)
+
+
+def _poles(instance: Instance, runner: Runner) -> Poles:
+    from ipcount.geometry.vertices import VertexSearch
+
+    if outline := instance.by_vertices:
+        denominators = outline.denominators
+    elif instance.table:  # it is totally unimodular, so every vertex is integral
+        return {1: instance.dimension + 1}
+    else:
+        assert instance.region is not None
+        search = VertexSearch(instance.region)
+        reserve(_AFTER_VERTICES * search.survey.walk.rough)
+        denominators = search.run(runner).denominators
+    return poles_from_vertices(denominators, instance.dimension, instance.step)
+
+
+def _tail(instance: Instance) -> Tail:
+    """With constants, the count is a quasi-polynomial above the highest vertex of {(x, t)}."""
+    outline = instance.outline()
+    cone = outline.cone
+    rays = [(dot(cone.degree, ray), dot(cone.level or (), ray)) for ray in outline.rays]
+    degrees = Counter(degree for degree, level in rays if not level)
+    poles = poles_from_vertices(degrees, cone.rank - 2, 1) if degrees else {}
+    start = max((degree // level + 1 for degree, level in rays if level), default=0)
+    check_size(start, math.lcm(*poles))
+    return Tail(poles, start)

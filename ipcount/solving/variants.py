@@ -1,0 +1,85 @@
+"""From a model's statement and the options to the instance that is meant, and to its t."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from ipcount.errors import InputError, TooLargeError
+from ipcount.instance import Instance
+from ipcount.limits import MAX_RANGE_LENGTH
+from ipcount.numerals import brief
+from ipcount.options import Settings, whole_number
+from ipcount.reduction.projection import projected
+from ipcount.solving.homogeneity import dilates_of
+from ipcount.statement import Statement
+
+
+def variant(statement: Statement, settings: Settings) -> Instance:
+    """Apply all that the options ask for, but for an optimum, which holds at one t."""
+    statement = statement.positive() if settings.positive else statement
+    statement = statement.distinct() if settings.distinct else statement
+    return Instance(projected(statement, settings.patterns))
+
+
+def seeks_optimum(statement: Statement, settings: Settings) -> bool:
+    """Say whether only optimal solutions count. An objective must be dealt with in some way."""
+    objective, choice = statement.objective, settings.objective or statement.objective_choice
+    if objective and not choice:
+        raise InputError(
+            f"{statement.name} has an objective. Count its optimal solutions with "
+            "`--objective optimal`, or all with `--objective ignore` (in Python, objective=...)"
+        )
+    if objective and objective.flaw and choice == "optimal":
+        raise InputError(objective.flaw)
+    return bool(objective) and choice == "optimal"
+
+
+def dilates(instance: Instance, settings: Settings, purpose: str) -> Instance:
+    """Return the instance as one whose counts at all t are asked for, or say why they cannot be."""
+    statement = instance.statement
+    if not statement.has_t:
+        raise InputError(
+            f"{purpose} needs a dilation t, and {statement.name} has none. "
+            "from_cpsat and from_pulp take one"
+        )
+    if statement.hidden or seeks_optimum(statement, settings):
+        what = "a count over some of the variables" if statement.hidden else "optimal solutions"
+        raise InputError(f"{purpose} is not available for {what}. `count` serves any t")
+    return dilates_of(instance)
+
+
+def needs_t(statement: Statement) -> bool:
+    return statement.uses_t and statement.default_t is None
+
+
+def meant_t(statement: Statement, t: int | None) -> int:
+    """Return the t at which a count is made, which the caller may have left out."""
+    if t is not None or not statement.undilated:
+        return checked_t(statement, t)
+    if not needs_t(statement.undilated):
+        return checked_t(statement.undilated, None)
+    return Instance(statement.undilated).step
+
+
+def checked_ts(statement: Statement, ts: Iterable[int]) -> list[int]:
+    if not isinstance(ts, Iterable):
+        raise InputError(f"expected several values of t, not {ts!r}")
+    values = [checked_t(statement, whole_number(t, "t")) for t in islice(ts, MAX_RANGE_LENGTH + 1)]
+    if len(values) > MAX_RANGE_LENGTH:
+        raise TooLargeError(f"at most {MAX_RANGE_LENGTH:,} values of t can be asked at once")
+    return values
+
+
+def checked_t(statement: Statement, t: int | None) -> int:
+    if t is None:
+        if needs_t(statement):
+            raise InputError(f"{statement.name} needs a value of t (-t)")
+        t = statement.default_t
+        if t is None:
+            return max(0, statement.t_domain[0][0]) if statement.t_domain else 1
+    t = whole_number(t, "t")
+    if t < 0:
+        raise InputError(f"t must not be negative, and is {brief(t)}")
+    if statement.t_domain and not any(low <= t <= high for low, high in statement.t_domain):
+        domain = ", ".join(f"{low}..{high}" for low, high in statement.t_domain)
+        raise InputError(f"t = {brief(t)} is outside the domain of the dilation variable, {domain}")
+    return t
