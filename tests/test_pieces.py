@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 from support import PUBLISHED, ROOT, published_counts
 
 import ipcount
+from ipcount.ehrhart.record import series_of
 from ipcount.instance import Instance
 from ipcount.options import Settings
 from ipcount.reduction import flats
@@ -95,9 +96,7 @@ def test_a_period_of_39_digits(cli):
 
 
 def test_partial_fractions_equal_the_recurrence():
-    series = ipcount.formula.record_of(
-        ipcount.load(ROOT / "docs/results/magic-4-distinct.json").formula()
-    ).series
+    series = series_of(ipcount.Formula.load(ROOT / "docs/results/magic-4-distinct.json").to_json())
     assert (
         sum(series._share_at(k, 3000) for k in series.poles)
         == published_counts("Distinct4_by_sum")[3000]

@@ -15,12 +15,12 @@ from ipcount.errors import IpcountError, RefusedError, TooLargeError, TooSlowErr
 from ipcount.notes import without_notes
 from ipcount.numerals import duration
 from ipcount.runtime.budget import Budget
-from ipcount.runtime.display import reporting_to
+from ipcount.runtime.display import doing, reporting_to
 from ipcount.runtime.pace import Work
 from ipcount.runtime.progress import Gauge
 from ipcount.turns import Pausable, clock
 
-_SEARCH = Work(steps=2.5e7)  # for all the smaller jobs
+_SEARCH = Work(steps=3.5e7)  # for all the smaller jobs
 _ALL_TOLD = Work(steps=4.5e7)  # from the start of the refused job
 _SMALLEST_ORDER = 3
 _MARGIN = 0.5  # of the limit, that an estimate must be within
@@ -34,7 +34,7 @@ def with_advice(arguments: Namespace, counting: bool) -> Iterator[None]:
         yield
     except (TooSlowError, TooLargeError) as refusal:
         deadline = min(clock() + _SEARCH.seconds, started + _ALL_TOLD.seconds)
-        with without_notes():
+        with without_notes(), doing("looking for a smaller job"):
             advice = _nearest_order(arguments, counting, deadline)
         raise RefusedError(f"{refusal}. {advice}" if advice else str(refusal)) from None
 

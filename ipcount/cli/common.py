@@ -14,6 +14,7 @@ from ipcount.errors import InputError
 from ipcount.formats import latex
 from ipcount.formats.text import check_writable
 from ipcount.options import Options
+from ipcount.runtime.display import doing
 
 if TYPE_CHECKING:
     from ipcount.problem import Problem
@@ -30,7 +31,8 @@ def parameters_of(arguments: Namespace) -> dict[str, Any]:
 
 
 def load(model: str, parameters: dict[str, Any]) -> "Problem":
-    with redirect_stdout(sys.stderr):  # what a model file prints is not a result
+    # What a model file prints is not a result.
+    with redirect_stdout(sys.stderr), doing("reading the model"):
         return ipcount.load(model, **parameters)
 
 

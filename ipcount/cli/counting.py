@@ -94,6 +94,8 @@ def _rows(step: dict[str, Any], indent: str, joint: str = "") -> Iterator[list[s
         name += f", {count:,} parts" + (", such as" if len(parts) < count else "")
     time = rough_duration(step["seconds"], step["lower_bound"])
     memory = byte_size(max(step["memory"], 1e6))
+    if not step["planned"]:
+        time, memory = f"{time} to plan", ""
     yield [f"{indent}{joint}{name}", f"{time} (a guess)" if step["guess"] else time, memory]
     for k, part in enumerate(parts if not joint else ()):
         yield from _rows(part if not k else part | {"rivals": []}, f"{indent}  ")

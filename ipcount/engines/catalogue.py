@@ -36,6 +36,7 @@ class Engine:
     ranker: Callable[[], Ranker] | None = None
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
     projects: bool = False  # whether it counts over some of the variables
+    speculative: bool = True  # whether its planning can grow far faster than the input does
     # What it starts from, if given that it plans a small linear count in next to no time.
     brisk: Literal["bounds", "vertices"] | None = None
 
@@ -114,12 +115,26 @@ def _cpsat_whole() -> Counter:
 
 
 _EVERY_KIND = get_args(Constraint)
-REFERENCE = Engine("cpsat", _cpsat, _cpsat_whole, lister=_cpsat, kinds=_EVERY_KIND, projects=True)
+REFERENCE = Engine(
+    "cpsat",
+    _cpsat,
+    _cpsat_whole,
+    lister=_cpsat,
+    kinds=_EVERY_KIND,
+    projects=True,
+    speculative=False,
+)
 # Where nothing tells them apart, they are tried in this order.
 ENGINES = (
     Engine("fourier", _fourier, ranges=_fourier, brisk="bounds"),
     Engine(
-        "transfer", _transfer, ranker=_transfer, kinds=_EVERY_KIND, projects=True, brisk="bounds"
+        "transfer",
+        _transfer,
+        ranker=_transfer,
+        kinds=_EVERY_KIND,
+        projects=True,
+        speculative=False,
+        brisk="bounds",
     ),
     Engine("cones", _cones, ranges=_cones, series=_cones),
     Engine(

@@ -24,6 +24,7 @@ class Offer(Generic[Result]):
     at_least: bool = False  # whether the work is only a lower bound
     guess: bool = False  # whether it may be far too high
     solutions: float = 0.0  # about how many there are, if the sample has shown that
+    odds: float = 1.0  # against its being the quickest, for as long as nothing is known
     survey: Callable[[], Work] | None = None  # finds the parallel work, if that is wanted for show
 
     def seconds(self, cores: int) -> float:

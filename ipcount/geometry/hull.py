@@ -29,7 +29,8 @@ from ipcount.turns import reserve, tick
 _AT_ONCE = 2**18  # words in an array of the test for edges
 _MAX_ENTRIES = 2 * 10**7
 _CALLS, _WORD_PAIR = 100, 0.01  # steps: for a few calls of numpy, and to compare two words
-_CUTS_AHEAD = 8
+# The next so many cuts are expected to grow in cost as the last did, up to this ratio.
+_CUTS_AHEAD, _STEEPEST = 8, 1.6
 
 
 class LargeHullError(InapplicableError):
@@ -72,13 +73,17 @@ def extreme_rays(forms: Sequence[Vector], rank: int, effort: Effort | None = Non
     basis = [forms[k] for k in first]
     hull = Hull.of(_dual_basis(basis), matrix_of(basis, rank))
     waiting = matrix_of([form for k, form in enumerate(forms) if k not in first], rank)
+    last = math.inf  # the steps of the last cut
     for k, form in enumerate(waiting):
         values = pairings(hull.rays, form[np.newaxis])[:, 0]
         effort.spend(_CALLS + _cost(hull.rays))
         if below := int((values < 0).sum()):
-            # The cuts that are left seldom get cheaper.
-            reserve(_WORD_PAIR * below * hull.zeros.size * min(len(waiting) - k, _CUTS_AHEAD))
+            before, left = effort.spent, len(waiting) - k
+            reserve(_WORD_PAIR * below * hull.zeros.size)
             hull = hull.cut(values, effort)
+            cost = effort.spent - before
+            growth, last = min(max(1.0, cost / last), _STEEPEST), cost
+            reserve(sum(cost * growth**j for j in range(1, min(left, _CUTS_AHEAD))))
     return Rays(integer_kernel(basis, rank), vectors_of(hull.rays))
 
 

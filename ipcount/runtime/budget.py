@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 from ipcount.errors import RefusedError, TooSlowError
@@ -34,13 +34,16 @@ class Budget:
 
     def within(self, seconds: float) -> "Budget":
         """Return the budget of a side job, which gives up after so many seconds."""
-        return replace(self, max_time=seconds, force=False, used=0.0)
+        trial = Work(timed=min(self.trial.seconds, seconds / 3))
+        return Budget(seconds, self.max_memory, trial=trial)
 
     def refusal(self, evidence: str, tried: str = "") -> TooSlowError:
         """Return the error for a job of which the evidence is that it would pass the limit."""
-        limit = f"{evidence}, and the limit is {duration(self.seconds) if self.max_time else 'one hour'}"
+        limit = duration(self.max_time) if self.max_time else "one hour"
         advice = "--max-time sets the limit, and --force runs it anyway"
-        return TooSlowError(". ".join(filter(None, [limit, tried, advice])))
+        return TooSlowError(
+            ". ".join(filter(None, [f"{evidence}, and the limit is {limit}", tried, advice]))
+        )
 
     def timed(self, produce: Callable[[], Iterable[Item]], gauge: Gauge) -> Iterator[Item]:
         """Yield a job's items as they come, and stop the job if its time is up."""

@@ -109,6 +109,13 @@ def reporting_to(gauge: Gauge) -> Iterator[None]:
 
 
 @contextmanager
+def doing(label: str) -> Iterator[None]:
+    """Name the block's work on the display, if one is open."""
+    with (_open.get() or Gauge()).showing(Gauge(label)):
+        yield
+
+
+@contextmanager
 def shown_gauge() -> Iterator[Gauge]:
     """Yield a gauge that is displayed for as long as the block lasts."""
     if shared := _open.get():

@@ -21,6 +21,8 @@ class Forecast(NamedTuple):
     outlook: float = 0.0  # other work that would end sooner than this should go first
     solutions: float = 0.0  # about how many there are at least, if a sample has shown that
     sure: bool = False  # whether the best guess rests on a count or a sample of the work
+    steady: bool = False  # whether it rests on parts of the work that are finished
+    odds: float = 1.0  # against its being the quickest, for as long as nothing is known
 
 
 class Status(NamedTuple):
@@ -92,13 +94,12 @@ class Progress:
 
     def __init__(self, label: str, total: float) -> None:
         self._label, self._total, self._done = label, total, 0.0
-        self._restored = 0.0
-        self.restart()
+        self._restored, self._elapsed = 0.0, stopwatch()
+        self._marks = deque([(0.0, 0.0)])  # times, each with the fresh work that was done by then
 
     def restart(self) -> None:
         """Forget the pace so far, as the work goes on in another way."""
-        self._elapsed = stopwatch()
-        self._marks = deque([(0.0, self._done - self._restored)])  # times, with the fresh work
+        self._marks = deque([(self._elapsed(), self._done - self._restored)])
 
     def advance(self, work: float, restored: bool = False) -> None:
         """Count some work as done. Work from a checkpoint says nothing of the pace."""

@@ -20,12 +20,13 @@ from ipcount.turns import Pausable
 Execute = Callable[[Plan, Runner], Iterable[Any]]
 GOOD_ENOUGH = 0.05  # seconds; no other method is looked at beside so short a job
 # The outlook for each second spent: in planning as predicted, and past that.
-_PLANNING, _OVERRUN = 3.0, 30.0
+_PLANNING, _OVERRUN = 3.0, 12.0
 _CROWDING = 15  # more for speculative planning, for each second that others have spent on theirs
-# And in running: with nothing known, and with a pace that looks hopeless.
-_UNKNOWN, _UNLIKELY = 8.0, 32.0
+# And in running: with nothing known, and further for each second of a pace that looks hopeless.
+_UNKNOWN, _UNLIKELY = 4.0, 20.0
 _HOPELESS = 100  # times the outlook that the time spent would give
-_STALLED = 0.5  # the least outlook for each second spent, whatever an attempt promises
+_STEEPNESS = 0.75  # beyond a second, each of those grows as this power of the time
+_MARK_RATIO = 1.3  # between the times at which a prediction is noted, and the drift it may show
 
 
 class Attempt:
@@ -37,6 +38,8 @@ class Attempt:
         self.work: Pausable[Any] = Pausable(lambda: self._produce(execute), step_seconds())
         self.begun = self.planned = False
         self.given = 0  # items
+        self._planning = 0.0  # seconds
+        self._promises: list[tuple[float, float]] = []  # times, each with the end then predicted
 
     def _produce(self, execute: Execute) -> Iterable[Any]:
         self.begun = True
@@ -63,13 +66,21 @@ class Attempt:
             return Forecast(least, outlook=max(GOOD_ENOUGH, outlook))
         forecast = self.runner.gauge.forecast()
         running = max(spent, due) - self._planning
-        blind = _dearer(_UNKNOWN * running, running)
-        if forecast.measured and _HOPELESS * max(blind, 1.0) < forecast.likely < math.inf:
-            blind *= _UNLIKELY / _UNKNOWN
-        own = min(max(forecast.likely, due - spent), blind)
-        return forecast._replace(
-            outlook=max(forecast.outlook, forecast.least, own, _STALLED * running)
-        )
+        blind = _dearer(_UNKNOWN * running, running) * forecast.odds
+        if _HOPELESS * max(blind, 1.0) < forecast.likely < math.inf:
+            blind += _dearer(_UNLIKELY * forecast.measured, forecast.measured)
+        backed = forecast.sure or forecast.steady or forecast.least > forecast.likely / 2
+        trusted = backed or self._keeps_promise(running, forecast.likely)
+        own = min(max(forecast.likely, due - spent, running / 2 if trusted else blind / 2), blind)
+        return forecast._replace(outlook=max(forecast.outlook, forecast.least, own))
+
+    def _keeps_promise(self, running: float, likely: float) -> bool:
+        """Say whether the predicted end has stayed put, over the latter part of the run."""
+        promises = self._promises
+        if not promises or running > _MARK_RATIO * promises[-1][0]:
+            promises.append((running, running + likely))
+        earlier = [end for then, end in promises if then * _MARK_RATIO**2 < running]
+        return bool(earlier) and running + likely <= _MARK_RATIO * earlier[-1] < math.inf
 
     def report(self, forecast: Forecast) -> str:
         """Say what was tried and measured, for a refusal."""
@@ -93,4 +104,4 @@ class Attempt:
 
 def _dearer(outlook: float, seconds: float) -> float:
     """Raise an outlook that stands for over a second of work."""
-    return outlook * math.sqrt(min(max(1.0, seconds), 1e6))
+    return outlook * min(max(1.0, seconds), 1e6) ** _STEEPNESS

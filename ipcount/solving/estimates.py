@@ -46,7 +46,8 @@ class Step:
     def report(self, cores: int) -> dict[str, Any]:
         """Return the plan as JSON data, and the cost of each way to begin it."""
         tree = self.to_json(cores)
-        ways = (own for own in (tree, *tree["rivals"]) if own["engine"])
+        planned = (own for own in tree["rivals"] if own["planned"])
+        ways = (own for own in (tree, *planned) if own["engine"])
         keys = ("engine", "seconds", "memory", "lower_bound")
         return {"plan": tree, "estimates": [{key: own[key] for key in keys} for own in ways]}
 
@@ -59,6 +60,7 @@ class Step:
             "memory": min(self.memory, _ENDLESS),
             "lower_bound": self.at_least,
             "guess": self.guess,
+            "planned": self.plan is not None,
             "part_count": self.size,
             "parts": [part.to_json(cores) for part in self.parts],
             "rivals": [rival.to_json(cores) for rival in self.rivals],

@@ -32,7 +32,9 @@ class OfferRun:
             estimated = math.inf
         if offer.guess:
             likely = pace.likely if pace.measured else estimated
-            return Forecast(_evidence(pace, _DOUBT_OF_GUESS), likely, pace.measured)
+            return Forecast(
+                _evidence(pace, _DOUBT_OF_GUESS), likely, pace.measured, odds=offer.odds
+            )
         least = max(left, _evidence(pace, _DOUBT))
         likely = max(left, pace.likely) if pace.measured else estimated
         measured = pace.measured if likely == pace.likely else 0.0
@@ -66,7 +68,12 @@ class SplitRun:
     def forecast(self) -> Forecast:
         now, split = self._gauge.forecast(), self._split
         now = now if split.subsets else now._replace(solutions=0.0)
+        now = now._replace(odds=max(now.odds, split.odds))
         done, later = self._times, split.parts - self._begun
+        if done and split.costs is not Costs.RISING:
+            now = now._replace(
+                likely=now.likely if now.likely < math.inf else now.outlook, steady=True
+            )
         if not later:
             return now
         now = now._replace(sure=False)

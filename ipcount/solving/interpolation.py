@@ -14,11 +14,12 @@ from ipcount.geometry.vectors import dot
 from ipcount.instance import Instance
 from ipcount.runtime.runner import Runner
 from ipcount.solving.methods import direct_choice, ready
-from ipcount.solving.plan import Choice, Costs, Method, Plan, Split, Streams, known
+from ipcount.solving.plan import Choice, Method, Plan, Split, Streams, known
 from ipcount.solving.question import WholeSeries
 from ipcount.turns import clock_stopped, reserve
 
 _SYMPY_STEPS = 5e5  # a part of its import, as the other methods have waits of their own
+_ODDS = 5  # against one count at a time, beside an engine that finds the series itself
 _AFTER_VERTICES = 4  # interpolation takes at least so many times as long as the walk before it
 
 
@@ -70,7 +71,8 @@ def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
     if not instance.homogeneous:
         tail = _tail(instance)
         counts = direct_choice(instance, tail.points, [engine])
-        return Split.of_one("interpolation", counts, lambda values: [tail.series(values)])
+        split = Split.of_one("interpolation", counts, lambda values: [tail.series(values)])
+        return replace(split, odds=_ODDS)
     step, shift = instance.step, interior_shift(instance)
     lag = shift // step if shift and not strict else None
     fit = Interpolation(_poles(instance, runner), instance.dimension, lag, not strict)
@@ -86,7 +88,7 @@ def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
         closed, *inside = [dict(zip(points, found, strict=True)) for (_, points), found in pairs]
         return finished(fit.series(closed, inside[0] if inside else {}).stretched(step))
 
-    return Split("interpolation", len(asked), part, combine, Costs.ALIKE)
+    return Split("interpolation", len(asked), part, combine, odds=_ODDS)
 
 
 def _poles(instance: Instance, runner: Runner) -> Poles:

@@ -31,8 +31,7 @@ def counting_methods(
             plan = partial(_counts, instance, ts, engine, engine.first_try, False)
             yield Method(f"{engine.name} in one search", plan, enumerates=True, speculative=False)
         plan = partial(_counts, instance, ts, engine, engine.counter, breaks)
-        speculative = engine.brisk != "bounds"
-        yield Method(engine.name, plan, engine is REFERENCE, speculative)
+        yield Method(engine.name, plan, engine is REFERENCE, engine.speculative)
 
 
 def ready(engine: Engine, load: Callable[[], Counter], instance: Instance) -> Counter:

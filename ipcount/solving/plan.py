@@ -34,6 +34,7 @@ class Split:
     combine: Callable[[Streams], Iterable[Any]]
     costs: Costs = Costs.ALIKE
     subsets: bool = True  # whether no part has more solutions than the whole
+    odds: float = 1.0  # against its being the quickest, for as long as nothing is known
 
     @classmethod
     def of_one(

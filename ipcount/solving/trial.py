@@ -23,8 +23,10 @@ _SHORTEST_TURN, _LONGEST_TURN = 0.01, 0.25  # seconds
 _TURN_SHARE = 0.15  # of the time that the attempt has had
 _LOYALTY = 1.25  # another outlook must be so many times better, for the turn to pass on
 _LONGEST_HEAD_START = 0.5  # seconds, for the method that won the part before
+_DEMOTION = 8  # of the outlook of an attempt that has shown no promise in the trial
 _HOPE = 3  # a guess or a pace within so many times the limit is followed up
 _LONGEST_PLANNING = 2  # times the trial; a refusal does not wait for planning that takes longer
+_OVERTIME = 1.4  # times the trial, after which it waits for no speculative planning
 _SETTLED = 1.0  # seconds of running on evidence, after which a checkpoint keeps to the attempt
 _SOLUTION_STEPS = 10  # the least that enumeration takes for each solution
 
@@ -58,6 +60,8 @@ class Trial:
                         if self._is_new(item, attempt, found) and len(found) < self._choice.size:
                             yield item
                     if len(found) < self._choice.size:
+                        if self._has_no_hope():
+                            raise self._error()
                         tick()
             self._keep_to(attempt)
             if self._rivals:
@@ -88,11 +92,11 @@ class Trial:
             min(forecast.outlook for forecast in forecasts),
             max(forecast.solutions for forecast in forecasts),
             best.sure,
+            best.steady,
+            min(forecast.odds for forecast in forecasts),
         )
 
     def _next(self) -> Attempt:
-        if self._has_no_hope():
-            raise self._error()
         limit, forecasts = self._runner.budget.seconds, self._forecasts
         live = [attempt for attempt in self._attempts if forecasts[attempt].least <= limit]
         for attempt in live:
@@ -103,9 +107,17 @@ class Trial:
         for attempt in live:
             if attempt.method.name == favourite.name and attempt.work.spent < head_start:
                 return attempt
-        return min(
-            live, key=lambda a: forecasts[a].outlook / (_LOYALTY if a is self._current else 1)
-        )
+        if len(live) == 1:
+            return live[0]
+        late = self._spent > self._runner.budget.trial.seconds
+
+        def urgency(attempt: Attempt) -> float:
+            forecast = forecasts[attempt]
+            demoted = late and forecast.measured and not self._is_hopeful(forecast)
+            factor = 1 / _LOYALTY if attempt is self._current else 1.0
+            return forecast.outlook * factor * (_DEMOTION if demoted else 1)
+
+        return min(live, key=urgency)
 
     def _take_turn(self, attempt: Attempt) -> None:
         work, method = attempt.work, attempt.method
@@ -184,6 +196,8 @@ class Trial:
                 return self._spent < trial
             if work.due > _LONGEST_PLANNING * trial:
                 return False
+            if attempt.method.speculative and self._spent > _OVERTIME * trial:
+                return not attempt.begun
             return self._spent < trial or work.spent < work.due or not attempt.begun
 
         return self._spent > limit or (evidence and not any(map(is_owed_time, live)))
@@ -203,7 +217,19 @@ class Trial:
         reports += [f"{name} stopped, as {_reason(error)}" for name, error in slow]
 
         forecasts = self._forecasts
-        best = min(forecasts, key=lambda a: (not forecasts[a].sure, forecasts[a].likely))
+
+        def weight(attempt: Attempt) -> tuple[bool, bool, bool, float]:
+            """Counted or sampled work is quoted before a pace, and that of enumeration last."""
+            own = forecasts[attempt]
+            bound = attempt.planned and own.likely == math.inf and own.least > 0
+            return (
+                not own.sure,
+                attempt.method.enumerates,
+                not bound,
+                own.least if bound else own.likely,
+            )
+
+        best = min(forecasts, key=weight)
         least, likely, *_ = self._forecasts[best]
         seconds, cores = (
             likely if likely < math.inf else max(least, self._spent),

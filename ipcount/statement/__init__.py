@@ -70,6 +70,11 @@ class Statement:
         """The coefficients in all rows."""
         return sum(len(row.terms) for row in self.system.rows)
 
+    @cached_property
+    def members(self) -> int:
+        """The coefficients in all rows, and the expressions in all other constraints."""
+        return self.entries + sum(len(constraint.expressions) for constraint in self.constraints)
+
     @property
     def shown_names(self) -> tuple[str, ...]:
         return self.system.names[: self.size - self.helpers]

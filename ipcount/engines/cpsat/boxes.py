@@ -16,6 +16,7 @@ from ipcount.runtime.runner import Runner
 
 _FALSE = "constraints { bool_or {} }"
 _MEMORY = 5e7
+_ODDS = 2  # few jobs are small enough for it and suit no other way
 _FIRST_SEARCH = Work(steps=7e5)  # it pauses only at a solution, and is most often discarded
 _PROBE = Limits(solutions=100, seconds=0.1, conflicts=1000)
 _PROBES_PER_LEVEL = 4
@@ -39,7 +40,15 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         stored = runner.recall_job(identity, job)
         return sum(runner.run(stored, [[[], 1.0]], f"{NAME}, t = {brief(t)}", 1.0))
 
-    return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True, survey=lambda: _survey(job))
+    return Offer(
+        NAME,
+        run,
+        memory=_MEMORY,
+        at_least=True,
+        guess=True,
+        odds=_ODDS,
+        survey=lambda: _survey(job),
+    )
 
 
 def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:

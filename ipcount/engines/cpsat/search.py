@@ -52,6 +52,9 @@ class Limits(NamedTuple):
     effort: float = math.inf  # in the deterministic time of CP-SAT
 
 
+_SLIGHT = Limits(solutions=50, seconds=0.05, conflicts=100)
+
+
 def restrict(variable: Any, low: int, high: int) -> bool:
     """Cut a proto variable's domain to low..high. False if nothing is left."""
     domain = list(variable.domain)
@@ -102,9 +105,27 @@ class SearchJob:
         check_stop(stop)
         if found.complete:
             return Outcome(found.number, work=share)
-        pieces = self.split(cuts)
+        count, pieces = self._without_slight(self.split(cuts), stop)
         share /= len(pieces) + 1  # this search has one too, so the pace shows how deep cuts go
-        return Outcome(0, [[piece, share] for piece in pieces], share)
+        return Outcome(count, [[piece, share] for piece in pieces], share)
+
+    def _without_slight(self, pieces: list[Cuts], stop: Event) -> tuple[int, list[Cuts]]:
+        """Count the boxes that hold next to nothing, as a share would make the pace mislead."""
+        count, kept, spent = 0, [], 0.0
+        for piece in pieces:
+            check_stop(stop)
+            started = time.monotonic()
+            found = (
+                None
+                if spent > _SECONDS_LIMIT / 2
+                else self.search(piece, _SLIGHT, self.distrust_repeats)
+            )
+            spent += time.monotonic() - started
+            if found and found.complete:
+                count += found.number
+            else:
+                kept.append(piece)
+        return count, kept
 
     def stream(self) -> Iterator[Solution]:
         """Every solution once, with no wait for a search that will be discarded."""

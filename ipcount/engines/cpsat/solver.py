@@ -15,7 +15,7 @@ OPTIMAL, INFEASIBLE = binding.CpSolverStatus.OPTIMAL, binding.CpSolverStatus.INF
 # With more workers, CP-SAT loses solutions and still says OPTIMAL.
 ENUMERATING = {"enumerate_all_solutions": True, "num_workers": 1}
 _POLL_SECONDS = 0.05
-_FEW_SOLUTIONS = 3000
+_FEW_SOLUTIONS = 100_000  # a search slows down as it finds more
 _HARD_TO_FIND = 10  # conflicts for each solution
 
 

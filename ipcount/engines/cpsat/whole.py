@@ -1,5 +1,7 @@
 """Counts by one search, which keeps all that it learns. It gives up if solutions are many."""
 
+import math
+
 from ipcount.engines.cpsat import NAME
 from ipcount.engines.cpsat.search import Limits, SearchJob
 from ipcount.engines.cpsat.solver import Found, count_if_few
@@ -15,13 +17,14 @@ from ipcount.runtime.runner import Runner
 _GLANCE = Limits(solutions=150, conflicts=500, effort=0.05)
 _USUAL_GLANCE = Work(steps=1e5)
 _MANY = "its solutions come too easily for one search to pay"
+_GLANCE_SECONDS = 0.15  # where other attempts are waiting
+_GLANCED_MEMBERS = 12_000  # CP-SAT can take seconds to load more, whatever its limits are
+_ODDS = 3  # against it where solutions come easily, but may be reported many times
 _MEMORY = 1e8
 
 
 def planning(instance: Instance) -> Work:
-    statement = instance.statement
-    members = statement.entries + sum(len(c.expressions) for c in statement.constraints)
-    return _USUAL_GLANCE + Work(steps=60 * members)
+    return _USUAL_GLANCE + Work(steps=60 * instance.statement.members)
 
 
 def glance(instance: Instance, t: int) -> int | None:
@@ -31,9 +34,13 @@ def glance(instance: Instance, t: int) -> int | None:
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
-    if (found := _glance(job := SearchJob.of(instance, t))).complete:
+    job, found = SearchJob.of(instance, t), Found(0, [], False)
+    if job is None or instance.statement.members <= _GLANCED_MEMBERS:
+        found = _glance(job, _GLANCE_SECONDS)
+    if found.complete:
         return immediate(NAME, found.number)
-    if found.number >= _GLANCE.solutions:
+    easy = found.number >= _GLANCE.solutions
+    if easy and not instance.statement.hidden:
         raise InapplicableError(_MANY)
 
     def search(runner: Runner) -> int:
@@ -48,8 +55,9 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
     def run(runner: Runner) -> int:
         return runner.recall([NAME, "whole", instance.statement, t], lambda: search(runner))
 
-    return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True)
+    return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True, odds=_ODDS if easy else 1)
 
 
-def _glance(job: SearchJob | None) -> Found:
-    return job.search((), _GLANCE, job.distrust_repeats) if job else Found(0, [], True)
+def _glance(job: SearchJob | None, seconds: float = math.inf) -> Found:
+    limits = _GLANCE._replace(seconds=seconds)
+    return job.search((), limits, job.distrust_repeats) if job else Found(0, [], True)

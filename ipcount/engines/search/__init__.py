@@ -36,7 +36,7 @@ _WIDE_SAMPLE = 3000
 _VAST_TREE = 1e18  # nodes, which no better order makes up for
 _BEST_GAIN = 1000  # of a good order over the first one
 _COMPILE = Work(steps=4e5)
-_COMPILE_LEVEL = Work(steps=3e4)
+_COMPILE_LEVEL, _COMPILE_TERM = Work(steps=2e4), Work(steps=700)
 _PLANNING_SHARE = 0.06  # of a job's time on one core
 _LONGEST_OFFER = Work(steps=3e6)  # a better order is looked for when the job is run
 _LONGEST_PLANNING = Work(steps=3e8)
@@ -86,7 +86,9 @@ def _offer_of(search: "_Search | None", identity: Any) -> Offer[int]:
     search = search.improved(_LONGEST_OFFER.seconds)
     if search.course.lost and search.work.seconds > _LONGEST_OFFER.seconds:
         search = search.surveyed()
-    wait = _COMPILE + _COMPILE_LEVEL * len(search.course.levels)
+    levels = search.course.levels
+    terms = sum(len(limit.form) for level in levels for limit in level.limits)
+    wait = _COMPILE + _COMPILE_LEVEL * len(levels) + _COMPILE_TERM * terms
 
     def run(runner: Runner) -> int:
         best = search.improved(0 if search.course.lost else _LONGEST_PLANNING.seconds)

@@ -7,6 +7,7 @@ from ipcount.engines.offer import Offer, immediate
 from ipcount.engines.protocol import Ranking
 from ipcount.engines.transfer import packed, plain, sweep
 from ipcount.engines.transfer.diagrams import NoRoomError, Room
+from ipcount.engines.transfer.frontier import MAX_TRACKED_EQUATIONS
 from ipcount.engines.transfer.presolve import Reduced, presolve
 from ipcount.engines.transfer.program import Program, machines_of, program_of
 from ipcount.engines.transfer.projection import projected_program
@@ -21,16 +22,21 @@ NAME = "transfer"
 _PLACEMENT = Work(steps=500)  # to plan one variable, beside its constraints
 _ENTRY = Work(steps=15)  # of a diagram
 _USUAL_ENTRIES = 2e6  # diagrams seldom need more, unless variables are hidden
+_VAST, _ODDS = 1e12, 2  # beyond so many transitions, the diagrams alone are often too large
 _ENTRY_BYTES = 200
 _MOST_RANKED = 3e6  # transitions; larger tables lose to other ways of sampling
 
 
 def planning(instance: Instance) -> Work:
     statement = instance.statement
-    members = statement.entries + sum(len(c.expressions) for c in statement.constraints)
     # Rows that are open together are compared in pairs.
     dense = 4 * statement.entries * len(instance.system.rows) if instance.slanted else 0
-    return _PLACEMENT * statement.size + Work(steps=100 * members + dense)
+    equations = min(
+        sum(row.relation == "==" for row in instance.system.rows), MAX_TRACKED_EQUATIONS
+    )
+    return (_PLACEMENT + Work(steps=equations**2 / 40)) * statement.size + Work(
+        steps=100 * statement.members + dense
+    )
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
@@ -45,8 +51,11 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
     def run(runner: Runner) -> int:
         return runner.recall([NAME, instance.statement, t], lambda: order.count(t, runner))
 
+    odds = _ODDS if transitions > _VAST and (problem.others or problem.hidden) else 1
     # No model of the states holds for every input, so only the run itself is evidence.
-    return Offer(NAME, run, serial, parallel, memory, order.schedule.cut_short, guess=True)
+    return Offer(
+        NAME, run, serial, parallel, memory, order.schedule.cut_short, guess=True, odds=odds
+    )
 
 
 def ranking(instance: Instance, t: int, runner: Runner) -> Ranking | None:
@@ -90,12 +99,13 @@ class _Order:
     def count(self, t: int, runner: Runner) -> int:
         max_memory = runner.budget.max_memory
         try:
-            with runner.progress(f"{NAME}, t = {brief(t)}", self.schedule.transitions) as progress:
+            with runner.progress(label := f"{NAME}, t = {brief(t)}", 0):
                 if (program := self.program(max_memory)) is None:
                     return 0
-                steps = zip(self.schedule.steps, self.schedule.sizes, strict=True)
-                modelled = {step.variable: size for step, size in steps}
-                sizes = [modelled[move.variable] for move in program.moves]
+            steps = zip(self.schedule.steps, self.schedule.sizes, strict=True)
+            modelled = {step.variable: size for step, size in steps}
+            sizes = [modelled[move.variable] for move in program.moves]
+            with runner.progress(label, self.schedule.transitions) as progress:
                 return sweep.count(
                     program, sizes, packed.fits_int64(self.problem), runner, progress
                 )

@@ -14,7 +14,7 @@ from ipcount.engines.transfer import widths
 from ipcount.engines.transfer.presolve import Reduced
 from ipcount.turns import tick
 
-_MAX_TRACKED_EQUATIONS = 400
+MAX_TRACKED_EQUATIONS = 400
 _SHORT_ROW = 6  # variables; such inequalities often keep the same few values between them
 _RIVAL_CLASSES = 40  # that a constraint is compared with
 
@@ -66,7 +66,7 @@ class Frontier:
         self.ranges: dict[int, tuple[int, int]] = {}
         self._classes: list[list[int]] = []
         equations = [i for i, constraint in enumerate(constraints) if constraint.equation]
-        self._equation_index = {i: k for k, i in enumerate(equations[:_MAX_TRACKED_EQUATIONS])}
+        self._equation_index = {i: k for k, i in enumerate(equations[:MAX_TRACKED_EQUATIONS])}
         # Its rows are the combinations of equations in which all placed variables cancel.
         self._invariants = np.eye(len(self._equation_index))
 
