@@ -63,6 +63,7 @@ def main() -> int:
         "--files", "--latte", type=Path, nargs="*", default=[], help="the peers' own, for `files`"
     )
     parser.add_argument("--baseline", type=Path, help="another checkout, for `baseline`")
+    parser.add_argument("--commands", type=Path, help="further jobs for `auto`, one on each line")
     options = parser.parse_args()
     if unknown := set(options.sections) - SECTIONS.keys():
         parser.error(f"there is no section {unknown.pop()}")
@@ -71,7 +72,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         paths = [path.resolve() for path in options.files]
         other = options.baseline and options.baseline.resolve()
-        bench = Bench(Path(folder), options.repeats, options.timeout, options.only, paths, other)
+        lines = options.commands.read_text().splitlines() if options.commands else []
+        settings = (options.repeats, options.timeout, options.only, paths, other, lines)
+        bench = Bench(Path(folder), *settings)
         for name in options.sections or SECTIONS:
             print(f"\n## {name}\n", flush=True)
             SECTIONS[name](bench)

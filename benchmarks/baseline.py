@@ -8,9 +8,18 @@ _HASWELL = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+movbe,+f16c,+sse4.2",
 }
-_FORMULAS = {"M_6": ("magic", 6), "H_9": ("semimagic", 9)}
+_FORMULAS = {
+    "M_3": ("magic", 3),
+    "M_4": ("magic", 4),
+    "S_4": ("symmetric", 4),
+    "P_4": ("pandiagonal", 4),
+    "M_6": ("magic", 6),
+    "H_9": ("semimagic", 9),
+}
 _PROCESSES = {
     "Knapsack, 10 coins": ["count", str(PROBLEMS / "knapsack.py"), "-n", "10"],
+    "Distinct 4x4": ["formula", "magic", "--positive", "--distinct", "-n", "4"],
+    "Traditional 5x5": ["count", "traditional", "-n", "5"],
     "M_7": ["formula", "magic", "-n", "7"],
 }
 

@@ -1,6 +1,16 @@
 """Large orders at small t, and how near `auto` comes to the best engine."""
 
-from benchmarks.measure import Bench, header, row
+import os
+import re
+import shlex
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from benchmarks.measure import IPCOUNT, Bench, Run, header, row, warm_up
+from benchmarks.problems import shapes
 from ipcount.engines.catalogue import BY_NAME
 
 LARGE_ORDERS = {
@@ -15,14 +25,17 @@ LARGE_ORDERS = {
     "H_4^3(3)": "hypercube -n 4 -d 3 -t 3",
 }
 GRID = {
-    "semimagic": [(4, 30), (6, 3), (6, 40), (6, 500), (9, 6)],
-    "magic": [(4, 5), (4, 60), (5, 3), (5, 12), (6, 2), (6, 6), (6, 9), (7, 4)],
-    "symmetric": [(5, 20), (7, 6), (8, 4), (8, 12), (9, 6)],
-    "pandiagonal": [(5, 4), (6, 4), (6, 8), (7, 2)],
-    "panmagic": [(5, 20), (6, 6), (6, 12), (7, 3), (11, 1)],
-    "hypercube": [(3, 4), (3, 30), (4, 2)],
-    "associative": [(6, 12), (7, 14)],
+    "semimagic": [(6, 3), (6, 500), (9, 6)],
+    "magic": [(4, 60), (5, 12), (6, 6), (7, 4)],
+    "symmetric": [(8, 12), (9, 6)],
+    "pandiagonal": [(6, 8)],
+    "panmagic": [(6, 12), (11, 1)],
+    "hypercube": [(3, 30), (4, 2)],
+    "associative": [(7, 14)],
 }
+_TIMES, _SLACK = 3, 0.15  # `auto` may take so many times the best engine's time, plus so many Y
+_LONGEST = 60.0  # seconds for `auto`
+_START_UP = 2.0  # times the quickest process; no engine can gain much on a job that is so short
 
 
 def large_orders(bench: Bench) -> None:
@@ -33,19 +46,85 @@ def large_orders(bench: Bench) -> None:
 
 
 def grid(bench: Bench) -> None:
-    """An engine is stopped once it is slower than `auto`, as it can no longer be the best."""
-    header("Count", "`auto`", "Best engine", "Ratio")
-    misses = 0
-    for model, n, t in ((model, *point) for model, points in GRID.items() for point in points):
-        line = f"count {model} -n {n} -t {t}"
-        auto = bench.ipcount(line)
-        runs = {e: bench.ipcount(f"{line} --engine {e} --force", auto.seconds + 1) for e in BY_NAME}
-        finished = {engine: run for engine, run in runs.items() if run.output is not None}
-        for engine, run in finished.items():
-            bench.agree(f"{line} by {engine}", auto.output, run.output)
-        name, best = min((finished or {"auto": auto}).items(), key=lambda item: item[1].seconds)
-        misses += auto.output is None or auto.seconds > max(3 * best.seconds, best.seconds + 1)
-        row(
-            f"`{line}`", auto, f"{name}, {best.seconds:.2f} s", f"{auto.seconds / best.seconds:.1f}"
-        )
-    print(f"\n{misses} cases are over 3 times the best engine's time, and over a second behind.")
+    """Time `auto` beside the best named engine: on an idle machine, and with every core busy."""
+    lines = [f"count {m} -n {n} -t {t}" for m, points in GRID.items() for n, t in points]
+    lines = list(filter(bench.chosen, [*lines, *shapes.JOBS, *bench.commands]))
+    slack, start_up = _SLACK * bench.yardstick, bench.ipcount("count magic -n 1 -t 1").seconds
+    header("Job", "`auto`", "Best engine", "Ratio", "Of the bound")
+    idle = {line: _compared(bench, line, list(BY_NAME), slack, start_up) for line in lines}
+    _summary("Idle", list(idle.values()), slack)
+    header("Job, with every core busy", "`auto`", "Best engine", "Ratio", "Of the bound")
+    with _busy_cores():
+        busy = [
+            _compared(bench, line, [engine], slack, start_up)
+            for line, (_, engine, best) in idle.items()
+            if best.output is not None
+        ]
+    _summary("Busy", busy, slack)
+
+
+def _compared(
+    bench: Bench, line: str, engines: list[str], slack: float, start_up: float
+) -> tuple[Run, str, Run]:
+    """Return the run of `auto`, and the best engine with its run.
+
+    The engine that `auto` used goes first, and each other is stopped once it cannot be the best.
+    """
+    warm_up()
+    command = [*IPCOUNT, *shlex.split(line)]
+    auto = bench.once(command, _LONGEST)
+    used = re.findall(r"^engine: (\w+)", auto.errors, re.MULTILINE)[-1:]
+    name, best = "none", Run(auto.seconds, 0, None, timed_out=True)
+    for engine in sorted(engines, key=lambda engine: engine not in used):
+        if best.output is not None and best.seconds < _START_UP * start_up:
+            break
+        limit = best.seconds * (0.7 if best.output else 1.0 if len(engines) > 1 else 2.0)
+        run = bench.once([*command, "--engine", engine, "--force"], limit)
+        if run.output is not None:
+            name, best = engine, run
+            if auto.output is not None:
+                bench.agree(f"{line} by {engine}", _answer(auto), _answer(run))
+    shown = re.sub(r"\S*/", "", line)
+    ratio, share = auto.seconds / best.seconds, _share(auto, best, slack)
+    row(f"`{shown}`", auto.time, f"{name}, {best.time}", f"{ratio:.1f}", f"{share:.2f}")
+    return auto, name, best
+
+
+def _answer(run: Run) -> str:
+    return (run.output or "").partition("checks:")[0]
+
+
+def _share(auto: Run, best: Run, slack: float) -> float:
+    """Return the time of `auto` over the time that it may take."""
+    if auto.output is None and best.output is not None:
+        return float("inf")
+    return auto.seconds / (_TIMES * best.seconds + slack)
+
+
+def _summary(name: str, results: list[tuple[Run, str, Run]], slack: float) -> None:
+    ratios = [auto.seconds / best.seconds for auto, _, best in results]
+    shares = [_share(auto, best, slack) for auto, _, best in results]
+    unanswered = sum(auto.output is None for auto, _, _ in results)
+    print(
+        f"\n{name}: {len(results)} jobs, of which `auto` left {unanswered} unanswered. "
+        f"Its ratio is "
+        f"{statistics.median(ratios):.2f} in the median and {max(ratios):.2f} at worst. It used "
+        f"{max(shares):.2f} of the bound at worst, and passed it "
+        f"{sum(s > 1 for s in shares)} times.\n"
+    )
+
+
+@contextmanager
+def _busy_cores() -> Iterator[None]:
+    spin = [
+        sys.executable,
+        "-c",
+        "import os\nparent = os.getppid()\nwhile os.getppid() == parent: pass",
+    ]
+    spinners = [subprocess.Popen(spin) for _ in range(os.cpu_count() or 1)]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()

@@ -28,7 +28,7 @@ _LEAST = 5.0
 _COMPILING = {
     "cones": "formula magic -n 5",
     "fourier": "count semimagic -n 8 -t 30",
-    "transfer": "count magic -n 6 -t 5",
+    "transfer": "count magic -n 7 -t 5",
 }
 
 

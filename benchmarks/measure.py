@@ -32,6 +32,7 @@ class Run(NamedTuple):
     megabytes: float
     output: str | None  # None after a time-out or a failure
     timed_out: bool = False
+    errors: str = ""
 
     @property
     def time(self) -> str:
@@ -54,20 +55,21 @@ class Bench:
     only: str
     files: list[Path]
     baseline: Path | None
+    commands: list[str]
     disagreements: list[str] = field(default_factory=list)
 
     def once(
         self, command: Sequence[str], timeout: float, environment: Mapping[str, str] | None = None
     ) -> Run:
         with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
-            report, output = Path(scratch, "report"), Path(scratch, "output")
-            with output.open("w") as stream:
+            report, output, errors = (Path(scratch, n) for n in ("report", "output", "errors"))
+            with output.open("w") as stream, errors.open("w") as notes:
                 process = subprocess.Popen(
                     [sys.executable, "-S", "-c", _LAUNCHER, report, *command],
                     cwd=scratch,
                     env={**os.environ, **(environment or {})},
                     stdout=stream,
-                    stderr=subprocess.DEVNULL,
+                    stderr=notes,
                     start_new_session=True,
                 )
             try:
@@ -82,7 +84,8 @@ class Bench:
                 map(float, report.read_text().split()) if report.exists() else (0, 0, 1)
             )
             megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
-            return Run(seconds, megabytes, None if status else output.read_text())
+            text = None if status else output.read_text()
+            return Run(seconds, megabytes, text, errors=errors.read_text(errors="replace"))
 
     def median(
         self, command: Sequence[str], first: Run, environment: Mapping[str, str] | None = None
@@ -148,7 +151,7 @@ WARM_UPS = (
     "polytope magic -n 5",
     "count semimagic -n 8 -t 30 --engine fourier",
     "count semimagic -n 16 -t 10 --engine fourier",
-    "count magic -n 6 -t 5 --engine transfer",
+    "count magic -n 7 -t 5 --engine transfer",
     "count table --set rows=9000000000,1,5,7,8 --set columns=9000000000,6,7,4,4 --engine cones",
     f"count {PROBLEMS / 'knapsack.py'} -n 8",
     "formula magic -n 4 --positive --distinct",

@@ -1,6 +1,7 @@
 """The built wheel, and the direction of imports."""
 
 import ast
+import graphlib
 import os
 import subprocess
 import sys
@@ -70,6 +71,25 @@ def test_commands_use_no_private_member_of_another_object(layer):
         if not node.attr.startswith("__") and getattr(node.value, "id", "") not in ("self", "os")
     }
     assert {use for use in used if not use.endswith(("_asdict", "_replace"))} == set()
+
+
+def test_solving_has_no_cycle_of_imports():
+    needs = {
+        path.stem: {
+            node.module.split(".")[2] if node.module.count(".") > 1 else name.name
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("ipcount.solving")
+            for name in node.names
+        }
+        for path in (ROOT / "ipcount/solving").glob("*.py")
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(needs)
+
+
+@pytest.mark.parametrize("layer", ["cli", "workbench"])
+def test_commands_ask_their_questions_through_the_public_api(layer):
+    used = {parts[0] for parts in imports(ROOT / "ipcount" / layer)}
+    assert used.isdisjoint({"solving", "engines", "instance", "reduction", "geometry"})
 
 
 def test_a_wheel_finds_its_models(tmp_path):

@@ -1,6 +1,5 @@
 """Linear programs on `A x = b, x ≥ 0`. PuLP proposes a basis; exact pivots confirm or mend it."""
 
-import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -8,9 +7,9 @@ from fractions import Fraction
 from flint import fmpz_mat
 
 from ipcount.geometry.tableau import Matrix, Tableau, pivot_columns
+from ipcount.runtime.child import apart_if_long
 from ipcount.turns import clock_stopped, reserve, tick
 
-_IMPORT_STEPS = 3e5
 _NO_HINT = 150  # entries; exact pivots solve so small a program sooner than PuLP states it
 
 
@@ -18,7 +17,16 @@ class UnboundedError(Exception):
     """The objective has no maximum."""
 
 
-def dense_steps(matrix: Matrix) -> float:
+def first_tableau(
+    matrix: Matrix, sides: Matrix, objective: Sequence[int], rhs: Sequence[int]
+) -> Tableau:
+    """Return the tableau at the basis that PuLP proposes for the right-hand side `rhs`."""
+    reserve(steps := _dense_steps(matrix))
+    preferred = propose_basis(matrix, rhs, objective)
+    return apart_if_long(steps, Tableau.at, matrix, sides, objective, preferred)
+
+
+def _dense_steps(matrix: Matrix) -> float:
     """Predict the steps of a first tableau, most of which cannot be paused."""
     height, width = len(matrix), len(matrix[0]) if matrix else 0
     return height * width * (20 + height / 10)
@@ -30,7 +38,12 @@ def independent_rows(
     """A largest independent subset of the equations, or None if they contradict each other."""
     if not matrix:
         return [], []
-    reserve(dense_steps(matrix) / 4)
+    return apart_if_long(_dense_steps(matrix) / 4, _independent_rows, matrix, rhs)
+
+
+def _independent_rows(
+    matrix: Matrix, rhs: Sequence[int]
+) -> tuple[list[list[int]], list[int]] | None:
     augmented = fmpz_mat([[*row, side] for row, side in zip(matrix, rhs, strict=True)])
     kept = pivot_columns(augmented.transpose())
     rows = [list(matrix[i]) for i in kept]
@@ -41,8 +54,7 @@ def independent_rows(
 
 def maximise(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) -> Tableau | None:
     """An optimal tableau, or None if there is no solution. The rows must be independent."""
-    reserve(dense_steps(matrix))
-    start = Tableau.at(matrix, [rhs], objective, propose_basis(matrix, rhs, objective))
+    start = first_tableau(matrix, [rhs], objective, rhs)
     tableau = start.made_feasible(lambda current, row: current.side(row) < 0)
     if tableau is None:
         return None
@@ -100,7 +112,7 @@ def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) 
     columns = range(len(objective))
     if len(matrix) * len(columns) <= _NO_HINT:
         return list(columns)
-    with clock_stopped(0 if "pulp" in sys.modules else _IMPORT_STEPS):
+    with clock_stopped():
         import pulp
 
     problem = pulp.LpProblem("proposal", pulp.LpMaximize)

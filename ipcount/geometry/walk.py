@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ipcount.geometry.lp import propose_basis
+from ipcount.geometry.lp import first_tableau
 from ipcount.geometry.region import LatticeForm
 from ipcount.geometry.tableau import Tableau
 
@@ -66,8 +66,7 @@ def root_tableau(form: LatticeForm) -> Tableau:
     scale = 100 * _MAX_WEIGHT
     nudged = [scale * side + nudge for side, nudge in zip(form.rhs, perturbation, strict=True)]
     zeros = [0] * len(weights)
-    preferred = propose_basis(form.matrix, nudged, zeros)
-    start = Tableau.at(form.matrix, [form.rhs, perturbation, offset], zeros, preferred)
+    start = first_tableau(form.matrix, [form.rhs, perturbation, offset], zeros, nudged)
     root = start.made_feasible(_is_negative)
     assert root is not None
     return root

@@ -46,7 +46,8 @@ def compiled(function: Function) -> Function:
     if not enabled():
         return function
     if function not in _entries:
-        with clock_stopped(startup_steps(function)), _lock:
+        # Loading serves every attempt alike, so only a compile has to earn its turn.
+        with clock_stopped(0 if _was_cached(function) else startup_steps(function)), _lock:
             if function not in _entries:
                 if not _cached_files(function):
                     _announce_compile(folder_for(function.__module__) is not None)

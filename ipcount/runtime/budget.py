@@ -13,7 +13,7 @@ from ipcount.runtime.progress import Gauge
 from ipcount.turns import Pausable, tick
 
 Item = TypeVar("Item")
-_TRIAL = Work(steps=3e7)
+_TRIAL = Work(steps=4e7)
 _LOOK_SECONDS = 0.1  # between two looks at the clock
 
 

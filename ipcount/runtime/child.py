@@ -13,10 +13,11 @@ from typing import IO, Any, TypeVar
 
 from ipcount.errors import InapplicableError, TooSlowError
 from ipcount.numerals import byte_size
-from ipcount.turns import tick, turn_left
+from ipcount.turns import current, reserve, tick, turn_left
 
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.05
+_LONG_STEPS = 1e7
 _INTERPRETER_BYTES = 2 * 10**8  # that a child may use beyond the limit on memory
 _SET_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG of Linux
 _START = """import pickle, sys
@@ -80,6 +81,14 @@ def in_child(
     if raised:
         raise raised
     return result
+
+
+def apart_if_long(steps: float, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Make a call that holds the GIL for about so many steps, in a child if that is seconds."""
+    reserve(steps)
+    if steps < _LONG_STEPS or current() is None:
+        return function(*arguments)
+    return in_child(function, *arguments)
 
 
 def _exchange(requests: IO[bytes], replies: IO[bytes], request: bytes, reply: Future) -> None:

@@ -21,9 +21,11 @@ _open: ContextVar[Gauge | None] = ContextVar("ipcount gauge", default=None)
 class Display:
     """Shows a gauge from a thread of its own, so work that never reports is not silent either."""
 
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, stream: TextIO, silence: float | None = None) -> None:
         self.gauge = Gauge()
         self._stream, self._terminal = stream, stream.isatty()
+        usual = _BAR_SILENCE if self._terminal else _LINE_SILENCE
+        self._silence = usual if silence is None else silence
         self._started = self._heard = monotonic()
         self._drawn, self._mid_line = 0, False
         self._lock, self._closed = threading.RLock(), threading.Event()
@@ -52,8 +54,7 @@ class Display:
     def _watch(self) -> None:
         while not self._closed.wait(_REFRESH):
             with self._lock, suppress(OSError, ValueError):  # the stream may have been closed
-                silence = _BAR_SILENCE if self._terminal else _LINE_SILENCE
-                if monotonic() - self._heard >= silence and not self._closed.is_set():
+                if monotonic() - self._heard >= self._silence and not self._closed.is_set():
                     self._show(f"{duration(monotonic() - self._started)} so far")
 
     def _show(self, elapsed: str) -> None:

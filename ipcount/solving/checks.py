@@ -29,7 +29,7 @@ from ipcount.solving.planner import is_constant, is_one_polytope, is_open, plan
 from ipcount.solving.question import Counts, Question
 
 _SHARE = 0.08  # of the formula's work, for comparisons beyond the essential ones
-_COMPARISON = 2e4  # the least steps that one takes
+_COMPARISON, _SLOW_COMPARISON = 2e4, 1e5  # steps to plan one: of a linear set, and of any other
 _FOR_A_SUM = 1.5e5  # further steps for a sum of pieces, which has fewer other checks
 _ESSENTIAL_STEPS = 1e6  # for each of the first two t with solutions, and those before them
 _CRUCIAL = Work(steps=2e7)  # for the first of all, or as long as the formula took if that is more
@@ -134,14 +134,17 @@ class _Checker:
     ) -> dict[str, dict[int, int]]:
         """Count by other engines, until some t is too costly. The series only picks the engine."""
         found: dict[str, dict[int, int]] = {}
-        for t in [*essential, *further]:
+        ts = [*essential, *further]
+        for t, expected in zip(ts, series.coefficients(ts), strict=True):
             if (steps := essential.get(t, allowance)) < _COMPARISON:
                 break
-            if (counted := self._count(instance, t, abs(series.coefficient(t)), steps)) is None:
+            if (counted := self._count(instance, t, abs(expected), steps)) is None:
                 break
             engine, count, spent = counted
             found.setdefault(engine, {})[t] = count
-            allowance -= max(spent, _COMPARISON)
+            allowance -= spent + (
+                _SLOW_COMPARISON if instance.statement.constraints else _COMPARISON
+            )
         return {engine: dict(sorted(counts.items())) for engine, counts in found.items()}
 
     def _count(

@@ -152,6 +152,10 @@ class _Estimator:
         if not split.name:
             return parts[0]
         weights = _weights(split, places, parts)
+        if (
+            not self.thorough and len(parts) == split.parts and all(part.plan for part in parts)
+        ):  # keep what is planned
+            split = replace(split, part=lambda k: _only(parts[k]))
         return Step(
             split.name,
             max(parts, key=lambda part: part.steps).engine if parts else "",
@@ -164,6 +168,12 @@ class _Estimator:
             split.parts,
             tuple(parts),
         )
+
+
+def _only(step: Step) -> Choice | Split:
+    plan = step.plan
+    assert plan is not None
+    return Choice([Method(step.name, lambda runner: plan)]) if isinstance(plan, Offer) else plan
 
 
 def _weights(split: Split, places: list[int], parts: list[Step]) -> list[float]:

@@ -15,7 +15,7 @@ from ipcount.statement import Objective
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, T
 
-_CONFIRMING_SECONDS = 0.3
+_CONFIRMING_SECONDS = 1.0
 
 
 def optimal(

@@ -25,8 +25,8 @@ _LOYALTY = 1.25  # another outlook must be so many times better, for the turn to
 _LONGEST_HEAD_START = 0.5  # seconds, for the method that won the part before
 _DEMOTION = 8  # of the outlook of an attempt that has shown no promise in the trial
 _HOPE = 3  # a guess or a pace within so many times the limit is followed up
-_LONGEST_PLANNING = 2  # times the trial; a refusal does not wait for planning that takes longer
-_OVERTIME = 1.4  # times the trial, after which it waits for no speculative planning
+_LONGEST_PLANNING = 1.5  # times the trial; a refusal does not wait for planning that takes longer
+_OVERTIME = 1.25  # times the trial, after which it waits for no speculative planning
 _SETTLED = 1.0  # seconds of running on evidence, after which a checkpoint keeps to the attempt
 _SOLUTION_STEPS = 10  # the least that enumeration takes for each solution
 

@@ -51,7 +51,7 @@ TRADITIONAL_ORDER_FOUR = 880
 _TRUE_S4 = "5*t**4/192 + 5*t**3/24 + 17*t**2/24 + 7*t/6"
 ERRATA = {
     "P_3": "t**2/2 + 3*t/2 + 1",
-    # The printed S_4 is 11 at t = 2, where there are 8 squares; tests/test_paper.py lists them.
+    # The printed S_4 is 11 at t = 2, where there are 8 squares; a test lists them.
     "S_4": f"{_TRUE_S4} + 1 | 0 | {_TRUE_S4} + 3/4 | 0",
     "Theorem 2, degree of M_2": "0",
     "Theorem 2, degree of S_2": "0",

@@ -42,6 +42,7 @@ class _OptimumJob:
             "num_workers": self.workers,
             "max_time_in_seconds": self.seconds,
             "absolute_gap_limit": 0,
+            "cp_model_presolve": "routes {" not in self.text,  # it can lose all their solutions
         }
         response = solve(parsed(self.text), settings, stop=stop)
         check_stop(stop)

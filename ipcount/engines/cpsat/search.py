@@ -33,14 +33,6 @@ _SECONDS_LIMIT = 1.0
 _PIECES = 24  # the fewest boxes to cut into, so that the discarded search costs little beside them
 _CUTS_PER_VARIABLE = 8
 _REPEATS = 4  # reports of each solution, beyond which smaller boxes are quicker
-# Short searches do not repay the methods that CP-SAT would start with.
-_BARE = {
-    "linearization_level": 0,
-    "symmetry_level": 0,
-    "cp_model_presolve": False,
-    "use_sat_inprocessing": False,
-    "cp_model_probing_level": 0,
-}
 
 
 class Limits(NamedTuple):
@@ -157,7 +149,7 @@ class SearchJob:
             return seen.calls >= limits.solutions or repeats
 
         collector = Collector(self.variables if keep else None, enough)
-        response = solve(model, ENUMERATING | _BARE | settings, collector, stop, not single_point)
+        response = solve(model, ENUMERATING | settings, collector, stop, not single_point)
         found = collector.found(response)
         if single_point and not (found.complete or collector.stopped) and limits == Limits(1):
             check_stop(stop or Event())

@@ -12,8 +12,16 @@ from ipcount.turns import served, tick
 
 Solution = tuple[int, ...]
 OPTIMAL, INFEASIBLE = binding.CpSolverStatus.OPTIMAL, binding.CpSolverStatus.INFEASIBLE
-# With more workers, CP-SAT loses solutions and still says OPTIMAL.
-ENUMERATING = {"enumerate_all_solutions": True, "num_workers": 1}
+ENUMERATING = {
+    "enumerate_all_solutions": True,
+    "num_workers": 1,  # with more, CP-SAT loses solutions and still says OPTIMAL
+    "cp_model_presolve": False,  # it loses all solutions of some models with `routes`
+    # These seldom repay their time in an enumeration.
+    "linearization_level": 0,
+    "symmetry_level": 0,
+    "use_sat_inprocessing": False,
+    "cp_model_probing_level": 0,
+}
 _POLL_SECONDS = 0.05
 _FEW_SOLUTIONS = 100_000  # a search slows down as it finds more
 _HARD_TO_FIND = 10  # conflicts for each solution
@@ -105,12 +113,16 @@ def solve(
     return response
 
 
-def count_if_few(text: str, variables: Sequence[int]) -> int | None:
-    """Count with CP-SAT's own settings, or return None once solutions are many and come easily."""
+def count_if_few(text: str, variables: Sequence[int], relax: bool) -> int | None:
+    """Count in one search, or return None once solutions are many and come easily.
+
+    With `relax`, CP-SAT prunes by linear programming too.
+    """
 
     def enough(seen: Collector) -> bool:
         return seen.calls >= _FEW_SOLUTIONS and seen.NumConflicts() < _HARD_TO_FIND * seen.calls
 
     collector = Collector(variables, enough)
-    found = collector.found(solve(parsed(text), ENUMERATING, collector))
+    settings = ENUMERATING | {"linearization_level": int(relax)}
+    found = collector.found(solve(parsed(text), settings, collector))
     return found.number if found.complete else None

@@ -19,6 +19,7 @@ _USUAL_GLANCE = Work(steps=1e5)
 _MANY = "its solutions come too easily for one search to pay"
 _GLANCE_SECONDS = 0.15  # where other attempts are waiting
 _GLANCED_MEMBERS = 12_000  # CP-SAT can take seconds to load more, whatever its limits are
+_LONG_ROW = 8  # variables
 _ODDS = 3  # against it where solutions come easily, but may be reported many times
 _MEMORY = 1e8
 
@@ -47,7 +48,9 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         assert job is not None
         with runner.progress(f"{NAME} in one search, t = {brief(t)}", 0):
             limit = runner.budget.max_memory
-            count = in_child(count_if_few, job.text, job.variables, max_memory=limit)
+            count = in_child(
+                count_if_few, job.text, job.variables, _is_weighted(job), max_memory=limit
+            )
         if count is None:
             raise InapplicableError(_MANY)
         return count
@@ -56,6 +59,13 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         return runner.recall([NAME, "whole", instance.statement, t], lambda: search(runner))
 
     return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True, odds=_ODDS if easy else 1)
+
+
+def _is_weighted(job: SearchJob) -> bool:
+    """Say whether some long row has unequal weights, which propagation alone is weak on."""
+    return any(
+        len(terms) >= _LONG_ROW and len({abs(a) for _, a in terms}) > 2 for terms, *_ in job.rows
+    )
 
 
 def _glance(job: SearchJob | None, seconds: float = math.inf) -> Found:

@@ -1,6 +1,7 @@
 """The LP layer and the walk over bases, against exhaustive search."""
 
 import itertools
+import random
 from fractions import Fraction
 
 import pytest
@@ -13,13 +14,14 @@ from support import instance_of, problem_of, satisfies
 
 import ipcount
 from ipcount.geometry import lp, walk, walk_kernel
+from ipcount.geometry.feasibility import Feasible
 from ipcount.geometry.lattices import basis_modulo, hermite_basis, integer_kernel
 from ipcount.geometry.packed_walk import search_at, unpack
-from ipcount.geometry.region import LatticeForm
+from ipcount.geometry.region import LatticeForm, region_of
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
 from ipcount.kernels.compiler import compiled
-from ipcount.statement.linear import Row
+from ipcount.statement.linear import LinearSystem, Row, terms_of
 
 
 def corners(size, rows):
@@ -43,8 +45,7 @@ def test_vertices_and_dimension(kernels, system):
 
 @pytest.mark.parametrize("order", [list, lambda columns: list(reversed(columns))])
 def test_a_useless_proposal_is_repaired(monkeypatch, order):
-    for module in (lp, walk):
-        monkeypatch.setattr(module, "propose_basis", lambda a, b, c: order(range(len(c))))
+    monkeypatch.setattr(lp, "propose_basis", lambda a, b, c: order(range(len(c))))
     polytope = ipcount.load("magic", n=4).polytope()
     assert (polytope.dimension, polytope.vertex_count) == (7, 20)
 
@@ -120,3 +121,16 @@ def test_an_integer_kernel_has_every_integer_solution(rows):
     basis, matrix = integer_kernel(rows, 5), fmpz_mat(rows)
     expected = matrix.transpose().hnf(transform=True)[1].tolist()[matrix.rank() :]
     assert hermite_basis(basis) == hermite_basis(expected) and len(basis) == len(expected)
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_rows_added_one_by_one_are_feasible_as_the_lp_layer_says(seed):
+    chance = random.Random(seed)
+    size, rows = chance.randint(1, 4), []
+    real = Feasible.everything(size)
+    while real and len(rows) < 12:
+        terms = terms_of((j, chance.randint(-3, 3)) for j in range(size))
+        rows.append(Row(terms, chance.choice([">="] * 5 + ["=="]), 0, chance.randint(-6, 3)))
+        real = real.with_rows(rows[-1:])
+        system = LinearSystem(("x",) * size, tuple(rows)).sliced(1)
+        assert (real is None) == (region_of(system) is None)

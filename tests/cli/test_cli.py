@@ -16,6 +16,7 @@ import pytest
 from support import COMMAND, published_counts, run_process
 
 import ipcount
+from ipcount.cli import values
 from ipcount.modeling.files import shipped_models
 
 M4 = published_counts("M4_values")
@@ -96,6 +97,8 @@ def test_models(cli):
         ("count magic -n 4 -t 10^999999999", "digits"),
         ("count magic -n 4 -t 1 --jobs 0", "jobs"),
         ("count magic -n 4 -t 1 --max-memory lots", "such as 500M"),
+        ("count magic -n 4 -t 1 --max-time 1h30", "such as 90s"),
+        ("count magic -n 4 -t 1 --max-time 0", "such as 90s"),
         ("count magic -n 4 -t 1 --engine fourier", "not a table"),
         ("count traditional -n 3 --engine fourier", "all-different constraint (traditional.py, l"),
         ("count table --set rows=1,a --set columns=1", "integers"),
@@ -143,17 +146,45 @@ def test_bad_model_files(cli, model_file, body, command, message):
     assert message in result.err
 
 
-@pytest.mark.parametrize("line", ["formula magic -n 12", "count magic -n 1000 -t 1000"])
-def test_hopeless_jobs_are_refused_with_advice(cli, line):
-    result = cli(line)
+def test_a_hopeless_job_is_refused_with_its_evidence_and_the_nearest_that_works(cli):
+    assert cli("formula magic -n 5").status == 0  # the kernels are then no part of an estimate
+    result = cli("formula magic -n 12 --max-time 20m")
     assert (result.status, result.out) == (2, "")
-    assert re.search(r"estimate is .*nearest that would work: -n \d", result.err)
+    assert re.search(r"estimate is .* limit is 20 min. Tried: cones .*--force", result.err)
+    assert re.findall(r"nearest that would work: -n (\d+)", result.err) in (["7"], [])
+
+
+def test_the_nearest_job_is_found_below_a_model_that_is_too_large(cli, model_file):
+    model_file("x = model.cells(n if n < 6 else 10**6)\nmodel.add(sum(x) == model.t)")
+    assert "The nearest that would work: -n 5 " in cli("count mine.py -n 9 -t 3").err
+
+
+def test_max_time_stops_a_forced_job(cli):
+    result = cli("count magic -n 5 -t 40 --engine cpsat --max-time 0.5s --force")
+    assert (result.status, result.out, "time is up after 0.5 s" in result.err) == (2, "", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("90", 90), ("90s", 90), ("10m", 600), ("10 min", 600), ("2H", 7200), ("1h30m", 5400)],
+)
+def test_times(text, seconds):
+    assert values.seconds(text) == seconds
+
+
+@posix_only
+def test_an_interrupted_range_keeps_the_counts_that_were_known():
+    line = ["count", "magic", "-n", "6", "-t", "0..30", "--engine", "transfer", "--force"]
+    with subprocess.Popen([*COMMAND, *line], stdout=subprocess.PIPE, text=True) as process:
+        first = [process.stdout.readline() for _ in range(3)]
+        process.send_signal(signal.SIGINT)
+    assert first == [f"{t} {published_counts('M6_values')[t]}\n" for t in range(3)]
 
 
 def test_estimate_lists_the_engines_that_apply(cli):
     data = json.loads(cli("count semimagic -n 8 -t 20 --estimate --format json").out)
     engines = [estimate["engine"] for estimate in data["estimates"]]
-    assert (engines[0], sorted({*engines} - {"simplices"})) == (
+    assert (engines[0], sorted({*engines} - {"simplices", "lifting"})) == (
         "fourier",
         ["cones", "cpsat", "fourier", "search", "transfer"],
     )

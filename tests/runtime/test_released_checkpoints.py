@@ -23,6 +23,13 @@ def build(model):
     model.include("semimagic", n=4)
     model.include("magic", n=5)
 """,
+    "any_order.py": """
+def build(model):
+    x = model.include("semimagic", n=6, t=2)
+    for order in ([1, 0, 2, 3, 4, 5], [1, 2, 3, 4, 5, 0]):
+        model.declare_symmetry(x[order])
+        model.declare_symmetry(x[:, order])
+""",
     "distance.py": """
 def build(model):
     x = model.cells(2)
@@ -33,6 +40,8 @@ def build(model):
 }
 # The command, and its last count. None stands for the count of a run without a checkpoint.
 RUNS = {
+    # One class for each way to cut the 6 rows into cycles: the partitions of 6.
+    "classes": ("count any_order.py --up-to-symmetry --engine transfer", 11),
     "cones": ("count magic -n 6 -t 19", M6[19]),
     "cpsat": ("count magic -n 4 -t 7 --engine cpsat", M4[7]),
     "flats": ("formula semimagic -n 3 --positive --distinct", None),
@@ -45,11 +54,16 @@ RUNS = {
 }
 
 
+def is_count(value):
+    """A stored 0 is left out, as bounds may now show it with no work at all."""
+    return value.isdigit() and value != "0"
+
+
 def finished_work(path):
     """The keys of the finished tasks, and of the counts that are stored whole."""
     with closing(sqlite3.connect(path)) as database:
         entries = database.execute("SELECT key, value FROM entries").fetchall()
-    return {key for key, value in entries if key.startswith("task:") or value.isdigit()}
+    return {key for key, value in entries if key.startswith("task:") or is_count(value)}
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ import ipcount
 from ipcount.engines.catalogue import ENGINES
 from ipcount.runtime.runner import Runner
 from ipcount.solving.groups import Groups
-from ipcount.symmetry.classes import conjugacy_classes
-from ipcount.symmetry.group import Group, as_sympy
+from ipcount.symmetry.classes import classes_by_factors, conjugacy_classes
+from ipcount.symmetry.group import Group, as_sympy, cycles_of
 
 
 def images(array):
@@ -190,3 +190,23 @@ def test_a_line_sum_of_ones_own(model_file):
     """
     pairs = itertools.product(magic_squares(3, 6), magic_squares(3, 9))
     assert ipcount.load(model_file(body)).count(6) == sum(x[0][0] == y[0][0] for x, y in pairs)
+
+
+@pytest.mark.parametrize(
+    "generators",
+    [
+        [
+            (1, 0, 2, 3, 4, 5, 6),
+            (1, 2, 0, 3, 4, 5, 6),
+            (0, 1, 2, 4, 5, 6, 3),
+            (0, 1, 2, 4, 3, 5, 6),
+        ],
+        [(1, 2, 3, 0), (2, 3, 0, 1)],  # these commute, but the group is no product of theirs
+    ],
+)
+def test_classes_by_factors_are_the_classes(generators):
+    def shapes(classes):
+        return sorted((sorted(map(len, cycles_of(g))), size) for g, size in classes)
+
+    group = Group.generated(len(generators[0]), generators)
+    assert shapes(classes_by_factors(group)) == shapes(conjugacy_classes(group))

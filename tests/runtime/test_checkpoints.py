@@ -102,6 +102,14 @@ def test_a_sum_over_flats_stays_readable(cli):
     assert ipcount.Formula.load("f.json")(15) == 72
 
 
+def test_a_resumed_trial_keeps_to_the_engine_that_won(tmp_path, submitted):
+    problem, path = ipcount.load("magic", n=5), tmp_path / "c"
+    assert problem.count(20, checkpoint=path) == published_counts("M5_values")[20]
+    before, submitted[:] = path.read_bytes(), []
+    assert problem.count(20, checkpoint=path) == published_counts("M5_values")[20]
+    assert (submitted, path.read_bytes()) == ([], before)
+
+
 def test_a_plan_of_another_version_is_refused(cli, monkeypatch):
     line, put = "count magic -n 4 -t 9 --engine cones --checkpoint c", Checkpoint.put
 

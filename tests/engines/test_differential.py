@@ -10,6 +10,8 @@ from random_models import KINDS, RandomModel
 
 import ipcount
 from ipcount.engines.catalogue import ENGINES
+from ipcount.engines.cpsat.search import SearchJob
+from ipcount.engines.cpsat.solver import count_if_few
 from ipcount.errors import InapplicableError
 from ipcount.options import Settings
 from ipcount.runtime.runner import Runner
@@ -38,6 +40,9 @@ def compare(seed, kind=None, engines=ENGINES):
         if engine.kinds and engine.projects:  # also without the reductions that spare it work
             instance, t = problem._at(Settings(), None)
             assert engine.counter().offer_count(instance, t).run(Runner()) == len(expected), context
+    instance, t = problem._at(Settings(), None)
+    if job := SearchJob.of(instance, t):  # as in a child process
+        assert count_if_few(job.text, job.variables, relax=seed % 2) == len(expected), context
     assert sorted(map(tuple, problem.solutions())) == expected, context
     if not expected:
         with pytest.raises(ipcount.InputError, match="no solution"):

@@ -1,0 +1,40 @@
+"""Progress is shown whatever the work is doing."""
+
+import io
+import time
+
+import pytest
+
+from ipcount.runtime.display import Display
+from ipcount.runtime.progress import Progress
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown(stream, words):
+    for _ in range(3000):
+        if words in stream.getvalue():
+            return True
+        time.sleep(0.01)
+    return False
+
+
+def test_lines_come_from_work_that_never_reports_and_then_from_work_that_does():
+    with Display(stream := io.StringIO(), silence=0) as display:
+        assert shown(stream, "planning (")
+        with display.gauge.showing(progress := Progress("cones", 4)):
+            progress.advance(1)
+            assert shown(stream, "cones: 25%, ")
+    assert "\r" not in stream.getvalue()
+
+
+@pytest.mark.parametrize("total", [0, 4])
+def test_a_bar_makes_way_for_a_result(total):
+    with Display(stream := Terminal(), silence=0) as display:
+        with display.gauge.showing(Progress("cones", total)):
+            assert shown(stream, "cones: ")
+        print("12 225351", file=display.beside(stream))
+    assert " \r12 225351\n" in stream.getvalue()
