@@ -35,6 +35,7 @@ GRID = {
 }
 _TIMES, _SLACK = 3, 0.15  # `auto` may take so many times the best engine's time, plus so many Y
 _LONGEST = 60.0  # seconds for `auto`
+_BETTER = 0.7  # of the best time so far, after which another engine is stopped
 _START_UP = 2.0  # times the quickest process; no engine can gain much on a job that is so short
 
 
@@ -68,7 +69,7 @@ def _compared(
 ) -> tuple[Run, str, Run]:
     """Return the run of `auto`, and the best engine with its run.
 
-    The engine that `auto` used goes first, and each other is stopped once it cannot be the best.
+    The engine that `auto` used goes first, and each other is stopped unless it is far faster.
     """
     warm_up()
     command = [*IPCOUNT, *shlex.split(line)]
@@ -78,7 +79,8 @@ def _compared(
     for engine in sorted(engines, key=lambda engine: engine not in used):
         if best.output is not None and best.seconds < _START_UP * start_up:
             break
-        limit = best.seconds * (0.7 if best.output else 1.0 if len(engines) > 1 else 2.0)
+        likeliest = engine in used or len(engines) == 1
+        limit = best.seconds * (2.0 if likeliest else _BETTER if best.output else 1.0)
         run = bench.once([*command, "--engine", engine, "--force"], limit)
         if run.output is not None:
             name, best = engine, run
