@@ -18,6 +18,7 @@ from benchmarks import (
     files,
     internals,
     periods,
+    solver_files,
 )
 from benchmarks.measure import Bench
 
@@ -27,6 +28,9 @@ SECTIONS = {
     "models": everyday.report,
     "chain": everyday.chain,
     "files": files.report,
+    "counters": solver_files.counters,
+    "optima": solver_files.optima,
+    "reading": solver_files.reading,
     "periods": periods.report,
     "baseline": baseline.report,
     "startup": internals.startup,
@@ -60,7 +64,12 @@ def main() -> int:
     )
     parser.add_argument("--only", default="", help="the problems whose name matches this pattern")
     parser.add_argument(
-        "--files", "--latte", type=Path, nargs="*", default=[], help="the peers' own, for `files`"
+        "--files",
+        "--latte",
+        type=Path,
+        nargs="*",
+        default=[],
+        help="for `files`, `counters` and `optima`",
     )
     parser.add_argument("--baseline", type=Path, help="another checkout, for `baseline`")
     parser.add_argument("--commands", type=Path, help="further jobs for `auto`, one on each line")

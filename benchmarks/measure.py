@@ -98,7 +98,7 @@ class Bench:
             *(self.once(command, _OWN_TIMEOUT, environment) for _ in range(self.repeats - 1)),
         ]
         seconds = statistics.median(run.seconds for run in runs)
-        return Run(seconds, max(run.megabytes for run in runs), first.output)
+        return Run(seconds, max(run.megabytes for run in runs), first.output, errors=first.errors)
 
     def ipcount(self, line: str | Sequence[str], timeout: float = _OWN_TIMEOUT) -> Run:
         """A median, with the kernels compiled."""

@@ -1,8 +1,13 @@
 """The errors that ipcount raises. Each message is written for the user."""
 
+from ipcount.notes import printable
+
 
 class IpcountError(Exception):
     """The base of every error that ipcount raises on purpose."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(IpcountError):

@@ -1,6 +1,7 @@
 """The size limits, as listed in docs/limits.md."""
 
 MAX_VARIABLES = 20_000
+MAX_DECLARED_VARIABLES = 10_000_000  # in a CNF file, with those that no clause uses
 MAX_CONSTRAINTS = 200_000
 MAX_MATRIX_ENTRIES = 4_000_000
 MAX_FILE_BYTES = 32 * 2**20

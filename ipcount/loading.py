@@ -8,7 +8,7 @@ from typing import Any
 
 from ipcount.ehrhart.record import parse_record
 from ipcount.errors import InputError
-from ipcount.formats.text import as_text, read_bytes
+from ipcount.formats.text import as_text, plain_name, read_bytes
 from ipcount.modeling.files import ModelFile, locate
 from ipcount.options import Settings
 from ipcount.problem import Problem
@@ -47,11 +47,11 @@ def _load_data(path: Path) -> Problem:
     from ipcount.formats.detect import read_problem
     from ipcount.modeling import proto_files
 
-    data, name = read_bytes(path), path.name.lower()
+    data, name = read_bytes(path), plain_name(path).name.lower()
     if proto_files.looks_binary(data):
         return Problem(proto_files.read_binary(data, path))
     text = as_text(data, path)
-    if re.search(r'^\s*\{\s*["}]', text, re.MULTILINE) or name.endswith(".json"):
+    if re.search(r'^[^\S\n]*+\{\s*+["}]', text, re.MULTILINE) or name.endswith(".json"):
         return SavedProblem(parse_record(text, str(path)), path)
     if proto_files.TEXT_START.search(text) or name.endswith(proto_files.TEXT_SUFFIXES):
         return Problem(proto_files.read_text_proto(text, path))

@@ -9,14 +9,25 @@ _log = logging.getLogger("ipcount")
 _muted = ContextVar("ipcount notes muted", default=False)
 
 
+def printable(text: str) -> str:
+    r"""Escape control characters, so that a name from a file cannot act on the terminal.
+
+    >>> print(printable("carré\x1b[31m\n"))
+    carré\x1b[31m\n
+    """
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def note(text: str) -> None:
     if not _muted.get():
-        _log.info("%s", text)
+        _log.info("%s", printable(text))
 
 
 def warn(text: str) -> None:
-    """A note that explains a wait, and so is shown for side jobs too."""
-    _log.warning("%s", text)
+    """Give a note that is shown for side jobs too, and by default in Python."""
+    _log.warning("%s", printable(text))
 
 
 @contextmanager

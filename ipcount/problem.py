@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from ipcount.ehrhart.checks import is_missing
@@ -181,6 +180,7 @@ class Problem:
 
         settings, statement = Settings.of(options), self._statement
         variants.seeks_optimum(statement, settings)
+        variants.note_multiplier(statement)
         if statement.constraints:
             label = statement.constraints[0].label
             raise InputError(f"there is no polytope, as {label} is not linear")
@@ -268,6 +268,7 @@ class Problem:
         settings = Settings.of(options)
         if settings.up_to_symmetry:
             raise InputError("solutions are listed one by one, not up to symmetry")
+        variants.note_multiplier(self._statement)
         instance, t = self._at(settings, t)
         with settings.runner() as runner:
             found = stream(instance, t, settings.engine, runner.local())
@@ -290,6 +291,7 @@ class Problem:
             raise InputError(f"the sample size must be between 0 and {MAX_RANGE_LENGTH:,}")
         if settings.up_to_symmetry:
             raise InputError("samples are uniform over solutions, not up to symmetry")
+        variants.note_multiplier(self._statement)
         seed = None if seed is None else whole_number(seed, "the seed")
         with settings.runner() as runner:
             drawn = runner.finish(lambda: sample(instance, t, size, seed, settings.engine, runner))
@@ -305,6 +307,7 @@ class Problem:
             raise InputError(
                 "a file cannot say to count up to symmetry, or over some variables only"
             )
+        variants.note_multiplier(statement)
         dilatable = (
             instance.dilates_exactly
             and to != "cpsat"
@@ -357,6 +360,7 @@ class Problem:
     def _counts(self, ts: Sequence[int] | None, options: Options) -> Iterator[int]:
         """Yield the counts at ascending t, or for None the one count that needs no t."""
         settings, started = Settings.of(options), clock()
+        factor = variants.multiplier(self._statement, settings)
         instance, shown = self._instance(settings), ts
         if variants.seeks_optimum(self._statement, settings) and ts and ts[1:]:
             if settings.checkpoint is not None:
@@ -370,7 +374,7 @@ class Problem:
             runner = replace(runner, budget=replace(runner.budget, used=clock() - started))
             questions = self._count_questions(ts, settings, runner)
             yield from runner.timed(
-                lambda: chain.from_iterable(answer(q, runner) for q in questions)
+                lambda: (factor * count for q in questions for count in answer(q, runner))
             )
         _note_engine(runner, settings)
 

@@ -13,6 +13,7 @@ import ipcount
 from ipcount.errors import InputError
 from ipcount.formats import latex
 from ipcount.formats.text import check_writable
+from ipcount.notes import printable
 from ipcount.options import Options
 from ipcount.runtime.display import doing
 
@@ -90,5 +91,6 @@ def show(
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

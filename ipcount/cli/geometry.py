@@ -7,6 +7,7 @@ from ipcount.cli import DONE, FAILED
 from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InfiniteCountError
+from ipcount.notes import printable
 from ipcount.numerals import decimal, json_integer
 
 
@@ -37,7 +38,7 @@ def polytope(arguments: Namespace) -> None:
     if arguments.vertices:
         vertices = [list(map(decimal, vertex)) for vertex in shape.vertices()]
         data |= {"variables": shape.variables, "vertices": vertices}
-        text = "\n".join([text, " ".join(shape.variables), *map(" ".join, vertices)])
+        text = "\n".join([text, printable(" ".join(shape.variables)), *map(" ".join, vertices)])
         rows += [["vertex", f"({', '.join(vertex)})"] for vertex in vertices]
     show(arguments.format, title(identity), [["property", "value"], *rows], data, text)
 

@@ -8,6 +8,7 @@ from typing import Any
 from ipcount.ehrhart.record import Record
 from ipcount.ehrhart.series import Series
 from ipcount.formats.latex import escaped
+from ipcount.notes import printable
 from ipcount.numerals import decimal, json_integer, listing
 
 _MAX_PERIOD = 60  # beyond these, constituents and numerators are summed up
@@ -28,7 +29,7 @@ def title(problem: Mapping[str, Any]) -> str:
         if problem.get(key)
     ]
     parts += [f"{key} {problem[key]}" for key in ("group", "over", "objective") if problem.get(key)]
-    return ", ".join(parts)
+    return printable(", ".join(parts))
 
 
 def cases(series: Series, residue: int | None = None) -> list[Case] | None:

@@ -37,6 +37,7 @@ class Engine:
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
     projects: bool = False  # whether it counts over some of the variables
     speculative: bool = True  # whether its planning can grow far faster than the input does
+    narrow: bool = False  # whether it serves only two-valued variables, and so gives no formula
     # What it starts from, if given that it plans a small linear count in next to no time.
     brisk: Literal["bounds", "vertices"] | None = None
 
@@ -102,6 +103,12 @@ def _search() -> _Enumerator:
     return search
 
 
+def _ganak() -> Counter:
+    from ipcount.engines import ganak
+
+    return ganak
+
+
 def _cpsat() -> _Enumerator:
     from ipcount.engines.cpsat import boxes
 
@@ -147,6 +154,7 @@ ENGINES = (
     ),
     Engine("lifting", _lifting, brisk="vertices"),
     Engine("search", _search, lister=_search, kinds=(Clause, AllDifferent)),
+    Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,
 )
 BY_NAME = {engine.name: engine for engine in ENGINES}

@@ -25,6 +25,7 @@ class Offer(Generic[Result]):
     guess: bool = False  # whether it may be far too high
     solutions: float = 0.0  # about how many there are, if the sample has shown that
     odds: float = 1.0  # against its being the quickest, for as long as nothing is known
+    patient: bool = False  # whether it goes on to the time limit though it shows no progress
     survey: Callable[[], Work] | None = None  # finds the parallel work, if that is wanted for show
 
     def seconds(self, cores: int) -> float:

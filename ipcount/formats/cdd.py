@@ -3,10 +3,11 @@
 from dataclasses import replace
 from fractions import Fraction
 
+from ipcount.formats.decimals import Number
 from ipcount.formats.generators import v_representation
 from ipcount.formats.latte import h_representation
 from ipcount.formats.programs import objective_of
-from ipcount.formats.scanner import WORD, Number, Scanner
+from ipcount.formats.scanner import WORD, Scanner
 from ipcount.statement import Statement
 
 _EQUATION_WORDS = ("linearity", "equality", "partial_enum")

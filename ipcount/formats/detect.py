@@ -4,41 +4,63 @@ import re
 from pathlib import Path
 
 from ipcount.errors import InputError
-from ipcount.formats import dimacs, highs
+from ipcount.formats import dimacs, lp_tokens, mps, zsolve
 from ipcount.formats.cdd import read_cdd
+from ipcount.formats.foreign import refuse_if_foreign
 from ipcount.formats.latte import read_latte
+from ipcount.formats.lp import read_lp
 from ipcount.formats.normaliz import read_normaliz, read_normaliz_2
 from ipcount.formats.normaliz_words import MATRIX_TYPES, UNSUPPORTED, VECTOR_TYPES
 from ipcount.formats.scanner import Scanner
+from ipcount.formats.text import plain_name
+from ipcount.notes import warn
 from ipcount.statement import Statement
 
 _NORMALIZ_TYPES = "|".join([*MATRIX_TYPES, *VECTOR_TYPES, *UNSUPPORTED])
-_MATRIX_HEADER = r"(?=[+-]?[0-9][^a-z\n]*(\n|\Z)|[0-9]+\s+[0-9]+\s+[+-]?[0-9])"
-_KEYWORD_LINE = rf"(linearity|nonnegative|constraints|{_NORMALIZ_TYPES})[^\S\n]+[0-9]+[0-9 \t]*\n"
+_MATRIX_HEADER = r"(?=[+-]?[0-9][^a-z\n]*+(\n|\Z)|[0-9]++\s++[0-9]++\s++[+-]?[0-9])"
+_KEYWORD_LINE = rf"(linearity|nonnegative|constraints|{_NORMALIZ_TYPES})[^\S\n]++[0-9][0-9 \t]*+\n"
 
 
 def read_problem(text: str, path: Path) -> Statement:
-    suffix = path.suffix.lower()
+    try:
+        return _read_known(text, path)
+    except InputError:
+        refuse_if_foreign(text, path)
+        raise
+
+
+def _read_known(text: str, path: Path) -> Statement:
+    def has(opening: re.Pattern[str], following: re.Pattern[str]) -> bool:
+        return bool((first := opening.search(text)) and following.search(text, first.end()))
+
+    suffix = plain_name(path).suffix.lower()
     if dimacs.HEADER.search(text) or suffix in (".cnf", ".dimacs"):
         return dimacs.read_dimacs(text, path)
-    if highs.MPS_START.search(text) or suffix == ".mps":
-        return highs.read_program(text, path, "mps")
-    if highs.LP_START.search(text) or suffix == ".lp":
-        return highs.read_program(text, path, "lp")
-    return read_polytope(text, path)
+    if has(mps.OPENING, mps.FOLLOWING) or suffix == ".mps":
+        return mps.read_mps(text, path)
+    if has(lp_tokens.OPENING, lp_tokens.FOLLOWING) or suffix == ".lp":
+        return read_lp(text, path)
+    if suffix == ".mat" and (companions := zsolve.companions(path)):
+        return zsolve.read_zsolve(text, path, companions)
+    if suffix == ".lat" or suffix[1:] in zsolve.KINDS:
+        raise InputError(f"{path} looks like part of a 4ti2 project, which is read from its .mat")
+    statement = read_polytope(text, path)
+    if suffix == ".mat":
+        warn(f"{path} is not taken as 4ti2's, since no .rhs, .rel, .sign, .lb or .ub is beside it")
+    return statement
 
 
 def read_vertices(text: str, path: Path) -> Statement:
     """A file that the user says is LattE's list of vertices."""
     scanner = Scanner(text, str(path))
     _skip_titles(scanner, _MATRIX_HEADER, "the numbers of vertices and of columns")
-    return read_latte(scanner, path.stem, vertices=True)
+    return read_latte(scanner, plain_name(path).stem, vertices=True)
 
 
 def read_polytope(text: str, path: Path) -> Statement:
     if re.search(r"^def build\(", text, re.MULTILINE):
         raise InputError(f"{path} looks like a model file: give it a name that ends in .py")
-    scanner = Scanner(text, str(path))
+    scanner, name = Scanner(text, str(path)), plain_name(path).stem
 
     def has_line(pattern: str) -> bool:
         return (
@@ -48,15 +70,15 @@ def read_polytope(text: str, path: Path) -> Statement:
 
     if has_line(r"amb_space\b"):
         _skip_titles(scanner, r"(?=amb_space\b)", "amb_space")
-        return read_normaliz(scanner, path.stem)
+        return read_normaliz(scanner, name)
     if has_line(r"begin[^\S\n]*($|[0-9*])|[HV]-representation[^\S\n]*$"):
-        return read_cdd(scanner, path.stem)
+        return read_cdd(scanner, name)
     _skip_titles(scanner, _MATRIX_HEADER, "a LattE, cdd or Normaliz header")
     if re.search(
         rf"^[^\S\n]*({_NORMALIZ_TYPES})[^\S\n]*$", scanner.text[scanner.position :], re.M | re.I
     ):
-        return read_normaliz_2(scanner, path.stem)
-    return read_latte(scanner, path.stem, vertices=".vrep" in path.name.lower())
+        return read_normaliz_2(scanner, name)
+    return read_latte(scanner, name, vertices=".vrep" in path.name.lower())
 
 
 def _skip_titles(scanner: Scanner, header: str, wanted: str) -> None:

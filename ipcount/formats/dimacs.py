@@ -1,91 +1,203 @@
-"""DIMACS CNF, with the `c p show` lines of the model counting competition."""
+"""DIMACS CNF, with XOR lines and the directives that model counters put in comments."""
 
+import itertools
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
-from typing import NoReturn
 
-from ipcount.errors import InputError
-from ipcount.formats.programs import Range, check_size, statement_of_program
+from ipcount.errors import TooLargeError
+from ipcount.formats.decimals import DECIMAL, exact_value
+from ipcount.formats.places import Place, Warnings
+from ipcount.formats.programs import check_size, statement_of_rows
+from ipcount.formats.ranges import Range
+from ipcount.formats.text import plain_name
+from ipcount.limits import MAX_DECLARED_VARIABLES, MAX_VARIABLES
 from ipcount.statement import Statement
 
-HEADER = re.compile(r"^[^\S\n]*p[^\S\n]+cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
-_SHOW = re.compile(r"c\s+(?:p\s+show|ind)\s(?![a-z])", re.IGNORECASE)
-_WEIGHT = re.compile(r"(c\s+p\s+weight|w)\s+[+-]?[0-9]", re.IGNORECASE)
-_INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+HEADER = re.compile(r"^[^\S\n]*+p[^\S\n]++p?cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
+# Each directive, by the method that reads the rest of its line.
+_DIRECTIVE = re.compile(
+    r"(?P<show>c\s*+p\s++show|vp)(?!\S)(?!\s*+[a-z])"
+    r"|(?P<ind>c\s*+ind)(?!\S)(?!\s*+[a-z])"
+    r"|(?P<weight>c\s*+p\s++weight|w)(?=\s++[+-]?[0-9])"
+    r"|(?P<multiplier>c\s*+must\s++multiply\s++by)(?!\S)"
+    r"|(?P<task>c\s++t)(?=\s++(?:p?w?|wp)mc$)"
+    r"|(?P<harmless>c\s*+(?:p\s++optshow|red))(?!\S)"
+    r"|(?P<unknown>c\s++(?:p\s++(?!cnf\b)[a-z]\S*+(?=[-\s0-9.]*+$)|t\s++\S*mc$|(?-i:MUST)\s++\S++)"
+    r"|c\s*+[a-z]\S*+(?=(?:\s++-?[1-9][0-9]*+)++\s++0$))",
+    re.IGNORECASE,
+)
+_LITERALS = re.compile(r"\s*+(?:[+-]?[0-9]{1,18}+(?:\s++|$))*+")
+_MULTIPLIER = re.compile(
+    rf"\s*+(?:2(?:\*\*|\^)([0-9]{{1,7}})|([0-9]++/[0-9]++|{DECIMAL}))(?:\s++0)?"
+)
+_LONGEST_XOR = 5  # a longer one is cut, with a helper variable for the parity of each piece
 
 
 def read_dimacs(text: str, path: Path) -> Statement:
-    return _Reader(path).read(text)
+    reader = _Reader(path)
+    reader.read(text)
+    return reader.statement()
 
 
-class _Reader:
+class _Reader(Place):
     def __init__(self, path: Path) -> None:
-        self._path, self._line, self._size = path, 0, 0
+        super().__init__(path)
+        self._name, self._warnings = plain_name(path).stem, Warnings()
+        self._size = self._helpers = self._promised = self._found = 0
+        self._clauses: list[tuple[Sequence[int], int]] = []  # each with its line
+        self._projections: dict[str, tuple[Place, set[int]]] = {}  # by directive
+        self._multiplier: int | None = None
+        self._task: tuple[Place, str] | None = None
 
-    def read(self, text: str) -> Statement:
-        header, lines = HEADER.search(text), text.split("\n")
-        first = text.count("\n", 0, header.start()) + 1 if header else 1
-        self._line, words = first, header[1].split() if header else []
-        if len(words) < 2 or not all(
-            word.isascii() and word.isdigit() and len(word) < 19 for word in words
-        ):
-            self._fail("expected `p cnf`, then the numbers of variables and of clauses")
-        self._size, promised = int(words[0]), int(words[1])
-        check_size(str(self._path), self._size, promised)
-        ranges = [Range([(j, Fraction(1))], Fraction(0), Fraction(1)) for j in range(self._size)]
-        shown: list[int] | None = None
-        clause: list[int] = []
-        for self._line, line in enumerate(map(str.strip, lines), start=1):
-            if _WEIGHT.match(line):
-                self._fail("weights are not supported")
-            if show := _SHOW.match(f"{line} "):
-                shown = [
-                    *(shown or []),
-                    *filter(None, self._literals(line[show.end() :], signed=False)),
-                ]
-            elif self._line > first and line.startswith("%"):  # SATLIB's end of file
-                break
-            elif self._line < first and re.fullmatch(r"[-+0-9\s]+", line):
-                self._fail("a clause stands above the `p cnf` line")
-            elif self._line > first and not line.startswith(("c", "C", "#")):
+    def read(self, text: str) -> None:
+        first = self._read_header(text)
+        literals: list[int] = []
+        is_xor, marked = False, ""  # `marked` is the last line, if that began with %
+        for self.line, line in enumerate(map(str.strip, text.split("\n")), start=1):
+            if not line or self.line == first:
+                continue
+            if line[0] in "cCvVwW" and (directive := _DIRECTIVE.match(line)):
+                self._follow(directive)
+            elif line[0] in "cC#%":
+                marked = line if line[0] == "%" else marked
+            elif self.line < first:  # a title
+                if re.fullmatch(r"[xX]?[-+0-9\s]++", line):
+                    self.fail("a clause stands above the `p cnf` line")
+            elif marked and line == "0" and not literals:
+                marked = "%"  # SATLIB's files end in these two lines
+            elif marked == "%":
+                self.fail("a clause follows the % that some programs take as the end of the file")
+            else:
+                if line[0] in "xX" and not literals:
+                    is_xor, line = True, line[1:]
                 for literal in self._literals(line):
-                    clause.append(literal)
-                    if not literal:
-                        ranges.append(self._clause(clause[:-1]))
-                        clause = []
-        self._line = len(text.rstrip().split("\n"))
-        if clause:
-            self._fail("the last clause does not end in 0")
-        if len(ranges) - self._size != promised:
-            self._fail(
-                f"the header promises {promised} clauses, and there are {len(ranges) - self._size}"
+                    if literal:
+                        literals.append(literal)
+                    else:
+                        self._add(literals, is_xor)
+                        literals, is_xor = [], False
+                marked = ""
+        self.line = text.rstrip().count("\n") + 1
+        if literals or is_xor:
+            self.fail("the last clause does not end in 0")
+        counted = f"the header promises {self._promised} clauses, and there are {self._found}"
+        if self._found < self._promised:
+            self.fail(f"{counted}, so the file may have been cut short")
+        if self._found > self._promised:
+            self._warnings.add(Place(self.path, first), f"{counted}. All are read")
+
+    def statement(self) -> Statement:
+        """Return the statement. Variables in no clause are left out if they are too many."""
+        shown, every = self._shown(), range(1, self._size + self._helpers + 1)
+        kept: Sequence[int] = every
+        if len(every) > MAX_VARIABLES:
+            kept = sorted({abs(literal) for clause, _ in self._clauses for literal in clause})
+        check_size(self.path, len(kept), 0)
+        index = {j: k for k, j in enumerate(kept)}
+        ranges = [Range([(k, 1)], 0, 1) for k in range(len(kept))]
+        for clause, line in self._clauses:
+            pairs = [(index[abs(literal)], 1 if literal > 0 else -1) for literal in set(clause)]
+            ranges.append(
+                Range(pairs, 1 - sum(sign < 0 for _, sign in pairs), None, f"line {line}")
             )
-        statement = statement_of_program(
-            self._path.stem, [f"x{j + 1}" for j in range(self._size)], ranges
-        )
+        names = [f"x{j}" if j <= self._size else f"parity{j - self._size}" for j in kept]
+        over = None if shown is None else tuple(index[j] for j in sorted(shown) if j in index)
+        left_out = len(every) - len(kept)
+        free = left_out if shown is None or over is None else len(shown) - len(over)
+        self._warnings.give()
         return replace(
-            statement, over=None if shown is None else tuple(sorted({j - 1 for j in shown}))
+            statement_of_rows(self._name, names, ranges),
+            cells=tuple(range(len(kept) - self._helpers)),
+            helpers=self._helpers,
+            over=over,
+            multiplier=(1 if self._multiplier is None else self._multiplier) << free,
+            left_out=left_out,
         )
 
-    def _literals(self, line: str, signed: bool = True) -> list[int]:
-        for word in line.split():
-            if not _INTEGER.fullmatch(word):
-                self._fail(f"expected a literal, found {word[:30]!r}")
-            if abs(int(word)) > self._size or (int(word) < 0 and not signed):
-                self._fail(f"{word} is not among the variables 1..{self._size}")
-        return list(map(int, line.split()))
+    def _read_header(self, text: str) -> int:
+        header = HEADER.search(text)
+        self.line = text.count("\n", 0, header.start()) + 1 if header else 1
+        if not header or not re.fullmatch(r"(\s++[0-9]{1,18}+){2,}+\s*+", header[1]):
+            self.fail("expected `p cnf`, then the numbers of variables and of clauses")
+        self._size, self._promised = map(int, header[1].split()[:2])
+        check_size(self.path, 0, self._promised)
+        if self._size > MAX_DECLARED_VARIABLES:
+            limits = f"{MAX_VARIABLES:,} variables in use, and {MAX_DECLARED_VARIABLES:,} in all"
+            self.fail(f"the header is past the limits of {limits}", TooLargeError)
+        return self.line
 
-    def _clause(self, literals: list[int]) -> Range:
-        distinct = set(literals)
-        pairs = [(abs(literal) - 1, Fraction(1 if literal > 0 else -1)) for literal in distinct]
-        return Range(
-            pairs,
-            Fraction(1 - sum(literal < 0 for literal in distinct)),
-            None,
-            f"line {self._line}",
-        )
+    def _literals(self, text: str, signed: bool = True) -> list[int]:
+        if not _LITERALS.fullmatch(text):
+            word = next(word for word in text.split() if not _LITERALS.fullmatch(word))
+            self.fail(f"expected a literal, found {word[:30]!r}")
+        literals = list(map(int, text.split()))
+        for literal in literals:
+            if abs(literal) > self._size or (literal < 0 and not signed):
+                self.fail(f"{literal} is not among the variables 1..{self._size}")
+        return literals
 
-    def _fail(self, cause: str) -> NoReturn:
-        raise InputError(f"{self._path}, line {self._line}: {cause}")
+    def _add(self, literals: list[int], is_xor: bool) -> None:
+        self._found += 1
+        if not literals and self._found > self._promised:
+            self.fail(
+                "this 0 is past the clauses that the header promises, and would be an empty one"
+            )
+        for clause in self._xor_clauses(literals) if is_xor else [literals]:
+            self._clauses.append((clause, self.line))
+            check_size(self.path, 0, len(self._clauses))
+
+    def _xor_clauses(self, literals: list[int]) -> Iterator[list[int]]:
+        """Yield clauses which say that an odd number of the literals are true."""
+        while literals[_LONGEST_XOR:]:
+            self._helpers += 1
+            parity = self._size + self._helpers
+            yield from _odd([-parity, *(literals.pop() for _ in range(_LONGEST_XOR - 1))])
+            literals.append(parity)
+        yield from _odd(literals)
+
+    def _follow(self, directive: re.Match[str]) -> None:
+        kind, rest = str(directive.lastgroup), directive.string[directive.end() :]
+        if kind in ("show", "ind"):
+            _, variables = self._projections.setdefault(kind, (self.here(), set()))
+            variables.update(filter(None, self._literals(rest, signed=False)))
+        elif kind == "weight":
+            self.fail("weights are not supported")
+        elif kind == "multiplier":
+            self._read_multiplier(rest)
+        elif kind == "task":
+            self._task = self.here(), rest.strip().lower()
+        elif kind == "unknown":
+            words = " ".join(directive[0].split())[:40]
+            self._warnings.add(self, f"`{words}` looks like a directive, but is taken as a comment")
+
+    def _read_multiplier(self, text: str) -> None:
+        if self._multiplier is not None:
+            self.fail("there is a multiplier already")
+        if not (match := _MULTIPLIER.fullmatch(text)):
+            self.fail(f"expected a multiplier such as 16 or 2**4, found {text.strip()[:30]!r}")
+        value = 2 ** int(match[1]) if match[1] else self.attempt(exact_value, match[2])
+        if value.denominator != 1:
+            self.fail("the multiplier is a fraction, and weights are not supported")
+        self._multiplier = int(value)
+
+    def _shown(self) -> set[int] | None:
+        """Return the variables of the projection, if there is one."""
+        show, ind = self._projections.get("show"), self._projections.get("ind")
+        if show and ind and show[1] != ind[1]:
+            self._warnings.add(ind[0], "`c ind` is passed over, as the file has `c p show`")
+        projection = show or ind
+        if self._task and bool(projection) != ("p" in self._task[1]):
+            reading = "has a projection, which is followed" if projection else "has no projection"
+            self._warnings.add(
+                self._task[0], f"the type is {self._task[1]}, but the file {reading}"
+            )
+        return projection[1] if projection else None
+
+
+def _odd(literals: list[int]) -> Iterator[list[int]]:
+    """Yield a clause against each way in which an even number of the literals are true."""
+    for signs in itertools.product((1, -1), repeat=len(literals)):
+        if signs.count(-1) % 2 == 0:
+            yield [sign * literal for sign, literal in zip(signs, literals, strict=True)]

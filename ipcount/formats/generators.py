@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ipcount.errors import TooLargeError
-from ipcount.formats.scanner import Number, Scanner, cleared
+from ipcount.formats.decimals import Number
+from ipcount.formats.scanner import Scanner, cleared
 from ipcount.geometry.hull import Effort, LargeHullError, extreme_rays, irredundant
 from ipcount.geometry.lattices import integer_kernel
 from ipcount.geometry.vectors import Vector, matrix_of, primitive, vectors_of

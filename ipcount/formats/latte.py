@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
+from ipcount.formats.decimals import Number
 from ipcount.formats.generators import v_representation
-from ipcount.formats.scanner import WORD, Number, Scanner, cleared
+from ipcount.formats.scanner import WORD, Scanner, cleared
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem, Row, terms_of
 

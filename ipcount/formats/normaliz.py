@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from ipcount.formats import normaliz_words as words
+from ipcount.formats.decimals import Number
 from ipcount.formats.normaliz_cone import NormalizCone
-from ipcount.formats.scanner import UNSIGNED, WORD, Number, Scanner
+from ipcount.formats.scanner import UNSIGNED, WORD, Scanner
 from ipcount.statement import Statement
 
 _RELATION = r"<=|>=|=|<|>|~"
@@ -154,6 +155,10 @@ class _Parser:
         if scanner.take(r"unit_vector\b"):
             index = scanner.integer("the index after unit_vector", 1, self.size)
             return [int(j + 1 == index) for j in range(self.size)]
+        if self.size > 1:  # Sage writes a vector as a matrix of one row
+            scanner.take(
+                rf"1[^\S\n]*+\n(?=(?:[^\S\n]*+[+-]?[0-9]++){{{self.size}}}[^\S\n]*+(\n|\Z))"
+            )
         return scanner.row(self.size, kind)
 
     def _bracketed(self) -> list[Number]:

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
+from ipcount.formats.decimals import Number
 from ipcount.formats.generators import HULL_STEPS, described
 from ipcount.formats.normaliz_grading import implicit_grading
-from ipcount.formats.scanner import Number, Scanner, cleared
+from ipcount.formats.scanner import Scanner, cleared
 from ipcount.geometry.hull import LargeHullError
 from ipcount.geometry.lattices import hermite_basis, integer_kernel
 from ipcount.geometry.vectors import Vector, dot
@@ -24,12 +25,13 @@ _CONES, _LATTICES = (
     ("cone", "cone_and_lattice", "polytope"),
     ("lattice", "saturation", "cone_and_lattice"),
 )
-_GENERATORS = {*_CONES, *_LATTICES, "vertices", "offset"}
+_GENERATORS = {*_CONES, *_LATTICES, "subspace", "vertices", "offset"}
 _RATIONAL = (
     "inequalities",
     "equations",
     "excluded_faces",
     "cone",
+    "subspace",
     "polytope",
     "vertices",
     "polyhedron",
@@ -105,13 +107,15 @@ class NormalizCone:
         for kinds in (_CONES, _LATTICES):
             if len(given := [kind for kind in kinds if kind in self.generators]) > 1:
                 return f"{given[0]} and {given[1]} exclude each other"
+        if {"subspace", "cone_and_lattice"} <= self.generators.keys():
+            return "subspace is not supported beside cone_and_lattice"
         if "polytope" in self.generators and (self.forms or self.inhomogeneous):
             return "polytope sets the grading, and takes no other and no inhomogeneous item"
         return None
 
     def statement(self, name: str, size: int, scanner: Scanner) -> Statement:
         stated, rays = len(self.rows), None
-        if any(kind in self.generators for kind in (*_CONES, "vertices")):
+        if any(kind in self.generators for kind in (*_CONES, "subspace", "vertices")):
             rays = self._add_hull(size, scanner)
         elif not self.has_inequalities:
             self.rows += [Row(((j, 1),), ">=", label=f"x[{j + 1}] >= 0") for j in range(size)]
@@ -163,7 +167,8 @@ class NormalizCone:
 
     def _add_hull(self, size: int, scanner: Scanner) -> list[Vector] | None:
         """Returns the extreme rays, with one more coordinate if the input is inhomogeneous."""
-        vectors = self._generated(_CONES)
+        lines = self._generated(("subspace",))
+        vectors = [*self._generated(_CONES), *lines, *([-a for a in line] for line in lines)]
         if self.inhomogeneous:
             vertices = self.generators.get("vertices") or [[0] * size + [1]]
             vectors = [*([*vector, 0] for vector in vectors), *vertices]

@@ -12,6 +12,7 @@ MATRIX_TYPES = {
     "inhom_congruences": 2,
     "inhom_excluded_faces": 1,
     "cone": 0,
+    "subspace": 0,
     "cone_and_lattice": 0,
     "polytope": -1,
     "vertices": 1,
@@ -28,9 +29,10 @@ _POLYNOMIALS = ("polynomial_equations", "polynomial_inequalities")
 # What each of the other types is.
 UNSUPPORTED = {
     **dict.fromkeys(("monoid", "number_field", *_IDEALS, *_POLYNOMIALS), "algebraic input"),
-    **dict.fromkeys(("subspace", "maximal_subspace"), "a lineality space"),
     **dict.fromkeys(("rational_lattice", "rational_offset"), "a lattice of fractions"),
-    **dict.fromkeys(("extreme_rays", "support_hyperplanes"), "precomputed data"),
+    **dict.fromkeys(
+        ("extreme_rays", "support_hyperplanes", "maximal_subspace"), "precomputed data"
+    ),
 }
 # These are followed by a number, and do not change the set.
 PARAMETERS = (

@@ -3,15 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NoReturn
 
-from ipcount.errors import InputError, TooLargeError
-from ipcount.limits import MAX_CONSTRAINTS, MAX_DIGITS, MAX_MATRIX_ENTRIES, MAX_VARIABLES
-from ipcount.numerals import brief, integer
+from ipcount.errors import InputError, IpcountError, TooLargeError
+from ipcount.formats.decimals import DECIMAL, Number, exact_value
+from ipcount.limits import MAX_CONSTRAINTS, MAX_MATRIX_ENTRIES, MAX_VARIABLES
+from ipcount.numerals import brief
 
-Number = int | Fraction
-UNSIGNED = r"(?:[0-9]+/[+-]?[0-9]+|(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+UNSIGNED = rf"(?:[0-9]++/[+-]?[0-9]++|{DECIMAL})"
 NUMBER = re.compile(rf"[+-]?{UNSIGNED}(?=[\s,;:\])(]|\.\.|\Z)")
 WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_-]*")
 _SPACE = re.compile(r"\s*")
@@ -19,17 +18,16 @@ _LINE_END = re.compile(r"[^\S\n]*(?:\n|\Z)")
 _COMMENT = re.compile(
     r"/\*.*?(\*/|\Z)|(?:#|%|//)[^\n]*|^[^\S\n]*\*(?!\*{3,}[^\S\n]+[0-9])[^\n]*", re.S | re.M
 )
-_MAX_EXPONENT = 1000
 
 
 class Scanner:
-    def __init__(self, text: str, place: str) -> None:
+    def __init__(self, text: str, place: str, comments: re.Pattern[str] = _COMMENT) -> None:
         self.place, self.position, self.text = place, 0, text
         self._counted = (0, 1)  # a position and its line, so that counting goes on from there
-        self.text = _COMMENT.sub(self._blanked, text)
+        self.text = comments.sub(self._blanked, text)
 
     def _blanked(self, comment: re.Match[str]) -> str:
-        if comment[1] == "":
+        if comment.groups() == ("",):
             self.position = comment.start()
             self.fail("this comment is never closed with */")
         return " " + "\n" * comment[0].count("\n")
@@ -94,18 +92,10 @@ class Scanner:
         return value
 
     def value_of(self, text: str, position: int) -> Number:
-        if len(text) > MAX_DIGITS:
-            self.fail_at(position, f"a number has over {MAX_DIGITS:,} digits", TooLargeError)
-        if text.lstrip("+-").isdigit():
-            return integer(text)
-        if "/" in text:
-            top, bottom = map(integer, text.split("/"))
-            return Fraction(top, bottom) if bottom else self.fail_at(position, "division by zero")
-        digits, _, power = text.lower().partition("e")
-        whole, _, fraction = digits.partition(".")
-        if abs(exponent := integer(power or "0")) > _MAX_EXPONENT:
-            self.fail_at(position, f"an exponent is above {_MAX_EXPONENT}", TooLargeError)
-        return integer(whole + fraction) * Fraction(10) ** (exponent - len(fraction))
+        try:
+            return exact_value(text)
+        except IpcountError as error:
+            self.fail_at(position, str(error), type(error))
 
     def check_size(self, rows: int, columns: int) -> None:
         """Refuse a header's claim before anything is allocated for it."""

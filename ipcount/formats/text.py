@@ -2,7 +2,10 @@
 
 import codecs
 import contextlib
+import importlib
+import io
 import os
+import re
 import secrets
 from pathlib import Path
 
@@ -21,12 +24,25 @@ _PLAIN = str.maketrans(
     | {"\ufeff": "", "\u200b": "", "\u2264": "<=", "\u2265": ">="}
 )
 
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+# How each kind of compressed file starts, by the standard module that opens it.
+_PACKED = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9](1AY&SY|\x17rE8P))|(?P<lzma>\xfd7zXZ\x00)"
+    rb"|(?P<zip>PK\x03\x04)|(?P<zstd>\x28\xb5\x2f\xfd)"
+)
+
+
+def plain_name(path: Path) -> Path:
+    """Return the path without the suffix that says it is compressed."""
+    return path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+
 
 def read_text(path: Path) -> str:
     return as_text(read_bytes(path), path)
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the file's content, unpacked if it is compressed."""
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -37,7 +53,21 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if max(size, len(data)) > MAX_FILE_BYTES:
         raise TooLargeError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-    return data
+    packed = _PACKED.match(data)
+    return _unpacked(data, str(packed.lastgroup), path) if packed else data
+
+
+def _unpacked(data: bytes, kind: str, path: Path) -> bytes:
+    if kind in ("zip", "zstd"):
+        raise InputError(f"{path} is a {kind} file. Unpack it, or use gzip, bzip2 or xz")
+    try:
+        with importlib.import_module(kind).open(io.BytesIO(data)) as file:
+            content: bytes = file.read(MAX_FILE_BYTES + 1)
+    except Exception as error:  # each module has errors of its own, and may itself be missing
+        raise InputError(f"cannot unpack {path}: {error}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise TooLargeError(f"{path} unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return content
 
 
 def as_text(data: bytes, path: Path) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from ipcount.notes import printable, warn
 from ipcount.numerals import decimal
 from ipcount.statement.linear import LinearSystem, Row
 
@@ -44,9 +45,12 @@ def write_normaliz(system: LinearSystem, t: int | None) -> str:
 def write_lp(system: LinearSystem, t: int | None) -> str:
     """CPLEX's LP format. PuLP's writer is not used, as it rounds to 12 digits."""
     names = [f"x{j}" for j in range(len(system.names))] or ["x0"]
-    lines = [f"\\ x{j} is {' '.join(name.split())}" for j, name in enumerate(system.names)]
+    lines = [f"\\ x{j} is {printable(name)}" for j, name in enumerate(system.names)]
     lines += ["Minimize", " nothing: 0 x0", "Subject To"]
-    for index, row in enumerate(_rows(system, t)):
+    rows = _rows(system, t)
+    if any(abs(a) > 2**53 for row in rows for a in (row.constant, *dict(row.terms).values())):
+        warn("the file has numbers above 2^53, which solvers round or take as infinite")
+    for index, row in enumerate(rows):
         terms = [f"{'-' if a < 0 else '+'} {decimal(abs(a))} x{j}" for j, a in row.terms] or [
             "0 x0"
         ]

@@ -8,7 +8,7 @@ from ipcount.errors import InputError
 from ipcount.statement import Statement
 
 TEXT_START = re.compile(
-    r"^\s*((variables|constraints)\s*:?\s*[{<]|# proto-message:.*CpModelProto)", re.M | re.I
+    r"^[^\S\n]*+((variables|constraints)\s*+:?\s*+[{<]|# proto-message:.*CpModelProto)", re.M | re.I
 )
 BINARY_SUFFIXES, TEXT_SUFFIXES = (".pb", ".bin"), (".pbtxt", ".textproto", ".pb.txt", ".prototxt")
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
@@ -40,7 +40,7 @@ def read_text_proto(text: str, path: Path) -> Statement:
     from google.protobuf import text_format
     from ortools.sat.cp_model_pb2 import CpModelProto
 
-    start = re.search(r"^\s*(name\s*:|\w+\s*:?\s*[{<])", text, re.MULTILINE)
+    start = re.search(r"^[^\S\n]*+(name\s*+:|\w++\s*+:?\s*+[{<])", text, re.MULTILINE)
     if not start and not TEXT_START.search(text):
         raise InputError(f"{path}, line 1: expected a CpModelProto, and found no field of one")
     titles = text.count("\n", 0, start.start() if start else 0)

@@ -9,13 +9,8 @@ import pulp
 
 from ipcount.errors import InputError
 from ipcount.formats.decimals import typed_value
-from ipcount.formats.programs import (
-    Range,
-    check_size,
-    not_integer,
-    objective_of,
-    statement_of_program,
-)
+from ipcount.formats.programs import Column, Program, check_size
+from ipcount.formats.ranges import ONE, Range
 from ipcount.statement import Objective, Statement
 from ipcount.statement.linear import T
 
@@ -36,7 +31,8 @@ def statement_of_pulp(problem: Any, dilation: Any, over: Iterable[Any] | None) -
         [*([] if goal is None else [goal]), *constraints], [*problem.variables(), *(over or ())]
     )
     t_name = getattr(dilation, "name", None)
-    if dilation is not None and t_name not in variables:
+    t = _column(variables[t_name], problem.name) if t_name in variables else None
+    if dilation is not None and not (t and t.integer):
         raise InputError("the dilation must be an integer variable of the problem")
     names = [name for name in variables if name not in (t_name, _DUMMY)]
     check_size(f"problem {problem.name}", len(names), len(constraints))
@@ -49,12 +45,11 @@ def statement_of_pulp(problem: Any, dilation: Any, over: Iterable[Any] | None) -
             if v.name != _DUMMY
         ]
 
-    bounds = {name: _bounds(variables[name], j, problem.name) for name, j in number.items()}
-    ranges = [bounds[name] for name in names]
+    program = Program(problem.name, [_column(variables[name], problem.name) for name in names])
     for k, constraint in enumerate(constraints, start=1):
         place = f"constraint {constraint.name or k}"
         side, sense = -typed_value(constraint.constant, place), int(constraint.sense)
-        ranges.append(
+        program.ranges.append(
             Range(
                 pairs(constraint, place),
                 side if sense >= 0 else None,
@@ -62,20 +57,29 @@ def statement_of_pulp(problem: Any, dilation: Any, over: Iterable[Any] | None) -
                 place,
             )
         )
+    program.maximise, flawed = problem.sense == pulp.LpMaximize, None
     try:
-        costs, offset = (
-            ([], Fraction())
-            if goal is None
-            else (pairs(goal, "the objective"), typed_value(goal.constant, "the objective"))
-        )
-        objective = objective_of(costs, offset, maximise=problem.sense == pulp.LpMaximize)
+        if goal is not None:
+            offset = typed_value(goal.constant, "the objective")
+            program.costs = [*pairs(goal, "the objective"), (ONE, offset)]
     except InputError as error:
-        objective = Objective.inexact(str(error))
-    statement = statement_of_program(problem.name, names, ranges, objective)
-    shown = None if over is None else tuple(sorted({number[v.name] for v in over} - {T}))
+        flawed = Objective.inexact(str(error))
+    statement = program.statement(program.images())
     return replace(
-        statement, has_t=bool(t_name), t_domain=_t_domain(bounds.get(t_name or "")), over=shown
+        statement,
+        objective=flawed or statement.objective,
+        has_t=bool(t),
+        t_domain=_t_domain(t),
+        over=None if over is None else _numbers(over, statement, t_name),
     )
+
+
+def _numbers(over: Iterable[Any], statement: Statement, t_name: str | None) -> tuple[int, ...]:
+    number = {name: j for j, name in enumerate(statement.system.names)}
+    names = {variable.name for variable in over} - {t_name}
+    for name in names - number.keys():
+        raise InputError(f"the variable {name} is continuous, so it cannot be counted over")
+    return tuple(sorted(number[name] for name in names))
 
 
 def _variables(expressions: Iterable[Any], others: Iterable[Any]) -> dict[str, Any]:
@@ -88,18 +92,17 @@ def _variables(expressions: Iterable[Any], others: Iterable[Any]) -> dict[str, A
     return found
 
 
-def _bounds(variable: Any, index: int, problem: str) -> Range:
-    if variable.cat not in (pulp.LpInteger, pulp.LpBinary):
-        raise not_integer(f"problem {problem}", variable.name)
+def _column(variable: Any, problem: str) -> Column:
     ends = (variable.lowBound, variable.upBound)
     low, high = (
         None if e is None or abs(e) == float("inf") else typed_value(e, variable.name) for e in ends
     )
-    return Range([(index, Fraction(1))], low, high)
+    integer = variable.cat in (pulp.LpInteger, pulp.LpBinary)
+    return Column(variable.name, f"problem {problem}", low, high, integer)
 
 
-def _t_domain(bounds: Range | None) -> tuple[tuple[int, int], ...] | None:
-    intervals = bounds.condition().domain.intervals() if bounds else []
-    if not bounds or (bounds.high is None and (bounds.low or 0) <= 0):
+def _t_domain(t: Column | None) -> tuple[tuple[int, int], ...] | None:
+    if not t or (t.high is None and (t.low or 0) <= 0):
         return None
+    intervals = Range([(T, 1)], t.low, t.high).condition().domain.intervals()
     return tuple((low or 0, _NO_BOUND if high is None else high) for low, high in intervals)

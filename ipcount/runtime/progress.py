@@ -23,6 +23,7 @@ class Forecast(NamedTuple):
     sure: bool = False  # whether the best guess rests on a count or a sample of the work
     steady: bool = False  # whether it rests on parts of the work that are finished
     odds: float = 1.0  # against its being the quickest, for as long as nothing is known
+    patient: bool = False  # whether it goes on to the time limit though it shows no progress
 
 
 class Status(NamedTuple):

@@ -198,5 +198,5 @@ def _compared(series: Series, found: dict[str, dict[int, int]]) -> list[str]:
 def _is_brisk(engine: Engine, instance: Instance) -> bool:
     """Say whether the engine plans a small count of this instance in next to no time."""
     if instance.statement.constraints:
-        return bool(engine.kinds) and engine is not REFERENCE
+        return bool(engine.kinds) and not engine.narrow and engine is not REFERENCE
     return engine.brisk == ("vertices" if instance.slanted else "bounds")

@@ -32,9 +32,8 @@ class OfferRun:
             estimated = math.inf
         if offer.guess:
             likely = pace.likely if pace.measured else estimated
-            return Forecast(
-                _evidence(pace, _DOUBT_OF_GUESS), likely, pace.measured, odds=offer.odds
-            )
+            least = _evidence(pace, _DOUBT_OF_GUESS)
+            return Forecast(least, likely, pace.measured, odds=offer.odds, patient=offer.patient)
         least = max(left, _evidence(pace, _DOUBT))
         likely = max(left, pace.likely) if pace.measured else estimated
         measured = pace.measured if likely == pace.likely else 0.0

@@ -26,7 +26,7 @@ _AFTER_VERTICES = 4  # interpolation takes at least so many times as long as the
 def series_choice(instance: Instance, engines: Sequence[Engine]) -> Choice:
     """Return the choice among these engines for the series."""
     if len(engines) > 1:  # enumeration never reaches a formula sooner than all the others
-        engines = [engine for engine in engines if not engine.lister] or engines
+        engines = [engine for engine in engines if not (engine.lister or engine.narrow)] or engines
     ordered = sorted(engines, key=lambda engine: not engine.ranges)
     methods = [Method(engine.name, partial(_series, instance, engine)) for engine in ordered]
     return Choice(methods, identity=[instance.statement, WholeSeries()])

@@ -7,7 +7,7 @@ from ipcount.engines.catalogue import ENGINES
 from ipcount.engines.cpsat import optimum
 from ipcount.errors import CheckError, InapplicableError, InputError
 from ipcount.instance import Instance
-from ipcount.notes import note
+from ipcount.notes import note, warn
 from ipcount.numerals import brief, decimal
 from ipcount.runtime.runner import Runner
 from ipcount.solving.answers import count, count_within, is_empty_though_unbounded
@@ -22,6 +22,8 @@ def optimal(
     instance: Instance, objective: Objective, t: int, runner: Runner
 ) -> tuple[Instance, Fraction | None]:
     """Return the instance of the optimal solutions at t, and the optimum if there is a solution."""
+    for caveat in objective.caveats:
+        warn(caveat)
     least = _least_value(instance, objective.cost, t, runner)
     value = None if least is None else objective.scale * least + objective.offset
     where = f" at t = {brief(t)}" if instance.statement.uses_t else ""

@@ -145,7 +145,7 @@ def _counting_choice(question: Question, goal: Counts) -> Choice:
     statement, choice = instance.statement, direct_choice(instance, ts, engines)
     if not (statement.constraints or statement.hidden) or list(engines) == [REFERENCE]:
         return choice
-    linear = [engine for engine in engines if not engine.lister]
+    linear = [engine for engine in engines if not (engine.lister or engine.narrow)]
     reductions = []
 
     def each_t(name: str, plan_at: Callable[[int, Runner], Plan]) -> Method:

@@ -193,7 +193,7 @@ class Trial:
         def is_owed_time(attempt: Attempt) -> bool:
             work = attempt.work
             if attempt.planned:
-                return self._spent < trial
+                return self._spent < trial or forecasts[attempt].patient
             if work.due > _LONGEST_PLANNING * trial:
                 return False
             if attempt.method.speculative and self._spent > _OVERTIME * trial:

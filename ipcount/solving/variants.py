@@ -5,7 +5,8 @@ from itertools import islice
 
 from ipcount.errors import InputError, TooLargeError
 from ipcount.instance import Instance
-from ipcount.limits import MAX_RANGE_LENGTH
+from ipcount.limits import MAX_RANGE_LENGTH, MAX_VARIABLES
+from ipcount.notes import warn
 from ipcount.numerals import brief
 from ipcount.options import Settings, whole_number
 from ipcount.reduction.projection import projected
@@ -18,6 +19,34 @@ def variant(statement: Statement, settings: Settings) -> Instance:
     statement = statement.positive() if settings.positive else statement
     statement = statement.distinct() if settings.distinct else statement
     return Instance(projected(statement, settings.patterns))
+
+
+def multiplier(statement: Statement, settings: Settings) -> int:
+    """Return the factor of a plain count. With it, no other count is known."""
+    asked = [name for name, value in settings.described().items() if value and name != "objective"]
+    if asked and (statement.left_out or statement.multiplier != 1):
+        _require_every_variable(statement)
+        option = f"--{asked[0].replace('_', '-')}"
+        raise InputError(f"{statement.name} multiplies its count, which leaves {option} no meaning")
+    return statement.multiplier
+
+
+def note_multiplier(statement: Statement) -> None:
+    """Warn that the solutions themselves are fewer than the count."""
+    _require_every_variable(statement)
+    if statement.multiplier != 1:
+        warn(
+            f"{statement.name} multiplies its count by {brief(statement.multiplier)}, "
+            "which is left out here"
+        )
+
+
+def _require_every_variable(statement: Statement) -> None:
+    if statement.left_out:
+        raise TooLargeError(
+            f"with the {statement.left_out:,} that no clause uses, {statement.name} has over "
+            f"{MAX_VARIABLES:,} variables, so only its plain count can be given"
+        )
 
 
 def seeks_optimum(statement: Statement, settings: Settings) -> bool:

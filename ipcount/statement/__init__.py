@@ -30,6 +30,7 @@ class Objective(NamedTuple):
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
     flaw: str = ""  # why it cannot be compared exactly, if so
+    caveats: tuple[str, ...] = ()  # warnings about how it was read
 
     @classmethod
     def inexact(cls, flaw: str) -> "Objective":
@@ -53,6 +54,8 @@ class Statement:
     hidden: frozenset[int] = frozenset()  # the others, unless these plainly determine them
     objective: Objective | None = None
     objective_choice: str | None = None  # "optimal" or "ignore", if the caller has said
+    multiplier: int = 1  # of the count, which a CNF file can state
+    left_out: int = 0  # how many of a file's variables only the multiplier stands for
     has_t: bool = True
     uses_t: bool = True
     default_t: int | None = None

@@ -1,0 +1,57 @@
+"""Counts clauses over Booleans with Ganak, a model counter that caches components.
+
+Its call cannot be interrupted and may crash, so it runs in a child process.
+"""
+
+import functools
+import re
+from dataclasses import replace
+from importlib import metadata
+
+from ipcount.engines.ganak.clauses import clauses_of
+from ipcount.engines.offer import Offer, immediate
+from ipcount.errors import InapplicableError
+from ipcount.instance import Instance
+from ipcount.numerals import brief
+from ipcount.runtime.child import in_child
+from ipcount.runtime.model_counter import count_models
+from ipcount.runtime.pace import Work
+from ipcount.runtime.runner import Runner
+
+NAME = "ganak"
+_LEAST_RELEASE = (2, 9)  # whose cache is known to have keys of 128 bits
+_START = Work(steps=2e5)  # of the child process
+_MEMORY = 1e8
+_ODDS = 0.15  # on plain clauses that the others do not settle at once, it is mostly the quickest
+
+
+def planning(instance: Instance) -> Work:
+    return Work(steps=20 * instance.statement.members)
+
+
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    if (ground := instance.ground(t)) is None:
+        return immediate(NAME, 0)
+    *formula, plain = clauses_of(ground, instance.statement)
+    if not is_installed():
+        raise InapplicableError("it needs the package pyganak, in release 2.9 or later")
+
+    def count(runner: Runner) -> int:
+        with runner.progress(f"{NAME}, t = {brief(t)}", 0):
+            return in_child(count_models, *formula, max_memory=runner.budget.max_memory)
+
+    def run(runner: Runner) -> int:
+        return runner.recall([NAME, instance.statement, t], lambda: count(runner))
+
+    # What rules the other engines out on plain clauses says nothing of this one.
+    offer = Offer(NAME, run, _START, memory=_MEMORY, at_least=True, guess=True)
+    return replace(offer, odds=_ODDS, patient=True) if plain else offer
+
+
+@functools.cache
+def is_installed() -> bool:
+    try:
+        release = re.findall(r"\d+", metadata.version("pyganak"))
+    except metadata.PackageNotFoundError:
+        return False
+    return tuple(map(int, release)) >= _LEAST_RELEASE
