@@ -69,7 +69,7 @@ def main() -> int:
         type=Path,
         nargs="*",
         default=[],
-        help="for `files`, `counters` and `optima`",
+        help="for the sections on files",
     )
     parser.add_argument("--baseline", type=Path, help="another checkout, for `baseline`")
     parser.add_argument("--commands", type=Path, help="further jobs for `auto`, one on each line")

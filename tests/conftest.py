@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import Result
 
+import ipcount
 from ipcount.cli import main
 from ipcount.kernels import compiler
 
@@ -30,6 +31,17 @@ def cli(capsys, tmp_path, monkeypatch):
         return Result(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Writes a file, and loads it."""
+
+    def write_and_load(name, content):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ipcount.load(tmp_path / name)
+
+    return write_and_load
 
 
 @pytest.fixture

@@ -52,7 +52,7 @@ def test_imports_run_one_way(layer):
 
 
 @pytest.mark.parametrize(
-    "engine", ["cones", "cpsat", "fourier", "lifting", "search", "simplices", "transfer"]
+    "engine", ["cones", "cpsat", "fourier", "ganak", "lifting", "search", "simplices", "transfer"]
 )
 def test_engines_do_not_import_one_another(engine):
     used = {

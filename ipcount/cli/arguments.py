@@ -49,7 +49,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--max-memory": {
         "type": values.memory,
         "metavar": "SIZE",
-        "help": "limit for the transfer engine, such as 2G (default: half of what is free)",
+        "help": "limit for engines that cache, such as 2G (default: half of what is free)",
     },
     "--max-time": {
         "type": values.seconds,

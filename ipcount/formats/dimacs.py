@@ -3,17 +3,16 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ipcount.errors import TooLargeError
 from ipcount.formats.decimals import DECIMAL, exact_value
 from ipcount.formats.places import Place, Warnings
-from ipcount.formats.programs import check_size, statement_of_rows
-from ipcount.formats.ranges import Range
+from ipcount.formats.programs import check_size
 from ipcount.formats.text import plain_name
 from ipcount.limits import MAX_DECLARED_VARIABLES, MAX_VARIABLES
 from ipcount.statement import Statement
+from ipcount.statement.linear import LinearSystem, Row, terms_of
 
 HEADER = re.compile(r"^[^\S\n]*+p[^\S\n]++p?cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
 # Each directive, by the method that reads the rest of its line.
@@ -96,19 +95,24 @@ class _Reader(Place):
             kept = sorted({abs(literal) for clause, _ in self._clauses for literal in clause})
         check_size(self.path, len(kept), 0)
         index = {j: k for k, j in enumerate(kept)}
-        ranges = [Range([(k, 1)], 0, 1) for k in range(len(kept))]
+        names = tuple(f"x{j}" if j <= self._size else f"parity{j - self._size}" for j in kept)
+        rows = []
+        for k, name in enumerate(names):
+            rows.append(Row(((k, 1),), ">=", 0, 0, f"{name} >= 0"))
+            rows.append(Row(((k, -1),), ">=", 0, -1, f"{name} <= 1"))
         for clause, line in self._clauses:
             pairs = [(index[abs(literal)], 1 if literal > 0 else -1) for literal in set(clause)]
-            ranges.append(
-                Range(pairs, 1 - sum(sign < 0 for _, sign in pairs), None, f"line {line}")
-            )
-        names = [f"x{j}" if j <= self._size else f"parity{j - self._size}" for j in kept]
+            least = 1 - sum(sign < 0 for _, sign in pairs)
+            rows.append(Row(terms_of(pairs), ">=", 0, least, f"the clause on line {line}"))
         over = None if shown is None else tuple(index[j] for j in sorted(shown) if j in index)
         left_out = len(every) - len(kept)
         free = left_out if shown is None or over is None else len(shown) - len(over)
         self._warnings.give()
-        return replace(
-            statement_of_rows(self._name, names, ranges),
+        return Statement(
+            self._name,
+            LinearSystem(names, tuple(rows)),
+            has_t=False,
+            uses_t=False,
             cells=tuple(range(len(kept) - self._helpers)),
             helpers=self._helpers,
             over=over,

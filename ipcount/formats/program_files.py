@@ -17,6 +17,7 @@ INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 NUMBER = re.compile(rf"[+-]?{DECIMAL}")
 _SOLVERS_INFINITY = 10**20
 _ROUNDED_DIGITS = 12  # as few as a program writes of a number such as 1/3
+_SLACK = re.compile(r"(MPS_)?Rg|~r_")  # as CPLEX, Gurobi and GLPK name them
 _ROUNDED = "a number looks rounded. It is taken exactly as written, with no tolerance"
 
 
@@ -54,7 +55,7 @@ class ProgramFile(Place):
             if side != (LOWER if text.startswith("-") else UPPER):
                 self.fail(f"nothing can meet a bound of {text}")
             return None
-        value = self.number(text)
+        value = self.number(_without_noise(text) if self._is_slack(pairs) else text)
         if -_SOLVERS_INFINITY < value < _SOLVERS_INFINITY:
             return value
         if side * value > 0 and "e" in text.lower():
@@ -69,6 +70,11 @@ class ProgramFile(Place):
             self, "a bound of 10^20 or more is taken as written. Most solvers take it as infinite"
         )
         return value
+
+    def _is_slack(self, pairs: Pairs) -> bool:
+        """Say whether the sum is a variable that a solver added, to write a row with two ends."""
+        j = pairs[0][0] if len(pairs) == 1 else -1
+        return j >= 0 and _SLACK.match(self.program.columns[j].name) is not None
 
     def doubt(self, bound: Range, text: str, place: Place | None = None) -> None:
         """Note a bound that only some solvers see. It is reported unless the rows imply it."""
@@ -95,3 +101,12 @@ class ProgramFile(Place):
             caveats=tuple(self.caveats.messages())
         )
         return replace(statement, objective=objective)
+
+
+def _without_noise(text: str) -> str:
+    """Return a width without the last digits, which the subtraction of two floats has spoilt."""
+    if NUMBER.fullmatch(text) and "." in text:
+        short = f"{float(text):.{_ROUNDED_DIGITS}g}"
+        if NUMBER.fullmatch(short) and significant_digits(short) <= _ROUNDED_DIGITS - 3:
+            return short if significant_digits(text) > _ROUNDED_DIGITS else text
+    return text

@@ -78,7 +78,7 @@ class Program:
         offset = costs.pop(ONE, 0)
         objective = objective_of(list(costs.items()), offset, self.maximise)
         names = [column.name for column in self.columns if column.integer]
-        statement = statement_of_rows(self.name, names, ranges, objective)
+        statement = _statement_of_rows(self.name, names, ranges, objective)
         return replace(statement, constraints=tuple(self._clauses(images)))
 
     def _clauses(self, images: Mapping[int, Form]) -> Iterable[Clause]:
@@ -122,7 +122,7 @@ def objective_of(pairs: Pairs, offset: Number, maximise: bool) -> Objective | No
     return Objective(sign * expression, Fraction(sign, scale), Fraction(offset))
 
 
-def statement_of_rows(
+def _statement_of_rows(
     name: str, names: Sequence[str], ranges: Iterable[Range], objective: Objective | None = None
 ) -> Statement:
     """Return the statement of ranges on integer variables."""

@@ -26,7 +26,8 @@ def companions(path: Path) -> dict[str, Path]:
         kind: file
         for kind in KINDS
         for packed in (*PACKED_SUFFIXES, "")
-        if (file := Path(f"{stem}.{kind}{packed}")).is_file()
+        for spelt in (kind.upper(), kind)
+        if (file := Path(f"{stem}.{spelt}{packed}")).is_file()
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ipcount.statement import Statement
@@ -10,6 +11,7 @@ from ipcount.statement.components import components
 from ipcount.statement.constraints import Constraint
 from ipcount.statement.ground import Ground, constraints_at, grounded
 from ipcount.statement.linear import Affine, LinearSystem, Row, T
+from ipcount.turns import ticking
 
 _ROUNDS = 5
 
@@ -26,22 +28,27 @@ def parts_of(statement: Statement, t: int | None) -> list[Part]:
     if t is not None:
         rows, constraints = list(statement.system.at(t)), constraints_at(constraints, t)
         rows, constraints, fixed = _propagated(rows, constraints, statement.size)
-    members: list[Row | Constraint] = [*rows, *constraints]
     scopes = [{j for j, _ in row.terms} for row in rows] + [c.variables - {T} for c in constraints]
     shapes: Counter[tuple] = Counter()
     names: dict[tuple, tuple[str, ...]] = {}
     used = set(fixed).union(*scopes)
     free = [j for j in range(statement.size) if j not in used]  # nothing bounds them
-    members, scopes = members + [Row((), ">=")] * len(free), [*scopes, *({j} for j in free)]
+    scopes += [{j} for j in free]
     classes = components(scopes)
     if len(classes) == 1 and not fixed:
         return [Part(statement, 1)]
-    for positions in classes:
+    for positions in ticking(classes):
         variables = sorted({j for k in positions for j in scopes[k]})
-        image = {j: Affine.of(k) for k, j in enumerate(variables)} | {T: Affine.of(T)}
-        moved = [members[k].substituted(image.__getitem__) for k in positions]
-        own_rows = tuple(member._replace(label="") for member in moved if isinstance(member, Row))
-        own = tuple(member for member in moved if isinstance(member, Constraint))
+        number = {j: k for k, j in enumerate(variables)}
+        own_rows = tuple(
+            Row(tuple([(number[j], a) for j, a in row.terms]), *row[1:4])
+            for row in (rows[k] for k in positions if k < len(rows))
+        )
+        own = tuple(
+            constraints[k - len(rows)].substituted(partial(_renumbered, number))
+            for k in positions
+            if 0 <= k - len(rows) < len(constraints)
+        )
         shape = (
             own_rows,
             own,
@@ -62,6 +69,10 @@ def parts_of(statement: Statement, t: int | None) -> list[Part]:
         )
         for s, copies in shapes.items()
     ]
+
+
+def _renumbered(number: Mapping[int, int], j: int) -> Affine:
+    return Affine.of(T if j == T else number[j])
 
 
 def _propagated(

@@ -35,9 +35,9 @@ def compare(seed, kind=None, engines=ENGINES):
     problem, context = ipcount.from_cpsat(case.model, **options), (seed, kind, case.kinds, options)
     assert problem.count() == len(expected), context
     for engine in engines:
-        with suppress(*[InapplicableError] * (not engine.projects)):
+        with suppress(*[InapplicableError] * (engine.narrow or not engine.projects)):
             assert problem.count(engine=engine.name) == len(expected), (engine.name, context)
-        if engine.kinds and engine.projects:  # also without the reductions that spare it work
+        if engine.projects and not engine.narrow:  # also without the reductions that spare it work
             instance, t = problem._at(Settings(), None)
             assert engine.counter().offer_count(instance, t).run(Runner()) == len(expected), context
     instance, t = problem._at(Settings(), None)

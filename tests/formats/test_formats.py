@@ -39,6 +39,9 @@ TRIANGLES = [
     "amb_space 3\nhom_constraints 3\n1 0 >= 0\n0 1 >= 0\n1 1 <= 3\ngrading\nunit_vector 3\nGrading",
     "amb_space 3\ninequalities 3\n1 0 0\n0 1 0\n-1 -1 3\ndehomogenization sparse 3:1;",
     "1 4\n1 1 1 -3\ninhom_equations\n",
+    "# ----8<---- Sage\namb_space 2\ncone 0\nsubspace 0\nvertices 3\n 0 0 1\n 0 3 1\n 3 0 1\n",
+    "amb_space 3\ncone 3\n 0 0 1\n 0 3 1\n 3 0 1\ngrading 1\n 0 0 1\nsubspace 0\n",
+    "amb_space 2 subspace 1 1 0 cone 1 0 1 inhom_inequalities 2 1 0 0 -1 -1 3",
     f"3 3\n0 {2**80} 0\n0 0 1\n{3 * 2**70} {-(2**70)} {-(2**70)}",
 ]
 

@@ -22,7 +22,7 @@ NAME = "ganak"
 _LEAST_RELEASE = (2, 9)  # whose cache is known to have keys of 128 bits
 _START = Work(steps=2e5)  # of the child process
 _MEMORY = 1e8
-_ODDS = 0.15  # on plain clauses that the others do not settle at once, it is mostly the quickest
+_ODDS = 0.1  # on plain clauses that the others do not settle at once, it is mostly the quickest
 
 
 def planning(instance: Instance) -> Work:
