@@ -1,6 +1,7 @@
 """A statement with its geometry and its symmetries, each piece worked out when first asked for."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from ipcount.statement import Statement
 from ipcount.statement.bounds import close_box
 from ipcount.statement.box import Box
 from ipcount.statement.ground import Ground, constraints_at, grounded
+from ipcount.statement.linear import Affine
 from ipcount.turns import reserve
 
 if TYPE_CHECKING:
@@ -135,6 +137,13 @@ class Instance:
         if self.dimension < 0:
             return 1
         return self.by_vertices.step if self.by_vertices else self.region.lattice.step  # type: ignore[union-attr]
+
+    def vanishing(self, planes: Sequence[Affine]) -> list[bool]:
+        """Say of each expression without a constant whether it is 0 on the whole polytope."""
+        if outline := self.by_vertices:
+            return [not any(outline.cone.form(plane)) for plane in planes]
+        assert self.region is not None
+        return self.region.vanishing(planes)
 
     @cached_property
     def bounded(self) -> bool:

@@ -23,6 +23,8 @@ class Options(TypedDict, total=False):
     engine: str
     positive: bool
     distinct: bool
+    interior: bool
+    weight: str | None
     group: str | None
     over: str | Sequence[str] | None
     objective: str | None
@@ -43,6 +45,8 @@ class Settings:
     engine: str = "auto"
     positive: bool = False
     distinct: bool = False
+    interior: bool = False
+    weight: str | None = None
     group: str | None = None
     over: str | Sequence[str] | None = None
     objective: str | None = None
@@ -71,6 +75,10 @@ class Settings:
             raise InputError("here `over` takes patterns of names. from_cpsat takes variables")
         if settings.group and not settings.up_to_symmetry:
             raise InputError("--group says which symmetries --up-to-symmetry uses: give that too")
+        if settings.weight is not None and settings.up_to_symmetry:
+            raise InputError(
+                "--weight has no meaning --up-to-symmetry, as it may differ in an orbit"
+            )
         if settings.jobs is not None and not 1 <= whole_number(settings.jobs, "jobs") <= _MAX_JOBS:
             raise InputError(f"jobs must be between 1 and {_MAX_JOBS}")
         if settings.max_memory is not None and whole_number(settings.max_memory, "max_memory") < 1:
@@ -78,6 +86,19 @@ class Settings:
         if settings.max_time is not None:
             positive_seconds(settings.max_time, "max_time")
         return settings
+
+    @classmethod
+    def unweighted(cls, options: Mapping[str, Any], purpose: str) -> "Settings":
+        """Return the settings for something other than a count or a formula."""
+        if options.get("weight") is not None:
+            raise InputError(
+                f"--weight is for counts and formulas, and has no meaning for {purpose}"
+            )
+        return cls.of(options)
+
+    def refuse_orbits(self, purpose: str) -> None:
+        if self.up_to_symmetry:
+            raise InputError(f"{purpose} is of all solutions, so it takes no --up-to-symmetry")
 
     @property
     def engines(self) -> Sequence[Engine]:
@@ -96,6 +117,8 @@ class Settings:
         always = {"positive": bool(self.positive), "up_to_symmetry": bool(self.up_to_symmetry)}
         chosen = {
             "distinct": bool(self.distinct),
+            "interior": bool(self.interior),
+            "weight": self.weight,
             "group": self.group,
             "over": list(self.patterns),
             "objective": self.objective,

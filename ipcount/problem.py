@@ -1,8 +1,7 @@
 """The public type of a counting problem: a model with its parameters, or a polytope file."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,27 +11,27 @@ from ipcount.ehrhart.checks import is_missing
 from ipcount.ehrhart.notation import title
 from ipcount.ehrhart.record import Record
 from ipcount.errors import InputError
+from ipcount.formats.expressions import polynomial_in, unique_names
 from ipcount.formula import Formula
 from ipcount.instance import Instance
 from ipcount.kernels.compiler import expect_more_jobs
 from ipcount.limits import MAX_RANGE_LENGTH
 from ipcount.notes import note, warn
-from ipcount.numerals import json_integer, json_value, listing
+from ipcount.numerals import json_integer
 from ipcount.options import Options, Settings, whole_number
 from ipcount.period import Period, Witness, time_allowed
-from ipcount.runtime.runner import Ledger, Runner
-from ipcount.solving import answers, variants
+from ipcount.posing import Posing, groups_of, note_engine
+from ipcount.runtime.runner import Runner
+from ipcount.solving import variants
 from ipcount.solving.estimates import estimate
 from ipcount.solving.execution import answer
 from ipcount.solving.homogeneity import require_one_polytope
-from ipcount.solving.question import Question
+from ipcount.solving.question import LeadingTerm, Question
 from ipcount.statement import Statement
-from ipcount.turns import clock
 
 if TYPE_CHECKING:
     from ipcount.modeling.files import ModelFile
     from ipcount.polytope import Polytope
-    from ipcount.solving.groups import Groups
 
 
 class Estimate(NamedTuple):
@@ -44,7 +43,15 @@ class Estimate(NamedTuple):
     lower_bound: bool  # whether the job may take far longer
 
 
-class Problem:
+class Measure(NamedTuple):
+    """A volume in cells of the lattice, that times dimension!, and the dimension."""
+
+    volume: Fraction
+    normalized_volume: Fraction
+    dimension: int
+
+
+class Problem(Posing):
     """What `load` and `from_cpsat` return. docs/api.md lists the options that its methods share.
 
     >>> import ipcount
@@ -54,17 +61,8 @@ class Problem:
     """
 
     def __init__(self, statement: Statement, file: "ModelFile | None" = None) -> None:
-        self._statement, self._file = statement, file
-        self._instances: dict[object, Instance] = {}
-        self._optima: dict[tuple[Instance, int], tuple[Instance, Fraction | None]] = {}
-
-    @property
-    def name(self) -> str:
-        return self._statement.name
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return dict(self._statement.parameters)
+        super().__init__(statement)
+        self._file = file
 
     @property
     def claimed_degree(self) -> int | None:
@@ -83,13 +81,11 @@ class Problem:
     def has_objective(self) -> bool:
         return self._statement.objective is not None
 
-    def describe(self, **options: Unpack[Options]) -> dict[str, Any]:
-        """Return what is counted under these options, as the JSON data of a saved formula."""
-        parameters = {name: json_value(value) for name, value in self.parameters.items()}
-        return {"model": self.name, "parameters": parameters} | Settings.of(options).described()
-
     def count(self, t: int | None = None, **options: Unpack[Options]) -> int:
-        """Return the number of solutions at t."""
+        """Return the number of solutions at t, or the sum of their weights.
+
+        For a DIMACS file with weights, that is a `Fraction`.
+        """
         ts = None if t is None else [variants.checked_t(self._statement, t)]
         (count,) = self._counts(ts, options)
         return count
@@ -107,6 +103,55 @@ class Problem:
         ordered = sorted(set(variants.checked_ts(self._statement, ts)))
         return zip(ordered, self._counts(ordered, options), strict=True)
 
+    def distribution(
+        self, of: str, t: int | None = None, **options: Unpack[Options]
+    ) -> dict[int, int]:
+        """Return how many solutions give a linear expression each value, by ascending value.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).distribution("x[0,0] - x[0,2]", 3)
+        {-1: 2, 0: 1, 1: 2}
+        """
+        counted = self._instance(Settings.of(options)).statement
+        if (statistic := polynomial_in(of, counted, "--of").affine) is None:
+            raise InputError("--of must be linear. `count --weight` sums a polynomial")
+        return self._tallies(t, options, "a distribution", statistic)[0]
+
+    def marginals(
+        self, t: int | None = None, **options: Unpack[Options]
+    ) -> dict[str, dict[int, int]]:
+        """Return the distribution of each variable that is counted, by its name.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).marginals(3)["x[0,1]"]
+        {0: 2, 1: 1, 2: 2}
+        """
+        statement = self._instance(Settings.of(options)).statement
+        names, tallies = unique_names(statement), self._tallies(t, options, "a list of marginals")
+        return {names[j]: tally for j, tally in zip(statement.counted, tallies, strict=True)}
+
+    def volume(self, **options: Unpack[Options]) -> Fraction:
+        """Return the formula's leading coefficient, without the formula where that can be done.
+
+        It is that of the first class of t with one. A model without t gives its polytope's volume.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).volume()
+        Fraction(1, 480)
+        """
+        return self.measure(**options).volume
+
+    def measure(self, **options: Unpack[Options]) -> Measure:
+        """Return the volume together with the normalized volume and the dimension."""
+        settings = Settings.unweighted(options, "a volume")
+        settings.refuse_orbits("a volume")
+        instance = self._body(settings)
+        question = Question(instance, LeadingTerm(), settings.engines)
+        with self._runner(instance, question.goal, "the volume", options) as runner:
+            ((dimension, volume),) = runner.timed(lambda: answer(question, runner))
+        note_engine(runner, settings)
+        return Measure(volume, volume * math.factorial(max(0, dimension)), dimension)
+
     def optimum(self, t: int | None = None, **options: Unpack[Options]) -> Fraction | None:
         """Return the best value of the model's objective, or None if there is no solution."""
         settings = Settings.of({**options, "objective": "optimal"})
@@ -121,6 +166,8 @@ class Problem:
         def find(runner: Runner) -> tuple[Record, Question]:
             question, groups = self._formula_question(settings, runner)
             (record,) = answer(question, runner)
+            if question.weights:
+                problem.setdefault("weight", "the file's polynomial")
             if groups and question.action:
                 group = question.action.group
                 if groups.is_default:
@@ -132,7 +179,7 @@ class Problem:
         with self._runner(whole, "formula", "the formula", options) as runner:
             record, question = runner.finish(lambda: find(runner))
         expect_more_jobs()
-        _note_engine(runner, settings)
+        note_engine(runner, settings)
         for line in filter(is_missing, record.checks):
             warn(f"the formula is {line}")
         if self._statement.t_domain and len(question.instance.system.rows) < len(whole.system.rows):
@@ -145,7 +192,7 @@ class Problem:
         """The formula's degree, by LP rank. Only constants can make it need the formula itself."""
         from ipcount.solving.degrees import degree_by_rank
 
-        settings = replace(Settings.of(options), positive=False)
+        settings = replace(Settings.unweighted(options, "a degree"), positive=False)
         with settings.runner() as runner:
             most, exact = runner.finish(lambda: degree_by_rank(self._dilates(settings, "a degree")))
         return most if exact else self.formula(**options).degree
@@ -154,7 +201,7 @@ class Problem:
         """The exact period if the formula is cheap, or else the divisors proven in the time."""
         from ipcount.solving.periods import Inquiry
 
-        settings = Settings.of(options)
+        settings = Settings.unweighted(options, "a period")
         if settings.up_to_symmetry or settings.checkpoint is not None:
             raise InputError(
                 "`period` takes no checkpoint, and is not up to symmetry: see `formula`"
@@ -178,16 +225,16 @@ class Problem:
         """The polytope that t dilates, or with `t` the real solutions there."""
         from ipcount.polytope import Polytope
 
-        settings, statement = Settings.of(options), self._statement
+        settings, statement = Settings.unweighted(options, "a polytope"), self._statement
         variants.seeks_optimum(statement, settings)
-        variants.note_multiplier(statement)
+        variants.note_unweighted(statement)
         if statement.constraints:
             label = statement.constraints[0].label
             raise InputError(f"there is no polytope, as {label} is not linear")
         if t is None and variants.needs_t(statement):
             purpose, closed = (
                 "without a value of t, a polytope",
-                replace(settings, positive=False, distinct=False),
+                replace(settings, positive=False, distinct=False, interior=False),
             )
             dilates = self._dilates(closed, purpose)
             require_one_polytope(dilates, purpose)
@@ -225,7 +272,7 @@ class Problem:
             if formula:
                 question = self._formula_question(settings, runner)[0]
             else:
-                last = ts[-1:] if ts and variants.seeks_optimum(self._statement, settings) else ts
+                last = ts[-1:] if ts and self._varies(settings) else ts
                 if not (questions := list(self._count_questions(last, settings, runner))):
                     return {"plan": None, "estimates": []}
                 question = questions[-1]
@@ -238,7 +285,7 @@ class Problem:
         """Examine the model for mistakes. Each finding has a `topic`, a `text` and `failed`."""
         from ipcount.inspection import inspect_problem
 
-        settings = Settings.of(options)
+        settings = Settings.unweighted(options, "a check")
         dilates = partial(self._dilates, settings, "a formula")
         return inspect_problem(self, self._instance(settings), dilates, t, options)
 
@@ -250,12 +297,12 @@ class Problem:
         settings, statement = Settings.of({**options, "up_to_symmetry": True}), self._statement
         instance, at = self._instance(settings), None
         linear = instance.homogeneous and not instance.statement.constraints
-        if variants.seeks_optimum(statement, settings):
+        if self._varies(settings):
             instance, at = self._at(settings, t)
         elif t is not None or not (linear or variants.needs_t(statement)):
             at = variants.checked_t(statement, t)
         with settings.runner() as runner:
-            groups = _groups(instance, settings, runner)
+            groups = groups_of(instance, settings, runner)
             return runner.finish(lambda: groups.names(groups.at(at)))
 
     def solutions(self, t: int | None = None, **options: Unpack[Options]) -> Iterator[list[Any]]:
@@ -265,10 +312,10 @@ class Problem:
         """
         from ipcount.solving.sampling import stream
 
-        settings = Settings.of(options)
+        settings = Settings.unweighted(options, "a list of solutions")
         if settings.up_to_symmetry:
             raise InputError("solutions are listed one by one, not up to symmetry")
-        variants.note_multiplier(self._statement)
+        variants.note_unweighted(self._statement)
         instance, t = self._at(settings, t)
         with settings.runner() as runner:
             found = stream(instance, t, settings.engine, runner.local())
@@ -285,13 +332,13 @@ class Problem:
         """Independent, exactly uniform solutions, shaped as by `solutions`."""
         from ipcount.solving.sampling import sample
 
-        settings = Settings.of(options)
+        settings = Settings.unweighted(options, "a sample")
         instance, t = self._at(settings, t)
         if not 0 <= whole_number(size, "the sample size") <= MAX_RANGE_LENGTH:
             raise InputError(f"the sample size must be between 0 and {MAX_RANGE_LENGTH:,}")
         if settings.up_to_symmetry:
             raise InputError("samples are uniform over solutions, not up to symmetry")
-        variants.note_multiplier(self._statement)
+        variants.note_unweighted(self._statement)
         seed = None if seed is None else whole_number(seed, "the seed")
         with settings.runner() as runner:
             drawn = runner.finish(lambda: sample(instance, t, size, seed, settings.engine, runner))
@@ -301,13 +348,13 @@ class Problem:
         """The text of an input file for "latte", "normaliz", "cdd", "cpsat" or "lp"."""
         from ipcount.solving.exporting import export
 
-        settings, statement = Settings.of(options), self._statement
+        settings, statement = Settings.unweighted(options, "an export"), self._statement
         instance = self._instance(settings)
         if settings.up_to_symmetry or instance.statement.hidden:
             raise InputError(
                 "a file cannot say to count up to symmetry, or over some variables only"
             )
-        variants.note_multiplier(statement)
+        variants.note_unweighted(statement)
         dilatable = (
             instance.dilates_exactly
             and to != "cpsat"
@@ -320,106 +367,3 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {title(self.describe())}>"
-
-    def _instance(self, settings: Settings, undilated: bool = False) -> Instance:
-        """Return the variant that the options ask for. `undilated` is for a count with no t."""
-        statement = self._statement
-        variants.seeks_optimum(statement, settings)
-        statement = (undilated and statement.undilated) or statement
-        key = (id(statement), bool(settings.positive), bool(settings.distinct), settings.patterns)
-        if key not in self._instances:
-            self._instances[key] = variants.variant(statement, settings)
-        return self._instances[key]
-
-    def _at(self, settings: Settings, t: int | None) -> tuple[Instance, int]:
-        """Return the instance and the t that a question about one t, or about none, means."""
-        instance = self._instance(settings, undilated=t is None)
-        t = variants.meant_t(self._statement, t)
-        if variants.seeks_optimum(self._statement, settings):
-            instance = self._optimal(instance, t, settings)[0]
-        return instance, t
-
-    def _optimal(
-        self, instance: Instance, t: int, settings: Settings
-    ) -> tuple[Instance, Fraction | None]:
-        """Return the instance of the optimal solutions at t, and the optimum."""
-        from ipcount.solving.optima import optimal
-
-        if self._statement.objective is None:
-            raise InputError(f"{self.name} has no objective")
-        if (instance, t) not in self._optima:
-            objective = self._statement.objective
-            with settings.runner() as runner:
-                found = runner.finish(lambda: optimal(instance, objective, t, runner.local()))
-            self._optima[instance, t] = found
-        return self._optima[instance, t]
-
-    def _dilates(self, settings: Settings, purpose: str) -> Instance:
-        return variants.dilates(self._instance(settings), settings, purpose)
-
-    def _counts(self, ts: Sequence[int] | None, options: Options) -> Iterator[int]:
-        """Yield the counts at ascending t, or for None the one count that needs no t."""
-        settings, started = Settings.of(options), clock()
-        factor = variants.multiplier(self._statement, settings)
-        instance, shown = self._instance(settings), ts
-        if variants.seeks_optimum(self._statement, settings) and ts and ts[1:]:
-            if settings.checkpoint is not None:
-                raise InputError("with an optimum, a checkpoint is for one t at a time")
-        elif ts is None or len(ts) == 1:
-            instance, t = self._at(settings, ts[0] if ts else None)
-            shown = [t]
-        with self._runner(
-            instance, shown, f"counts at t = {listing(shown or [])}", options
-        ) as runner:
-            runner = replace(runner, budget=replace(runner.budget, used=clock() - started))
-            questions = self._count_questions(ts, settings, runner)
-            yield from runner.timed(
-                lambda: (factor * count for q in questions for count in answer(q, runner))
-            )
-        _note_engine(runner, settings)
-
-    def _count_questions(
-        self, ts: Sequence[int] | None, settings: Settings, runner: Runner
-    ) -> Iterator[Question]:
-        """Yield one for each run of t that has the same optimum and the same group."""
-        batches: Iterable[tuple[Instance, Sequence[int]]]
-        if ts is None or variants.seeks_optimum(self._statement, settings):
-            pairs = (self._at(settings, t) for t in ([None] if ts is None else ts))
-            batches = ((instance, [t]) for instance, t in pairs)
-        else:
-            batches = [(self._instance(settings), ts)] if ts else []
-        for instance, batch in batches:
-            if not settings.up_to_symmetry:
-                yield answers.count_question(instance, batch, runner, settings.engines)
-                continue
-            for action, run in _groups(instance, settings, runner).runs(batch):
-                yield answers.count_question(instance, run, runner, settings.engines, action)
-
-    def _formula_question(
-        self, settings: Settings, runner: Runner
-    ) -> tuple[Question, "Groups | None"]:
-        instance = self._dilates(settings, "a formula")
-        groups = _groups(instance, settings, runner) if settings.up_to_symmetry else None
-        action = groups.reported(groups.at(None)) if groups else None
-        return answers.formula_question(instance, runner, settings.engines, action), groups
-
-    def _runner(
-        self, instance: Instance, goal: Any, asked: str, options: Options
-    ) -> AbstractContextManager[Runner]:
-        """Open the checkpoint, if there is one, as that of this very job."""
-        settings, declared = Settings.of(options), instance.statement.symmetries
-        identity = [instance.statement, goal, settings.up_to_symmetry]
-        if settings.up_to_symmetry and (settings.group or declared):
-            identity.append(settings.group or [g for g, _ in declared])
-        return settings.runner(identity, f"{asked} of {title(self.describe(**options))}")
-
-
-def _groups(instance: Instance, settings: Settings, runner: Runner) -> "Groups":
-    from ipcount.solving.groups import Groups
-
-    return Groups(instance, settings.group, settings.engines, replace(runner, ledger=Ledger()))
-
-
-def _note_engine(runner: Runner, settings: Settings) -> None:
-    if settings.engine == "auto":
-        note(f"engine: {runner.ledger.engine or 'none, as bounds settle every variable'}")

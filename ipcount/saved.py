@@ -1,5 +1,6 @@
 """A saved formula in the place of a model."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, Unpack
@@ -9,7 +10,7 @@ from ipcount.errors import InputError
 from ipcount.formula import Formula
 from ipcount.options import Options, Settings
 from ipcount.period import Period, time_allowed
-from ipcount.problem import Problem
+from ipcount.problem import Measure, Problem
 from ipcount.solving.variants import checked_t
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem
@@ -46,6 +47,13 @@ class SavedProblem(Problem):
         exact = self.formula(**options).period
         return Period(exact, exact, (), time_allowed(seconds))
 
+    def measure(self, **options: Unpack[Options]) -> Measure:
+        self.formula(**options)
+        if self._record.problem.get("weight"):
+            self._refuse("it has weights, and so no volume")
+        volume, degree = self._record.series.leading_term()[1], self._record.series.degree
+        return Measure(volume, volume * math.factorial(max(0, degree)), degree)
+
     def polytope(self, t: int | None = None, **options: Unpack[Options]) -> NoReturn:
         self._refuse("it has no polytope")
 
@@ -55,7 +63,9 @@ class SavedProblem(Problem):
             self._record.series.values([checked_t(self._statement, None)] if ts is None else ts)
         )
 
-    def _instance(self, settings: Settings, undilated: bool = False) -> NoReturn:
+    def _instance(
+        self, settings: Settings, undilated: bool = False, t: int | None = None
+    ) -> NoReturn:
         self._refuse("it has no constraints")
 
     def _refuse(self, reason: str) -> NoReturn:

@@ -59,6 +59,7 @@ class Pausable(Generic[Item]):
         self.items: deque[Item] = deque()
         self.due = 0.0  # what `spent` will be when the work that it has reserved is done
         self.moving = threading.Event()  # clear while it is paused, so its workers can wait too
+        self.urgent = False  # whether something outside it has news, which it needs a turn to take
         self._produce, self._step_seconds = produce, step_seconds
         self._earlier, self._since, self._ends = 0.0, math.inf, math.inf
         self._outer: Pausable[Any] | None = None
@@ -91,7 +92,7 @@ class Pausable(Generic[Item]):
 
     def _enter(self, ends: float, how: str) -> None:
         self._outer, self._ends, self._since = _thread.current, ends, clock()
-        self._greenlet.parent = getcurrent()
+        self._greenlet.parent, self.urgent = getcurrent(), False
         try:
             _thread.current = self
             self.moving.set()
@@ -165,6 +166,20 @@ def end_turn() -> None:
         while outer:
             outer._ends, outer = -math.inf, outer._outer
         work._pause()
+
+
+def waker() -> Callable[[], None]:
+    """Return a function with which any thread can ask for a turn for this work."""
+    nested, work = [], _thread.current
+    while work:
+        nested.append(work)
+        work = work._outer
+
+    def wake() -> None:
+        for own in nested:
+            own.urgent = True
+
+    return wake
 
 
 def clock() -> float:

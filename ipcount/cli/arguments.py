@@ -23,6 +23,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "take only solutions with every cell at least 1",
     },
     "--distinct": {"action": "store_true", "help": "take only solutions whose cells all differ"},
+    "--interior": {"action": "store_true", "help": "take only the polytope's relative interior"},
+    "--weight": {
+        "metavar": "EXPR",
+        "help": "sum this polynomial over the solutions, such as 'x[0,0]^2 * x[0,1]'",
+    },
     "--over": {
         "action": "append",
         "metavar": "PATTERN",
@@ -67,8 +72,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
 }
 _RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
-_VARIANTS = ("--positive", "--distinct", "--over", "--objective")
+_VARIANTS = ("--positive", "--distinct", "--interior", "--over", "--objective")
 _COMPUTING = tuple(_OPTIONS)
+_MEASURING = tuple(option for option in _OPTIONS if option != "--estimate")
+_OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a statistic's name"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -129,6 +136,18 @@ def build_parser() -> argparse.ArgumentParser:
         help="show only the constituent for t = R modulo the period",
     )
     formula.add_argument("-o", "--output", metavar="FILE", help="also save the formula as JSON")
+
+    distribution = command(
+        "statistics:distribution", "count the solutions by the value of a statistic", *_MEASURING
+    )
+    distribution.add_argument("--of", required=True, metavar="EXPR", help=_OF_HELP)
+    marginals = command(
+        "statistics:marginals", "count the solutions by the value of each variable", *_MEASURING
+    )
+    for sub in (distribution, marginals):
+        sub.add_argument("-t", type=values.whole, help=_T_HELP)
+
+    command("geometry:volume", "find the volume, without the formula", *_MEASURING)
 
     polytope = command(
         "geometry:polytope",
@@ -206,12 +225,16 @@ def build_parser() -> argparse.ArgumentParser:
 
     plot = command(
         "exporting:plot",
-        "draw the counts and their periodic part",
+        "draw the counts and their periodic part, a distribution or the marginals",
         *_RUNNING,
         *_VARIANTS,
         "--up-to-symmetry",
         "--group",
+        "--weight",
     )
+    subject = plot.add_mutually_exclusive_group()
+    subject.add_argument("--of", metavar="EXPR", help=f"draw the histogram at t of {_OF_HELP}")
+    subject.add_argument("--marginals", action="store_true", help="draw heat maps at t")
     plot.add_argument("-t", type=values.span, help="the range of t to draw, such as 0..40")
     plot.add_argument(
         "-o", "--output", metavar="FILE", help="a .png or .svg file (default: MODEL-N.png)"

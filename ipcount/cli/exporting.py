@@ -4,8 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from ipcount.cli.common import check_output, options_of, problem_of
+from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
 from ipcount.formats.text import write_atomically
+from ipcount.numerals import brief
 
 
 def export(arguments: Namespace) -> None:
@@ -19,7 +21,7 @@ def export(arguments: Namespace) -> None:
 
 def plot(arguments: Namespace) -> None:
     try:
-        from ipcount.workbench.plots import draw
+        from ipcount.workbench import plots, tally_plots
     except ModuleNotFoundError as error:
         if not (error.name or "").startswith("matplotlib"):
             raise
@@ -31,8 +33,22 @@ def plot(arguments: Namespace) -> None:
     style = output.suffix.lower().removeprefix(".")
     if style not in ("png", "svg"):
         raise InputError(f"{output} must end in .png or .svg")
-    ts = range(arguments.t + 1) if isinstance(arguments.t, int) else arguments.t
-    if ts is not None and (not ts or ts[0] < 0):
-        raise InputError("t must not be negative")
-    write_atomically(output, draw(problem.formula(**options_of(arguments)), ts, style))
+    t, options = arguments.t, options_of(arguments)
+    if arguments.of is None and not arguments.marginals:
+        ts = range(t + 1) if isinstance(t, int) else t
+        if ts is not None and (not ts or ts[0] < 0):
+            raise InputError("t must not be negative")
+        figure = plots.formula_figure(problem.formula(**options), ts)
+    elif isinstance(t, range):
+        raise InputError("a distribution or the marginals are drawn at one t, not for a range")
+    else:
+        heading = title(problem.describe(**options)) + ("" if t is None else f", t = {brief(t)}")
+        figure = (
+            tally_plots.heat_maps(problem.marginals(t, **options), heading)
+            if arguments.marginals
+            else tally_plots.histogram(
+                problem.distribution(arguments.of, t, **options), arguments.of, heading
+            )
+        )
+    write_atomically(output, plots.rendered(figure, style))
     print(output)

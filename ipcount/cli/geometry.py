@@ -1,4 +1,4 @@
-"""The commands `polytope` and `degree`."""
+"""The commands `polytope`, `volume` and `degree`."""
 
 from argparse import Namespace
 from typing import Any
@@ -7,7 +7,7 @@ from ipcount.cli import DONE, FAILED
 from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InfiniteCountError
-from ipcount.notes import printable
+from ipcount.notes import note, printable
 from ipcount.numerals import decimal, json_integer
 
 
@@ -41,6 +41,17 @@ def polytope(arguments: Namespace) -> None:
         text = "\n".join([text, printable(" ".join(shape.variables)), *map(" ".join, vertices)])
         rows += [["vertex", f"({', '.join(vertex)})"] for vertex in vertices]
     show(arguments.format, title(identity), [["property", "value"], *rows], data, text)
+
+
+def volume(arguments: Namespace) -> None:
+    problem, options = problem_of(arguments), options_of(arguments)
+    measure, identity = problem.measure(**options), problem.describe(**options)
+    exact = {name: decimal(getattr(measure, name)) for name in ("volume", "normalized_volume")}
+    note(f"dimension: {measure.dimension}, normalized volume: {exact['normalized_volume']}")
+    data: dict[str, Any] = exact | {"dimension": measure.dimension}
+    rows = [[name.replace("_", " "), str(value)] for name, value in data.items()]
+    data = {"problem": identity} | data
+    show(arguments.format, title(identity), [["property", "value"], *rows], data, exact["volume"])
 
 
 def degree(arguments: Namespace) -> int:

@@ -1,6 +1,6 @@
 """The checks that a formula must pass. Each returns a line saying what it checked, or raises."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ipcount.ehrhart.series import Series
 from ipcount.errors import CheckError
@@ -16,6 +16,12 @@ def missing(what: str) -> str:
 
 def is_missing(line: str) -> bool:
     return line.startswith(_MISSING)
+
+
+def missing_among(terms: Iterable[Sequence[str]]) -> list[str]:
+    """Return the line for a sum of formulas with these checks, if it needs one."""
+    unchecked = sum(any(map(is_missing, lines)) for lines in terms)
+    return [missing(f"the formulas for {unchecked} of those terms")] if unchecked else []
 
 
 def check_series(series: Series, engine: str, found: Series) -> str:

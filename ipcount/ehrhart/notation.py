@@ -1,5 +1,6 @@
 """A formula as plain text and as LaTeX."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -25,10 +26,14 @@ def title(problem: Mapping[str, Any]) -> str:
     parts = [str(problem.get("model", "formula")), *(f"{name} = {value}" for name, value in pairs)]
     parts += [
         key.replace("_", " ")
-        for key in ("positive", "distinct", "up_to_symmetry")
+        for key in ("positive", "distinct", "interior", "up_to_symmetry")
         if problem.get(key)
     ]
-    parts += [f"{key} {problem[key]}" for key in ("group", "over", "objective") if problem.get(key)]
+    parts += [
+        f"{key} {problem[key]}"
+        for key in ("group", "over", "objective", "weight")
+        if problem.get(key)
+    ]
     return printable(", ".join(parts))
 
 
@@ -87,8 +92,12 @@ def as_text(record: Record, residue: int | None = None) -> str:
         lines.append(f"  {facts['period']} constituents, too long to list; --residue R prints one")
     lines += ["Ehrhart series:", *series_lines(series)]
     lines.append(f"first counts: {', '.join(facts['first_counts'])}")
-    lines.append(f"volume (leading coefficient): {facts['volume']}")
-    lines.append(f"normalized volume (times degree!): {facts['normalized_volume']}")
+    first, volume = series.leading_term()
+    name = "integral" if record.problem.get("weight") else "volume"
+    where = f", at t = {first} mod {facts['period']}" if first else ""
+    lines.append(f"{name} (leading coefficient{where}): {decimal(volume)}")
+    normalized = volume * math.factorial(max(0, series.degree))
+    lines.append(f"normalized {name} (times degree!): {decimal(normalized)}")
     lines += ["checks:", *(f"  {check}" for check in record.checks)]
     return "\n".join(lines)
 

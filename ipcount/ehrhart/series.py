@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -147,21 +147,30 @@ class Series:
         return [int(c) for c in numerator.coeffs()] or [0], factors[::-1]
 
     def leading_coefficient(self) -> Fraction:
-        """Of the constituent at t = 0, from the poles of the highest order."""
-        if self.degree < 0:
-            return Fraction(0)
+        """Return the coefficient of t^degree in the constituent at t = 0."""
+        return next(self._leading_coefficients())
+
+    def leading_term(self) -> tuple[int, Fraction]:
+        """Return the first class of t that has the full degree, and its coefficient."""
+        found = (pair for pair in enumerate(self._leading_coefficients()) if pair[1])
+        return next(found, (0, Fraction(0)))
+
+    def _leading_coefficients(self) -> Iterator[Fraction]:
+        """Yield one for each class of t, until they repeat, from the poles of the highest order."""
         highest = self.degree + 1
         period = math.lcm(*(k for k, order in self.poles.items() if order == highest))
-        if period > MAX_SERIES_DEGREE:
-            return self.constituent(0)[-1]
+        if not highest or period > MAX_SERIES_DEGREE:
+            for constituent in map(self.constituent, range(period)):
+                yield constituent[-1] if len(constituent) >= highest else Fraction(0)
+            return
         cycle = fmpq_poly(1 - _X**period)
         cancelled = denominator_of({k: highest - self.poles.get(k, 0) for k in divisors(period)})
         others = denominator_of({k: order for k, order in self.poles.items() if period % k})
         inverse = (fmpq_poly(others) % cycle).xgcd(cycle)[1]
-        mean = (fmpq_poly(self.numerator * cancelled) % cycle * inverse % cycle)[0]
-        return Fraction(
-            int(mean.p), int(mean.q) * period**self.degree * math.factorial(self.degree)
-        )
+        means = fmpq_poly(self.numerator * cancelled) % cycle * inverse % cycle
+        scale = period**self.degree * math.factorial(self.degree)
+        for residue in range(period):
+            yield Fraction(int(means[residue].p), int(means[residue].q) * scale)
 
     def constituent(self, residue: int) -> list[Fraction]:
         """The polynomial for t ≡ residue modulo the period, by ascending powers."""

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Literal, Protocol, get_args
 from ipcount.engines.protocol import (
     Counter,
     Lister,
+    Measurer,
     RangeCounter,
     Ranker,
     SectionSummer,
     SeriesFinder,
+    Tallier,
 )
 from ipcount.errors import InapplicableError
 from ipcount.statement.constraints import AllDifferent, Clause, Constraint
@@ -32,6 +34,8 @@ class Engine:
     ranges: Callable[[], RangeCounter] | None = None
     series: Callable[[], SeriesFinder] | None = None
     sections: Callable[[], SectionSummer] | None = None
+    measurer: Callable[[], Measurer] | None = None
+    tallier: Callable[[], Tallier] | None = None
     lister: Callable[[], Lister] | None = None
     ranker: Callable[[], Ranker] | None = None
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
@@ -55,16 +59,16 @@ class Engine:
 class _Tables(Counter, RangeCounter, Protocol): ...
 
 
-class _Polytopes(Counter, RangeCounter, SeriesFinder, Protocol): ...
+class _Polytopes(Counter, RangeCounter, SeriesFinder, Measurer, Protocol): ...
 
 
 class _Triangulations(_Polytopes, SectionSummer, Protocol): ...
 
 
-class _States(Counter, Ranker, Protocol): ...
+class _States(Counter, Ranker, Tallier, Protocol): ...
 
 
-class _Enumerator(Counter, Lister, Protocol): ...
+class _Enumerator(Counter, Lister, Tallier, Protocol): ...
 
 
 def _fourier() -> _Tables:
@@ -126,6 +130,7 @@ REFERENCE = Engine(
     "cpsat",
     _cpsat,
     _cpsat_whole,
+    tallier=_cpsat,
     lister=_cpsat,
     kinds=_EVERY_KIND,
     projects=True,
@@ -137,23 +142,25 @@ ENGINES = (
     Engine(
         "transfer",
         _transfer,
+        tallier=_transfer,
         ranker=_transfer,
         kinds=_EVERY_KIND,
         projects=True,
         speculative=False,
         brisk="bounds",
     ),
-    Engine("cones", _cones, ranges=_cones, series=_cones),
+    Engine("cones", _cones, ranges=_cones, series=_cones, measurer=_cones),
     Engine(
         "simplices",
         _simplices,
         ranges=_simplices,
         series=_simplices,
         sections=_simplices,
+        measurer=_simplices,
         brisk="vertices",
     ),
     Engine("lifting", _lifting, brisk="vertices"),
-    Engine("search", _search, lister=_search, kinds=(Clause, AllDifferent)),
+    Engine("search", _search, tallier=_search, lister=_search, kinds=(Clause, AllDifferent)),
     Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,
 )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from fractions import Fraction
 
     from ipcount.ehrhart.series import Series
     from ipcount.engines.offer import Offer
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ipcount.instance import Instance
     from ipcount.runtime.pace import Work
     from ipcount.runtime.runner import Runner
+    from ipcount.statement.tallies import Tally
 
 Solution = Sequence[int]
 
@@ -55,6 +57,18 @@ class RangeCounter(Protocol):
 class SeriesFinder(Protocol):
     def offer_series(self, instance: "Instance") -> "Offer[Series] | None":
         """Offer the series of a set that is not empty, or None if it must be interpolated."""
+
+
+class Tallier(Protocol):
+    def offer_tallies(
+        self, instance: "Instance", t: int, variables: Sequence[int]
+    ) -> "Offer[list[Tally]]":
+        """Offer the tally of each of these variables, none of which is hidden."""
+
+
+class Measurer(Protocol):
+    def offer_volume(self, instance: "Instance") -> "Offer[Fraction]":
+        """Offer the leading coefficient of a closed polytope's formula. Its dimension is over 0."""
 
 
 class SectionSummer(Protocol):

@@ -11,7 +11,7 @@ from ipcount.formats.latte import read_latte
 from ipcount.formats.lp import read_lp
 from ipcount.formats.normaliz import read_normaliz, read_normaliz_2
 from ipcount.formats.normaliz_words import MATRIX_TYPES, UNSUPPORTED, VECTOR_TYPES
-from ipcount.formats.scanner import Scanner
+from ipcount.formats.scanner import MARKED_COMMENT, Scanner
 from ipcount.formats.text import plain_name
 from ipcount.notes import warn
 from ipcount.statement import Statement
@@ -69,6 +69,8 @@ def read_polytope(text: str, path: Path) -> Statement:
         )
 
     if has_line(r"amb_space\b"):
+        if re.search(r"\bpolynomial\b", scanner.text, re.IGNORECASE):  # its lines may start with *
+            scanner = Scanner(text, str(path), MARKED_COMMENT)
         _skip_titles(scanner, r"(?=amb_space\b)", "amb_space")
         return read_normaliz(scanner, name)
     if has_line(r"begin[^\S\n]*($|[0-9*])|[HV]-representation[^\S\n]*$"):

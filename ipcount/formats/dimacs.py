@@ -1,18 +1,22 @@
 """DIMACS CNF, with XOR lines and the directives that model counters put in comments."""
 
-import itertools
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ipcount.errors import TooLargeError
-from ipcount.formats.decimals import DECIMAL, exact_value
+from ipcount.formats.decimals import DECIMAL, Number, exact_value
+from ipcount.formats.dimacs_weights import WeightLines
 from ipcount.formats.places import Place, Warnings
 from ipcount.formats.programs import check_size
 from ipcount.formats.text import plain_name
 from ipcount.limits import MAX_DECLARED_VARIABLES, MAX_VARIABLES
 from ipcount.statement import Statement
-from ipcount.statement.linear import LinearSystem, Row, terms_of
+from ipcount.statement.linear import LinearSystem, Row
+from ipcount.statement.literals import clause_row, odd_clauses
+from ipcount.statement.weights import LiteralWeights
 
 HEADER = re.compile(r"^[^\S\n]*+p[^\S\n]++p?cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
 # Each directive, by the method that reads the rest of its line.
@@ -23,13 +27,13 @@ _DIRECTIVE = re.compile(
     r"|(?P<multiplier>c\s*+must\s++multiply\s++by)(?!\S)"
     r"|(?P<task>c\s++t)(?=\s++(?:p?w?|wp)mc$)"
     r"|(?P<harmless>c\s*+(?:p\s++optshow|red))(?!\S)"
-    r"|(?P<unknown>c\s++(?:p\s++(?!cnf\b)[a-z]\S*+(?=[-\s0-9.]*+$)|t\s++\S*mc$|(?-i:MUST)\s++\S++)"
+    r"|(?P<unknown>c\s++(?:p\s++(?!cnf\b)[a-z]\S*+(?=[-\s0-9.]*+$)|weights(?=[-\s0-9.]++$)|t\s++\S*mc$|(?-i:MUST)\s++\S++)"
     r"|c\s*+[a-z]\S*+(?=(?:\s++-?[1-9][0-9]*+)++\s++0$))",
     re.IGNORECASE,
 )
 _LITERALS = re.compile(r"\s*+(?:[+-]?[0-9]{1,18}+(?:\s++|$))*+")
 _MULTIPLIER = re.compile(
-    rf"\s*+(?:2(?:\*\*|\^)([0-9]{{1,7}})|([0-9]++/[0-9]++|{DECIMAL}))(?:\s++0)?"
+    rf"\s*+(?:2(?:\*\*|\^)([0-9]{{1,7}})|(-?(?:[0-9]++/[0-9]++|{DECIMAL})))(?:\s++0)?"
 )
 _LONGEST_XOR = 5  # a longer one is cut, with a helper variable for the parity of each piece
 
@@ -47,11 +51,12 @@ class _Reader(Place):
         self._size = self._helpers = self._promised = self._found = 0
         self._clauses: list[tuple[Sequence[int], int]] = []  # each with its line
         self._projections: dict[str, tuple[Place, set[int]]] = {}  # by directive
-        self._multiplier: int | None = None
-        self._task: tuple[Place, str] | None = None
+        self._multiplier: Number | None = None
+        self._weights, self._task = WeightLines(0), (self.here(), "")
 
     def read(self, text: str) -> None:
         first = self._read_header(text)
+        self._weights = WeightLines(self._size)
         literals: list[int] = []
         is_xor, marked = False, ""  # `marked` is the last line, if that began with %
         for self.line, line in enumerate(map(str.strip, text.split("\n")), start=1):
@@ -101,12 +106,17 @@ class _Reader(Place):
             rows.append(Row(((k, 1),), ">=", 0, 0, f"{name} >= 0"))
             rows.append(Row(((k, -1),), ">=", 0, -1, f"{name} <= 1"))
         for clause, line in self._clauses:
-            pairs = [(index[abs(literal)], 1 if literal > 0 else -1) for literal in set(clause)]
-            least = 1 - sum(sign < 0 for _, sign in pairs)
-            rows.append(Row(terms_of(pairs), ">=", 0, least, f"the clause on line {line}"))
+            literals = (index[j] + 1 if j > 0 else -index[-j] - 1 for j in clause)
+            rows.append(clause_row(literals, f"the clause on line {line}"))
         over = None if shown is None else tuple(index[j] for j in sorted(shown) if j in index)
-        left_out = len(every) - len(kept)
-        free = left_out if shown is None or over is None else len(shown) - len(over)
+        counted = range(1, self._size + 1) if shown is None else shown
+        factors = self._weights.factors(counted, self._warnings) if self._weights else {}
+        # A variable that is left out multiplies the count by the sum of its weights.
+        sums = Counter[Number](sum(pair) for j, pair in factors.items() if j not in index)
+        sums[2] += len(counted) - sum(j in counted for j in kept) - sums.total()
+        stated = 1 if self._multiplier is None else self._multiplier
+        weighted = self._weights or stated.denominator != 1 or "w" in self._task[1]
+        own = tuple((index[j], *pair) for j, pair in sorted(factors.items()) if j in index)
         self._warnings.give()
         return Statement(
             self._name,
@@ -116,8 +126,9 @@ class _Reader(Place):
             cells=tuple(range(len(kept) - self._helpers)),
             helpers=self._helpers,
             over=over,
-            multiplier=(1 if self._multiplier is None else self._multiplier) << free,
-            left_out=left_out,
+            weight=LiteralWeights(own) if weighted else None,
+            multiplier=math.prod((base**power for base, power in sums.items()), start=stated),
+            left_out=len(every) - len(kept),
         )
 
     def _read_header(self, text: str) -> int:
@@ -157,9 +168,9 @@ class _Reader(Place):
         while literals[_LONGEST_XOR:]:
             self._helpers += 1
             parity = self._size + self._helpers
-            yield from _odd([-parity, *(literals.pop() for _ in range(_LONGEST_XOR - 1))])
+            yield from odd_clauses([-parity, *(literals.pop() for _ in range(_LONGEST_XOR - 1))])
             literals.append(parity)
-        yield from _odd(literals)
+        yield from odd_clauses(literals)
 
     def _follow(self, directive: re.Match[str]) -> None:
         kind, rest = str(directive.lastgroup), directive.string[directive.end() :]
@@ -167,7 +178,7 @@ class _Reader(Place):
             _, variables = self._projections.setdefault(kind, (self.here(), set()))
             variables.update(filter(None, self._literals(rest, signed=False)))
         elif kind == "weight":
-            self.fail("weights are not supported")
+            self._weights.add(directive[0], rest, self)
         elif kind == "multiplier":
             self._read_multiplier(rest)
         elif kind == "task":
@@ -181,10 +192,7 @@ class _Reader(Place):
             self.fail("there is a multiplier already")
         if not (match := _MULTIPLIER.fullmatch(text)):
             self.fail(f"expected a multiplier such as 16 or 2**4, found {text.strip()[:30]!r}")
-        value = 2 ** int(match[1]) if match[1] else self.attempt(exact_value, match[2])
-        if value.denominator != 1:
-            self.fail("the multiplier is a fraction, and weights are not supported")
-        self._multiplier = int(value)
+        self._multiplier = 2 ** int(match[1]) if match[1] else self.attempt(exact_value, match[2])
 
     def _shown(self) -> set[int] | None:
         """Return the variables of the projection, if there is one."""
@@ -192,16 +200,9 @@ class _Reader(Place):
         if show and ind and show[1] != ind[1]:
             self._warnings.add(ind[0], "`c ind` is passed over, as the file has `c p show`")
         projection = show or ind
-        if self._task and bool(projection) != ("p" in self._task[1]):
+        if self._task[1] and bool(projection) != ("p" in self._task[1]):
             reading = "has a projection, which is followed" if projection else "has no projection"
             self._warnings.add(
                 self._task[0], f"the type is {self._task[1]}, but the file {reading}"
             )
         return projection[1] if projection else None
-
-
-def _odd(literals: list[int]) -> Iterator[list[int]]:
-    """Yield a clause against each way in which an even number of the literals are true."""
-    for signs in itertools.product((1, -1), repeat=len(literals)):
-        if signs.count(-1) % 2 == 0:
-            yield [sign * literal for sign, literal in zip(signs, literals, strict=True)]

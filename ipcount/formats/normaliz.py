@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ipcount.formats import normaliz_words as words
 from ipcount.formats.decimals import Number
+from ipcount.formats.expressions import ExpressionError, parse
 from ipcount.formats.normaliz_cone import NormalizCone
 from ipcount.formats.scanner import UNSIGNED, WORD, Scanner
 from ipcount.statement import Statement
+from ipcount.statement.linear import Affine
+from ipcount.statement.weights import Polynomial
 
 _RELATION = r"<=|>=|=|<|>|~"
 _TERM = re.compile(rf"([+-]?)\s*({UNSIGNED})?\s*\*?\s*(?:[xX]\s*\[\s*([0-9]{{1,9}})\s*\])?")
@@ -46,6 +50,7 @@ class _Parser:
         self.scanner, self._size = scanner, size
         self.cone = NormalizCone()
         self._rows = 0
+        self._weight: Polynomial | None = None
 
     def read(self, name: str) -> Statement:
         scanner = self.scanner
@@ -68,6 +73,8 @@ class _Parser:
             elif kind in ("nonnegative", "total_degree"):
                 meaning = "signs" if kind == "nonnegative" else "grading"
                 self.add(meaning, [1] * self.size, word.start())
+            elif kind == "polynomial":
+                self._polynomial()
             elif kind == "no_pos_orth_def":
                 self.cone.mention("inequalities")
             elif kind in words.PARAMETERS:
@@ -81,7 +88,15 @@ class _Parser:
     def statement(self, name: str) -> Statement:
         if complaint := self.cone.conflict():
             self.scanner.fail(complaint)
-        return self.cone.statement(name, self.size, self.scanner)
+        return replace(self.cone.statement(name, self.size, self.scanner), weight=self._weight)
+
+    def _polynomial(self) -> None:
+        scanner, start = self.scanner, self._start()
+        text = scanner.take(r"([^;]*+);") or scanner.fail("the polynomial does not end in ;")
+        try:
+            self._weight = parse(text[1], {f"x[{j + 1}]": Affine.of(j) for j in range(self.size)})
+        except ExpressionError as error:
+            scanner.fail_at(start + error.position, f"in the polynomial, {error}")
 
     def refuse(self, word: re.Match[str]) -> None:
         what = words.UNSUPPORTED.get(word[0].lower())

@@ -15,8 +15,9 @@ NUMBER = re.compile(rf"[+-]?{UNSIGNED}(?=[\s,;:\])(]|\.\.|\Z)")
 WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_-]*")
 _SPACE = re.compile(r"\s*")
 _LINE_END = re.compile(r"[^\S\n]*(?:\n|\Z)")
-_COMMENT = re.compile(
-    r"/\*.*?(\*/|\Z)|(?:#|%|//)[^\n]*|^[^\S\n]*\*(?!\*{3,}[^\S\n]+[0-9])[^\n]*", re.S | re.M
+MARKED_COMMENT = re.compile(r"/\*.*?(\*/|\Z)|(?:#|%|//)[^\n]*", re.S)
+_COMMENT = re.compile(  # also a line that starts with *
+    rf"{MARKED_COMMENT.pattern}|^[^\S\n]*+\*(?!\*{{3,}}+[^\S\n]++[0-9])[^\n]*", re.S | re.M
 )
 
 

@@ -1,12 +1,12 @@
 """Moves tableaus and cursors between their exact form and the arrays of walk_kernel.py."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ipcount.geometry import walk_kernel
 from ipcount.geometry.tableau import Tableau
-from ipcount.geometry.walk import DILATED, OFFSET, PERTURBATION, Cursor
+from ipcount.geometry.walk import DILATED, OFFSET, PERTURBATION, Cursor, visit
 from ipcount.geometry.walk_kernel import LABEL, Packed, Search, Workspace
 from ipcount.kernels.blocks import BLOCK
 from ipcount.kernels.compiler import compiled
@@ -15,7 +15,8 @@ from ipcount.kernels.lanes import aligned
 # A pivot multiplies an entry by any value, or a cost by a right-hand side.
 VALUE_BITS = 49
 _PRODUCT_BITS = 61
-_LEAST_ENTRY_BITS, _MOST_ENTRY_BITS = 10, 15
+_LEAST_ENTRY_BITS, MOST_ENTRY_BITS = 10, 15
+EXACT_COST = 256  # a basis that is handled in Python uses up this much of a task's budget
 _HEADROOM = 64  # levels of the stack beyond those in use
 
 
@@ -41,7 +42,7 @@ def pack(tableau: Tableau, count: int) -> tuple[Packed, Workspace] | None:
     # Costs grow with the entries, so short costs leave room for longer entries.
     largest_cost = max(map(abs, objective[:d]), default=0)
     unit_bits = (largest_cost // tableau.determinant).bit_length()
-    entry_bits = max(_LEAST_ENTRY_BITS, min(_MOST_ENTRY_BITS, (_PRODUCT_BITS - unit_bits - 3) // 2))
+    entry_bits = max(_LEAST_ENTRY_BITS, min(MOST_ENTRY_BITS, (_PRODUCT_BITS - unit_bits - 3) // 2))
     value_bits = min(VALUE_BITS, _PRODUCT_BITS - 1 - entry_bits)
     cost_bits = min(value_bits, unit_bits + entry_bits + 2)
     side_bits = min(value_bits, _PRODUCT_BITS - cost_bits)
@@ -103,3 +104,39 @@ def next_branch(search: Search) -> tuple[list[Sequence[int]], Tableau, Cursor]:
     search.size[0] -= 1
     depth, row, column = search.pending[search.size[0]].tolist()
     return search.path[:depth].tolist(), unpack(search.stack, depth), Cursor([], [(0, row, column)])
+
+
+def walk_task(
+    root: Tableau,
+    cursor: Cursor,
+    budget: int,
+    packed: Callable[[Search, int], tuple[int, int, int]] | None,
+    exact: Callable[[Tableau], int],
+) -> tuple[int, list[Cursor]]:
+    """Visit bases until the budget is spent. Return their number, and cursors for the rest.
+
+    `packed` runs a kernel for at most so many bases, and returns its status, how many it visited
+    and any further cost. `exact` takes a basis that is past the kernel's limits, and returns its
+    cost in units of the cheapest.
+    """
+    bases, left = 0, budget
+
+    def walk_exactly(start: Tableau, own: Cursor) -> None:
+        nonlocal bases, left
+        for tableau in visit(start, own):
+            bases, left = bases + 1, left - EXACT_COST * exact(tableau)
+            if left <= 0:
+                break
+
+    if not packed or (search := search_at(root, cursor)) is None:
+        walk_exactly(root, cursor)
+        return bases, cursor.halves()
+    rest, status = list[Cursor](), walk_kernel.PAUSED
+    while left > 0 and status not in (walk_kernel.FINISHED, walk_kernel.TOO_DEEP):
+        status, visited, cost = packed(search, left)
+        bases, left = bases + visited, left - visited - EXACT_COST * cost
+        if status == walk_kernel.OVERFLOW:
+            path, parent, branch = next_branch(search)
+            walk_exactly(parent, branch)
+            rest += branch.below(path).halves()
+    return bases, rest + cursor_of(search).halves()

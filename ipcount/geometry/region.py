@@ -59,13 +59,15 @@ class Region:
         except lp.UnboundedError:
             return None
 
-    def lies_in_any(self, planes: Sequence[Affine]) -> bool:
-        """Whether one of these expressions is 0 on all dilates of a region without lines."""
+    def vanishing(self, planes: Sequence[Affine]) -> list[bool]:
+        """Say of each expression whether it is 0 on all dilates of a region without lines."""
         form = self.form
         equations = [[*row, -side] for row, side in zip(form.matrix, form.rhs, strict=True)]
         kernel = fmpz_mat(equations or [[0] * (form.width + 1)]).nullspace()[0]
-        rows = (self._in_columns(plane.terms) for plane in planes if not plane.constant)
-        return any((fmpz_mat([row]) * kernel).is_zero() for row in rows)
+        return [
+            not plane.constant and (fmpz_mat([self._in_columns(plane.terms)]) * kernel).is_zero()
+            for plane in planes
+        ]
 
     def _in_columns(self, terms: Terms) -> list[int]:
         """With the coefficient of t last."""
@@ -120,6 +122,10 @@ class Region:
         if bound < _SMALL_BOUND:
             return bound
         return min(bound, ways(self.dimension, self._largest_sum))
+
+    def volume_bound(self) -> Fraction:
+        """Return a proven upper bound on the normalized volume at t = 1."""
+        return self._largest_sum**self.dimension
 
     @cached_property
     def _nonbasic(self) -> frozenset[int]:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
 from threading import Event
 from typing import Any
 
@@ -14,11 +13,12 @@ import numpy as np
 
 from ipcount.caching import cached_property
 from ipcount.geometry import walk_kernel
-from ipcount.geometry.packed_walk import cursor_of, search_at
+from ipcount.geometry.packed_walk import walk_task
 from ipcount.geometry.region import LatticeForm, Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
-from ipcount.geometry.walk import DILATED, Cursor, root_tableau, visit, with_random_costs
+from ipcount.geometry.walk import DILATED, Cursor, root_tableau, with_random_costs
+from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome
@@ -27,8 +27,7 @@ from ipcount.statement.linear import T
 # Numerators, then the denominator, in lowest terms. Bytes where they fit, to hold millions.
 Point = bytes | tuple[int, ...]
 
-_PACKED_BUDGET = 2**15
-_EXACT_BUDGET = 2**8
+_BUDGET = 2**15
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,22 @@ class _VertexJob:
     packed: bool
 
     def run(self, task: Any, stop: Event) -> Outcome:
-        search = search_at(self.root, Cursor.from_json(task)) if self.packed else None
-        if search is not None:
-            width = len(self.root.basic) + len(self.root.nonbasic)
-            found = np.empty((_PACKED_BUDGET, width + 1), dtype=np.int64)
-            collect = compiled(walk_kernel.collect_vertices)
-            status, visited, written = collect(search, found, _PACKED_BUDGET)
-            if status != walk_kernel.OVERFLOW:
-                rest = cursor_of(search).halves()
-                return Outcome(_points(found[:written]), list(map(Cursor.to_json, rest)), visited)
-        cursor = Cursor.from_json(task)
-        points = [_point_at(basis) for basis in islice(visit(self.root, cursor), _EXACT_BUDGET)]
-        return Outcome(points, list(map(Cursor.to_json, cursor.halves())), len(points))
+        points: list[Point] = []
+        width = len(self.root.basic) + len(self.root.nonbasic)
+
+        def packed(search: Search, most: int) -> tuple[int, int, int]:
+            found = np.empty((most, width + 1), dtype=np.int64)
+            status, visited, written = compiled(walk_kernel.collect_vertices)(search, found, most)
+            points.extend(_points(found[:written]))
+            return status, visited, 0
+
+        def exact(tableau: Tableau) -> int:
+            points.append(_point_at(tableau))
+            return 1
+
+        kernel = packed if self.packed else None
+        bases, rest = walk_task(self.root, Cursor.from_json(task), _BUDGET, kernel, exact)
+        return Outcome(points, list(map(Cursor.to_json, rest)), bases)
 
 
 class VertexSearch:
@@ -58,11 +61,11 @@ class VertexSearch:
         self._region = region
         form = region.lattice
         closed = LatticeForm(form.matrix, form.rhs, [False] * len(form.strict), form.step)
-        self._root = with_random_costs(root_tableau(closed), bits=16, seed=0)
-        self.survey = survey(self._root)
+        self.root = with_random_costs(root_tableau(closed), bits=16, seed=0)
+        self.survey = survey(self.root)
 
     def run(self, runner: Runner) -> "Vertices":
-        job = _VertexJob(self._root, self.survey.packed)
+        job = _VertexJob(self.root, self.survey.packed)
         found: set[Point] = set()
         tasks = [Cursor.start().to_json()]
         for points in runner.local().run(job, tasks, "vertices", self.survey.bases):

@@ -96,6 +96,7 @@ class _Extraction:
             ),
             over=None if over is None else self._positions(over),
             objective=objective,
+            statistics=self._statistics(),
             has_t=self.dilation is not None,
             uses_t=any(row.dilated for row in self.rows)
             or bool(objective and T in dict(objective.cost.terms))
@@ -104,6 +105,14 @@ class _Extraction:
             default_t=self._default_t(),
             t_domain=self._t_domain(),
         )
+
+    def _statistics(self) -> dict[str, Affine]:
+        for name in self.notes.statistics.keys() & self.names:
+            raise InputError(f"a statistic and a variable are both named {name}")
+        return {
+            name: Affine.weighted([(a, self.values[index]) for index, a in pairs], constant)
+            for name, (pairs, constant) in self.notes.statistics.items()
+        }
 
     def _positions(self, variables: Sequence[Any]) -> tuple[int, ...]:
         found = {self.values[index].variable for index in indexes_of(self.model, variables)}

@@ -37,6 +37,8 @@ class Notes:
     files: list[Path] = field(default_factory=list)  # the model files being run, innermost last
     places: dict[int, str] = field(default_factory=dict)  # constraint index -> file and line
     over: list[Any] | None = None
+    # For each statistic: the indexes of its variables with their coefficients, and its constant.
+    statistics: dict[str, tuple[list[tuple[int, int]], int]] = field(default_factory=dict)
     symmetries: list[tuple[NDArray[Any], tuple[int, ...], str]] = field(default_factory=list)
 
 
@@ -104,6 +106,22 @@ class Model(cp_model.CpModel):
         self._notes.over = [*(self._notes.over or []), *flattened(variables)]
         indexes_of(self, self._notes.over)
 
+    def statistic(self, name: str, expression: Any) -> None:
+        """Give a linear expression a name, by which `--of` and `--weight` can use it."""
+        if not isinstance(name, str) or not name.isidentifier() or name == "t":
+            raise InputError(f"a statistic needs a name of letters and digits, not {name!r}")
+        if name in self._notes.statistics:
+            raise InputError(f"there is a statistic {name} already")
+        expression = check_argument(expression)
+        if isinstance(expression, numbers.Integral):
+            self._notes.statistics[name] = [], int(expression)
+            return
+        if not isinstance(expression, cp_model.LinearExpr) or not expression.is_integer():
+            raise InputError(f"the statistic {name} must be linear, with integer coefficients")
+        flat = cp_model.FlatIntExpr(expression)
+        pairs = zip(indexes_of(self, flat.vars), flat.coeffs, strict=True)
+        self._notes.statistics[name] = list(pairs), flat.offset
+
     def declare_symmetry(self, image: Any) -> None:
         """Say that the first cell array, rearranged to `image`, is a solution whenever it was
         one."""
@@ -139,7 +157,7 @@ def indexes_of(model: Any, variables: Iterable[Any]) -> list[int]:
     for variable in variables:
         own = ~variable if isinstance(variable, cp_model.NotBooleanVariable) else variable
         if not isinstance(own, cp_model.IntVar) or own.model_proto is not model.proto:
-            raise InputError(f"a count goes over variables of the model, and {variable!r} is none")
+            raise InputError(f"expected variables of the model, and {variable!r} is none")
         indexes.append(own.index)
     return indexes
 

@@ -2,29 +2,60 @@
 many."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from ipcount.instance import Instance
 from ipcount.reduction import Piece
 from ipcount.statement import Statement
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Row
+from ipcount.statement.tallies import Tally, tally_sum
 from ipcount.symmetry.graph import Chain
+from ipcount.symmetry.group import Permutation, orbit_of
 from ipcount.symmetry.structure import MAX_DENSE, Structure, kept_apart
 
 
-def without_symmetry(statement: Statement, ground: Ground) -> list[Piece]:
-    """Statements without t, whose weighted counts add up to that of `ground`."""
+class Broken(NamedTuple):
+    """Statements without t whose weighted counts add up to the whole, and what was broken."""
+
+    pieces: list[Piece]
+    generators: Sequence[Permutation] = ()
+    twice: Sequence[int] = ()  # if x -> twice - x was used
+    alike: Collection[int] = ()  # the variables whose values could be permuted freely
+    values: range = range(0)  # of those
+
+    def needed(self, variables: Iterable[int]) -> list[int]:
+        """Return the variables whose tallies in the pieces give the true ones of these."""
+        return sorted({k for j in variables for k in orbit_of(j, self.generators)})
+
+    def averaged(self, j: int, tallies: Mapping[int, Tally]) -> Tally:
+        """Return a variable's true tally, from the weighted sums of those in the pieces."""
+        images = [tallies[k] for k in orbit_of(j, self.generators)]
+        if self.twice:
+            images += [{self.twice[j] - v: n for v, n in own.items()} for own in images]
+        mean = tally_sum([(1, own) for own in images], len(images))
+        if j in self.alike:
+            return tally_sum(
+                [(sum(mean.values()), dict.fromkeys(self.values, 1))], len(self.values)
+            )
+        return mean
+
+
+def without_symmetry(statement: Statement, ground: Ground) -> Broken:
     whole = statement.of_ground(ground)
     if statement.size > MAX_DENSE or not any(map(kept_apart, ground.constraints)):
-        return [Piece(1, whole)]
+        return Broken([Piece(1, whole)])
     structure, weight = Structure(whole), 1
+    alike, values = set[int](), range(0)
     if clique := _interchangeable(ground, structure):
         low, high = ground.ranges[clique[0]]
+        alike = {j for constraint in ground.constraints for j in constraint.variables}
+        values = range(low, high + 1)
         weight = math.perm(high - low + 1, len(clique))
         fixed = whole.with_rows((Affine.of(j) - low - k).row("==") for k, j in enumerate(clique))
         if (rest := Instance(fixed).ground(0)) is None:
-            return []
+            return Broken([])
         ground, whole = rest, statement.of_ground(rest)
         structure = Structure(whole)
     chain = _chain(ground, structure)
@@ -36,7 +67,9 @@ def without_symmetry(statement: Statement, ground: Ground) -> list[Piece]:
         rows += [(Affine.of(j) - Affine.of(point) - 1).row(">=") for j in orbit if j != point]
         rows.append((-Affine.of(point) + ground.ranges[point][1] - len(orbit) + 1).row(">="))
     halves = _halves(ground, chain)
-    return [Piece(weight * factor, whole.with_rows(rows + cut)) for factor, cut in halves]
+    pieces = [Piece(weight * factor, whole.with_rows(rows + cut)) for factor, cut in halves]
+    twice = [low + high for low, high in ground.ranges] if len(halves) > 1 else []
+    return Broken(pieces, chain.generators, twice, alike, values)
 
 
 def _interchangeable(ground: Ground, structure: Structure) -> list[int]:

@@ -1,5 +1,6 @@
 """Runs a call that cannot pause itself in a child process, which is suspended between turns."""
 
+import math
 import os
 import pickle
 import signal
@@ -9,11 +10,12 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from time import monotonic
 from typing import IO, Any, TypeVar
 
 from ipcount.errors import InapplicableError, TooSlowError
 from ipcount.numerals import byte_size
-from ipcount.turns import current, reserve, tick, turn_left
+from ipcount.turns import current, reserve, tick, turn_left, waker
 
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.05
@@ -27,11 +29,15 @@ serve()"""
 
 
 def in_child(
-    function: Callable[..., Result], *arguments: Any, max_memory: float = float("inf")
+    function: Callable[..., Result],
+    *arguments: Any,
+    max_memory: float = math.inf,
+    beside: float = 0.0,
 ) -> Result:
     """Return `function(*arguments)`, or raise what it raises. All of those must pickle.
 
     The child ends with this call, however that ends. If it crashes, the caller does not.
+    For its first `beside` seconds, the child goes on while other work has the turn.
     """
     import psutil
 
@@ -53,17 +59,34 @@ def in_child(
     courier = threading.Thread(
         target=_exchange, args=(child.stdin, child.stdout, request, reply), daemon=True
     )
+    deadline, wake = monotonic() + beside, waker()
+
+    def is_too_large() -> bool:
+        return bool(process.memory_info().rss > max_memory + _INTERPRETER_BYTES)
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            while courier.is_alive() and monotonic() < deadline and not is_too_large():
+                courier.join(_POLL_SECONDS)
+        wake()
+
     try:
         courier.start()
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(child.pid)
+            if beside:
+                threading.Thread(target=watch, daemon=True).start()
             while courier.is_alive():
                 courier.join(min(_POLL_SECONDS, turn_left()))
-                if process.memory_info().rss > max_memory + _INTERPRETER_BYTES:
+                if is_too_large():
                     raise TooSlowError(
                         f"it needs more than {byte_size(max_memory)} of memory (--max-memory)"
                     )
-                if not turn_left():
+                if not courier.is_alive() or turn_left():
+                    continue
+                if monotonic() < deadline:
+                    tick()
+                else:
                     process.suspend()
                     tick()
                     process.resume()

@@ -7,6 +7,7 @@ Time limits are only a guard against an estimate that is far too low.
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ipcount.ehrhart import checks
@@ -27,6 +28,8 @@ from ipcount.solving.methods import direct_choice
 from ipcount.solving.plan import Choice, Method, Plan
 from ipcount.solving.planner import is_constant, is_one_polytope, is_open, plan
 from ipcount.solving.question import Counts, Question
+from ipcount.solving.weighted import by_listing
+from ipcount.statement.weights import Polynomial
 
 _SHARE = 0.08  # of the formula's work, for comparisons beyond the essential ones
 _COMPARISON, _SLOW_COMPARISON = 2e4, 1e5  # steps to plan one: of a linear set, and of any other
@@ -35,6 +38,7 @@ _ESSENTIAL_STEPS = 1e6  # for each of the first two t with solutions, and those 
 _CRUCIAL = Work(steps=2e7)  # for the first of all, or as long as the formula took if that is more
 _GUARD = 10  # times the estimate, and at least _CRUCIAL, after which a comparison is given up
 _MOST = 12  # values of t with solutions
+_WEIGHED = 500  # solutions at one t
 _FEW_SOLUTIONS = 100  # so few are left to CP-SAT, the reference
 
 
@@ -44,7 +48,9 @@ def checked(record: Record, question: Question, runner: Runner, execute: Execute
     made = list(record.checks)
     with runner.gauge.showing(Gauge("checking the formula")):
         checker = _Checker(engine, replace(runner.local(), gauge=Gauge()), execute, runner)
-        if not question.action:  # or else each term has been checked
+        if question.weights:
+            made += checker.weighings(question, series)
+        elif not question.action:  # or else each term has been checked
             made += checker.own_checks(instance, series)
             made += checker.comparisons(instance, series)
     empty = is_one_polytope(instance) and instance.dimension < 0
@@ -116,6 +122,21 @@ class _Checker:
             [] if occupied else ["counts: the formula is 0 at every t > 0, so only zeros compare"]
         )
         return _compared(series, found) + zero
+
+    def weighings(self, question: Question, series: Series) -> list[str]:
+        """Compare with the weights of the solutions themselves, at the first t that have few."""
+        (weight,), found = question.weights, dict[int, int]()
+        assert isinstance(weight, Polynomial)
+        for t in _occupied(series)[:2] or [1]:
+            listing = partial(by_listing, question.instance, [t], weight, _WEIGHED, self._runner)
+            if (total := self._run(listing, self._crucial)) is None:
+                break
+            found[t] = total[1]
+        return (
+            [checks.check_counts(series, f"{REFERENCE.name}, weighing each solution,", found)]
+            if found
+            else []
+        )
 
     def _second_series(self, instance: Instance, series: Series, t: int) -> str:
         if not instance.statement.constraints and not is_constant(instance):

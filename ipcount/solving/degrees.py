@@ -39,6 +39,6 @@ def _of_case(instance: Instance, find_region: Callable[[LinearSystem], Region | 
         return Degree(-1, True)
     if not instance.bounded:
         raise InfiniteCountError("the set is unbounded, so its count is infinite or zero")
-    if instance.homogeneous and region.lies_in_any(planes):
+    if instance.homogeneous and any(region.vanishing(planes)):
         return Degree(-1, True)
     return Degree(region.dimension, instance.homogeneous)

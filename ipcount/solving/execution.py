@@ -32,6 +32,12 @@ def answer(question: Question, runner: Runner) -> Items:
     yield checked(record, question, own, execute)
 
 
+def sole_item(node: Split, runner: Runner) -> Any:
+    """Return the one item of a split that stands for a whole job."""
+    (item,) = execute(Choice([Method("", lambda runner: node)]), runner)
+    return item
+
+
 def execute(node: Plan, runner: Runner) -> Items:
     """Yield the items of a plan."""
     if isinstance(node, Choice):

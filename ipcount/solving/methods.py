@@ -58,7 +58,7 @@ def _by_symmetry(instance: Instance, t: int, part: Callable[[Instance], Choice])
     from ipcount.reduction.breaking import without_symmetry
 
     ground = instance.ground(t)
-    pieces = without_symmetry(instance.statement, ground) if ground else []
+    pieces = without_symmetry(instance.statement, ground).pieces if ground else []
     weights = [weight for weight, _ in pieces]
     return Split(
         "symmetry breaking",

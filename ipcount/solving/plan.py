@@ -78,7 +78,7 @@ def known(items: Iterable[Any]) -> Split:
 
 
 def weighted_sum(
-    total: Callable[[list[tuple[int, Any]]], Any], weights: Sequence[int], size: int = 1
+    total: Callable[[list[tuple[int, Any]]], Any], weights: Sequence[Any], size: int = 1
 ) -> Callable[[Streams], Iterator[Any]]:
     """Return the rule that adds up the parts' answers with these weights, item by item."""
 

@@ -21,7 +21,14 @@ from ipcount.solving.homogeneity import dilates_of
 from ipcount.solving.interpolation import series_choice
 from ipcount.solving.methods import at_each_t, direct_choice
 from ipcount.solving.plan import Choice, Costs, Method, Plan, Split, Streams, known, weighted_sum
-from ipcount.solving.question import CheckedFormula, Counts, Question, WholeSeries
+from ipcount.solving.question import (
+    CheckedFormula,
+    Counts,
+    LeadingTerm,
+    Marginals,
+    Question,
+    WholeSeries,
+)
 from ipcount.statement import Statement
 from ipcount.statement.ground import Ground
 from ipcount.turns import reserve
@@ -31,8 +38,20 @@ _CUTTING_STEPS = 2e5  # the least that a sum of pieces takes
 
 def plan(question: Question) -> Split | Choice:
     goal = question.goal
+    if question.weights:
+        from ipcount.solving.weighted import weighted_plan
+
+        return weighted_plan(question)
+    if isinstance(goal, Marginals):
+        from ipcount.solving.marginals import marginals_plan
+
+        return marginals_plan(question, goal)
+    if isinstance(goal, LeadingTerm):
+        from ipcount.solving.volumes import volume_plan
+
+        return volume_plan(question)
     if question.action:
-        return _by_burnside(question, question.action)
+        return _by_burnside(question, goal, question.action)
     if isinstance(goal, Counts):
         return _by_parts(question, goal) or _counting_choice(question, goal)
     if isinstance(goal, WholeSeries):
@@ -63,7 +82,9 @@ def is_open(instance: Instance) -> bool:
     return bool(strict) and all(strict)
 
 
-def _by_burnside(question: Question, action: Action) -> Split:
+def _by_burnside(
+    question: Question, goal: Counts | WholeSeries | CheckedFormula, action: Action
+) -> Split:
     classes, order = moving_classes(question.instance, action), action.group.order
 
     def part(k: int) -> Question | Split:
@@ -74,7 +95,7 @@ def _by_burnside(question: Question, action: Action) -> Split:
             return known([0] * goal.size)
         return question.about(fixed_by(statement, action.points, g))
 
-    goal, weights = question.goal, [1, *(weight for weight, _ in classes)]
+    weights = [1, *(weight for weight, _ in classes)]
     total = _mean_of_records if isinstance(goal, CheckedFormula) else goal.total
     combine = weighted_sum(partial(total, divisor=order), weights, goal.size)
     return Split("Burnside's mean", len(weights), part, combine, Costs.FIRST_MOST)
@@ -92,8 +113,7 @@ def _mean_of_records(terms: Sequence[tuple[int, Record]], divisor: int) -> Recor
         made.append(
             f"fixed solutions: the formulas for {len(fixed)} other classes passed their own checks"
         )
-    if unchecked := sum(any(map(checks.is_missing, record.checks)) for record in fixed):
-        made.append(checks.missing(f"the formulas for {unchecked} of those classes"))
+    made += checks.missing_among(record.checks for record in fixed)
     return Record(series, checks=tuple(made))
 
 

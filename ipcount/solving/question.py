@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ipcount.ehrhart.series import Series
 from ipcount.engines.catalogue import ENGINES, Engine
-from ipcount.errors import CheckError
 from ipcount.instance import Instance
 from ipcount.reduction.orbits import Action
 from ipcount.statement import Statement
+from ipcount.statement.tallies import Tally, quotient, tally_sum
+from ipcount.statement.weights import Weight
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,40 @@ class Counts:
     def identity(self) -> object:
         return list(self.ts)
 
-    def total(self, terms: Sequence[tuple[int, int]], divisor: int = 1) -> int:
-        """Return Σ weight · count / divisor, which must be an integer."""
-        count, rest = divmod(sum(weight * count for weight, count in terms), divisor)
-        if rest:
-            raise CheckError("integrality: Burnside's sum is not a multiple of the group's order")
-        return count
+    def total(self, terms: Sequence[tuple[Any, int]], divisor: int = 1) -> int:
+        """Return Σ weight · count / divisor."""
+        return quotient(sum(weight * count for weight, count in terms), divisor)
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The goal of some variables' tallies at one t. Its one item is the list of them."""
+
+    t: int
+    variables: Sequence[int]
+    unlike: bool = False  # whether symmetry is known to map none of them to another
+
+    size = 1
+
+    def identity(self) -> object:
+        return ["marginals", self.t, list(self.variables)]
+
+    def total(self, terms: Sequence[tuple[Any, list[Tally]]], divisor: int = 1) -> list[Tally]:
+        """Return Σ weight · tallies / divisor."""
+        return [
+            tally_sum([(weight, tallies[k]) for weight, tallies in terms], divisor)
+            for k in range(len(self.variables))
+        ]
+
+
+@dataclass(frozen=True)
+class LeadingTerm:
+    """The goal of the formula's degree and leading coefficient. Its one item is the pair."""
+
+    size = 1
+
+    def identity(self) -> object:
+        return "volume"
 
 
 @dataclass(frozen=True)
@@ -53,7 +83,7 @@ class CheckedFormula:
     size = 1
 
 
-Goal = Counts | WholeSeries | CheckedFormula
+Goal = Counts | Marginals | LeadingTerm | WholeSeries | CheckedFormula
 
 
 @dataclass(frozen=True)
@@ -65,6 +95,7 @@ class Question:
     engines: Sequence[Engine] = ENGINES  # that may be used
     action: Action | None = None  # if the orbits under a group are counted
     connected: bool = False  # whether it is known not to fall into independent parts
+    weights: tuple[Weight, ...] = ()  # each solution counts for their product
 
     def about(self, statement: Statement) -> "Question":
         """Return the same question about all solutions of another statement."""

@@ -100,7 +100,8 @@ class Trial:
         limit, forecasts = self._runner.budget.seconds, self._forecasts
         live = [attempt for attempt in self._attempts if forecasts[attempt].least <= limit]
         for attempt in live:
-            if attempt.method.name == self._resumed:  # the checkpoint has its finished tasks
+            # The checkpoint has the finished tasks of the one that is resumed.
+            if attempt.work.urgent or attempt.method.name == self._resumed:
                 return attempt
         favourite = self._runner.favourite
         head_start = min(GOOD_ENOUGH + 2 * favourite.seconds, _LONGEST_HEAD_START)

@@ -1,44 +1,94 @@
 """From a model's statement and the options to the instance that is meant, and to its t."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from itertools import islice
 
-from ipcount.errors import InputError, TooLargeError
+from ipcount.errors import InfiniteCountError, InputError, TooLargeError
+from ipcount.formats.expressions import polynomial_in
 from ipcount.instance import Instance
 from ipcount.limits import MAX_RANGE_LENGTH, MAX_VARIABLES
-from ipcount.notes import warn
-from ipcount.numerals import brief
+from ipcount.notes import note, warn
+from ipcount.numerals import brief, decimal
 from ipcount.options import Settings, whole_number
 from ipcount.reduction.projection import projected
-from ipcount.solving.homogeneity import dilates_of
+from ipcount.solving.homogeneity import dilates_of, require_one_polytope
+from ipcount.solving.interpolation import interior_of
 from ipcount.statement import Statement
+from ipcount.statement.linear import T
+from ipcount.statement.weights import LiteralWeights, Polynomial, Weight
 
 
-def variant(statement: Statement, settings: Settings) -> Instance:
-    """Apply all that the options ask for, but for an optimum, which holds at one t."""
+def variant(statement: Statement, settings: Settings, t: int | None = None) -> Instance:
+    """Apply all that the options ask for, but for an optimum, which holds at one t.
+
+    With constants, the interior too is known only at a given t.
+    """
+    statement = _interior(statement, t) if settings.interior else statement
     statement = statement.positive() if settings.positive else statement
     statement = statement.distinct() if settings.distinct else statement
     return Instance(projected(statement, settings.patterns))
 
 
-def multiplier(statement: Statement, settings: Settings) -> int:
+def _interior(statement: Statement, t: int | None) -> Statement:
+    if statement.constraints:
+        label = statement.constraints[0].label
+        raise InputError(f"--interior has no meaning without a polytope, and {label} is not linear")
+    whole = dilates_of(Instance(statement))
+    if not whole.homogeneous and t is None:
+        return whole.statement
+    closed = whole.system.closure()
+    shape = Instance(statement.with_system(closed if t is None else closed.sliced(t)))
+    if shape.dimension < 0:
+        return whole.statement
+    if not shape.bounded:
+        raise InfiniteCountError("--interior needs a polytope, and the set is unbounded")
+    rows = interior_of(shape).system.rows
+    if t is not None:
+        return statement.with_rows(row.at(1) for row in rows)
+    return whole.statement.with_rows(row for row in rows if row not in whole.system.rows)
+
+
+def weights(statement: Statement, settings: Settings, counted: Statement) -> tuple[Weight, ...]:
+    """Return the weights of the file and of the options. `counted` is the variant that is meant."""
+    own, found = statement.weight, list[Weight]()
+    if own and settings.up_to_symmetry:
+        raise InputError(f"the weights in {statement.name} have no meaning --up-to-symmetry")
+    if settings.weight is not None:
+        found.append(polynomial_in(settings.weight, counted, "--weight"))
+    elif isinstance(own, Polynomial):
+        note(f"each solution counts for the polynomial in {statement.name}; --weight 1 counts them")
+        found.append(own)
+    if isinstance(own, LiteralWeights):
+        found.append(own)
+    weighed = (
+        {j for j, *_ in own.factors} if isinstance(own, LiteralWeights) else own.variables
+        for own in found
+    )
+    for j in sorted(set[int]().union(*weighed) - {T, *counted.counted}):
+        raise InputError(f"{statement.shown_names[j]} has a weight, so the count must be over it")
+    return tuple(found)
+
+
+def multiplier(statement: Statement, settings: Settings) -> int | Fraction:
     """Return the factor of a plain count. With it, no other count is known."""
     asked = [name for name, value in settings.described().items() if value and name != "objective"]
     if asked and (statement.left_out or statement.multiplier != 1):
         _require_every_variable(statement)
         option = f"--{asked[0].replace('_', '-')}"
         raise InputError(f"{statement.name} multiplies its count, which leaves {option} no meaning")
-    return statement.multiplier
+    is_fraction = isinstance(statement.weight, LiteralWeights)
+    return Fraction(statement.multiplier) if is_fraction else statement.multiplier
 
 
-def note_multiplier(statement: Statement) -> None:
-    """Warn that the solutions themselves are fewer than the count."""
+def note_unweighted(statement: Statement) -> None:
+    """Warn that the solutions themselves do not show a file's multiplier or its weights."""
     _require_every_variable(statement)
     if statement.multiplier != 1:
-        warn(
-            f"{statement.name} multiplies its count by {brief(statement.multiplier)}, "
-            "which is left out here"
-        )
+        factor = decimal(statement.multiplier)[:30]
+        warn(f"{statement.name} multiplies its count by {factor}, which is left out here")
+    if statement.weight:
+        warn(f"{statement.name} has weights, which are left out here")
 
 
 def _require_every_variable(statement: Statement) -> None:
@@ -73,6 +123,8 @@ def dilates(instance: Instance, settings: Settings, purpose: str) -> Instance:
     if statement.hidden or seeks_optimum(statement, settings):
         what = "a count over some of the variables" if statement.hidden else "optimal solutions"
         raise InputError(f"{purpose} is not available for {what}. `count` serves any t")
+    if settings.interior and not instance.homogeneous:
+        require_one_polytope(instance, f"with --interior, {purpose}")
     return dilates_of(instance)
 
 

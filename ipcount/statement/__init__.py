@@ -11,6 +11,7 @@ from ipcount.statement.constraints import AllDifferent, Condition, Constraint
 from ipcount.statement.domain import Domain
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, LinearSystem, Row
+from ipcount.statement.weights import Weight
 
 
 class Source(NamedTuple):
@@ -54,7 +55,9 @@ class Statement:
     hidden: frozenset[int] = frozenset()  # the others, unless these plainly determine them
     objective: Objective | None = None
     objective_choice: str | None = None  # "optimal" or "ignore", if the caller has said
-    multiplier: int = 1  # of the count, which a CNF file can state
+    statistics: Mapping[str, Affine] = field(default_factory=dict)  # that the model names
+    weight: Weight | None = None  # that a file gives its solutions. No engine looks at it
+    multiplier: int | Fraction = 1  # of the count, which a CNF file can state
     left_out: int = 0  # how many of a file's variables only the multiplier stands for
     has_t: bool = True
     uses_t: bool = True
@@ -83,6 +86,11 @@ class Statement:
         return self.system.names[: self.size - self.helpers]
 
     @property
+    def counted(self) -> Sequence[int]:
+        """The variables whose values make a solution."""
+        return range(len(self.shown_names)) if self.over is None else self.over
+
+    @property
     def array(self) -> tuple[int, ...]:
         """The first cell array in row-major order, or all cells if there is no array."""
         return self.cells[: math.prod(self.shape)] if self.shape else self.cells
@@ -97,9 +105,8 @@ class Statement:
 
     def arranged(self, values: Sequence[Any]) -> list[Any]:
         """A solution as nested lists like the cell array, or flat if there are other variables."""
-        shown = range(len(self.shown_names)) if self.over is None else self.over
-        arranged = [values[j] for j in shown]
-        if self.shape and list(shown) == list(self.array):
+        arranged = [values[j] for j in self.counted]
+        if self.shape and list(self.counted) == list(self.array):
             for side in reversed(self.shape[1:]):
                 arranged = [arranged[k : k + side] for k in range(0, len(arranged), side)]
         return arranged
@@ -118,6 +125,13 @@ class Statement:
 
     def with_rows(self, rows: Iterable[Row]) -> "Statement":
         return replace(self, system=LinearSystem(self.system.names, self.system.rows + tuple(rows)))
+
+    def with_helpers(self, count: int, rows: Iterable[Row]) -> "Statement":
+        """Return the statement with these rows, and so many more variables after its own."""
+        names = (*self.system.names, *(f"helper{self.helpers + k}" for k in range(count)))
+        system = LinearSystem(names, (*self.system.rows, *rows))
+        uses_t = self.uses_t or any(row.dilated for row in system.rows[len(self.system.rows) :])
+        return replace(self, system=system, helpers=self.helpers + count, uses_t=uses_t)
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> "Statement":
         return replace(self, constraints=self.constraints + tuple(constraints))

@@ -22,8 +22,7 @@ _MAX_POINTS = 10_000
 _LARGEST = 10**300
 
 
-def draw(formula: Formula, ts: range | None, style: str) -> bytes:
-    """The picture as the bytes of a "png" or "svg" file."""
+def formula_figure(formula: Formula, ts: range | None) -> Figure:
     series = series_of(saved := formula.to_json())
     ts = ts or range(_last_t(series) + 1)
     if len(ts) > _MAX_POINTS:
@@ -46,6 +45,11 @@ def draw(formula: Formula, ts: range | None, style: str) -> bytes:
     right.axhline(0, color="0.5", linewidth=0.8, zorder=0)
     if modulus > 1:
         figure.legend(*left.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    return figure
+
+
+def rendered(figure: Figure, style: str) -> bytes:
+    """Return the bytes of a "png" or "svg" file."""
     picture = io.BytesIO()
     figure.savefig(
         picture, format=style, dpi=110, metadata={"Date": None} if style == "svg" else None

@@ -282,7 +282,7 @@ def test_cones_sums_the_branches_past_its_limits_exactly(monkeypatch, bits):
     monkeypatch.setattr("ipcount.geometry.packed_walk.VALUE_BITS", bits)
     monkeypatch.setattr("ipcount.engines.cones.plan.cost_bits", lambda cones: 24)
     monkeypatch.setattr(
-        "ipcount.engines.cones.job.next_branch",
+        "ipcount.geometry.packed_walk.next_branch",
         lambda search: (branches.append(1), next_branch(search))[1],
     )
     count = ipcount.load("magic", n=5).count(9, engine="cones")

@@ -101,7 +101,7 @@ def test_files_as_people_save_them(load, name, form):
         ("a.cnf", "2 3", "2 x", "line 4: expected a literal"),
         ("a.cnf", "3\n0", "3", "line 4: the last clause"),
         ("a.cnf", "4 2", "4 3", "promises 3 clauses"),
-        ("a.cnf", "c a comment", "c p weight 1 0.5 0", "line 1: weights"),
+        ("a.cnf", "c a comment", "c p weight 1 2.5 0", "line 1: this weight is no probability"),
     ],
 )
 def test_faults_are_placed(load, name, old, new, message):

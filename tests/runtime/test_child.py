@@ -55,3 +55,15 @@ def test_a_large_hermite_form_is_the_same_from_a_child():
     )
     assert form == fmpz_mat(rows).hnf() == change * fmpz_mat(rows)
     assert basis == [tuple(row) for row in integer_rows(form) if any(row)]
+
+
+def test_a_child_that_goes_on_between_turns_asks_for_one_when_it_is_done():
+    work = Pausable(lambda: [in_child(time.sleep, 0.3, beside=600)])
+    work.take_turn(0.001)
+    for _ in range(6000):
+        if work.urgent:
+            break
+        time.sleep(0.01)
+    assert work.urgent
+    work.take_turn(60)
+    assert list(work.items) == [None]

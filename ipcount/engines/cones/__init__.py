@@ -1,6 +1,7 @@
 """The cone engine: Brion's theorem, summed over the bases of a perturbed polytope."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 from ipcount.ehrhart.series import Poles, Series, poles_from_vertices
 from ipcount.engines.cones.assembly import (
@@ -12,22 +13,14 @@ from ipcount.engines.cones.assembly import (
 )
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.roots import USUAL_ORDER
+from ipcount.engines.cones.volume import VolumePlan
 from ipcount.engines.offer import Offer, immediate
-from ipcount.geometry.region import Region as Region
-from ipcount.geometry.standard_form import StandardForm as StandardForm
-from ipcount.geometry.standard_form import standard_form as standard_form
 from ipcount.geometry.vertices import VertexSearch
-from ipcount.geometry.walk_kernel import next_generation as next_generation
 from ipcount.instance import Instance
-from ipcount.kernels.compiler import enabled as enabled
 from ipcount.kernels.primes import primes_needed
 from ipcount.runtime.pace import Work
-from ipcount.runtime.pace import startup as startup
 from ipcount.runtime.runner import Runner
-from ipcount.turns import clock_stopped as clock_stopped
 from ipcount.turns import reserve
-from ipcount.turns import tick as tick
-from ipcount.turns import ticking as ticking
 
 NAME = "cones"
 _MEMORY = 1.2e8
@@ -79,6 +72,12 @@ def offer_series(instance: Instance) -> Offer[Series] | None:
         return series_in_tau(plan, known, runner).stretched(plan.form.step)
 
     return Offer(NAME, run, serial, parallel, _MEMORY, plan.survey.cut_short)
+
+
+def offer_volume(instance: Instance) -> Offer[Fraction]:
+    assert instance.region is not None
+    plan = VolumePlan(instance.region)
+    return Offer(NAME, plan.run, *plan.work, _MEMORY, plan.survey.cut_short)
 
 
 def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:

@@ -11,16 +11,14 @@ from ipcount.engines.cones.cyclic import CyclicCone
 from ipcount.engines.cones.roots import is_summable
 from ipcount.engines.cones.summation import Cone, Summation, VanishingCostError
 from ipcount.geometry import walk_kernel
-from ipcount.geometry.packed_walk import cursor_of, next_branch, search_at, unpack
+from ipcount.geometry.packed_walk import unpack, walk_task
 from ipcount.geometry.tableau import Tableau, integer_rows
 from ipcount.geometry.vectors import dot
-from ipcount.geometry.walk import DILATED, OFFSET, Cursor, visit
+from ipcount.geometry.walk import DILATED, OFFSET, Cursor
 from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
 from ipcount.runtime.encoding import unless_empty
 from ipcount.runtime.tasks import Outcome, check_stop
-
-_EXACT_COST = 256  # a cone handled in Python uses up this much of a task's budget
 
 
 @dataclass(frozen=True)
@@ -71,47 +69,25 @@ class ConeJob:
         summation = Summation(
             len(root.nonbasic), self.largest, self.primes, self.fast, self.omitted, self.shift
         )
+
+        def exact(tableau: Tableau) -> int:
+            check_stop(stop)
+            return self._add(tableau, summation, stop)
+
+        def packed(search: Search, most: int) -> tuple[int, int, int]:
+            check_stop(stop)
+            status, visited, depth = compiled(term_kernel.walk_into)(search, summation.batch, most)
+            if status == term_kernel.HARD:
+                return status, visited, exact(unpack(search.stack, depth))
+            if status != walk_kernel.OVERFLOW:
+                summation.make_room()
+            return status, visited, 0
+
         try:
-            if self.fast and (search := search_at(root, cursor)):
-                bases, rest = self._walk_packed(search, summation, stop)
-            else:
-                bases, _ = self._walk_exact(root, cursor, summation, self.budget, stop)
-                rest = cursor.halves()
+            bases, rest = walk_task(root, cursor, self.budget, packed if self.fast else None, exact)
             return Outcome(summation.result(), list(map(Cursor.to_json, rest)), bases)
         except VanishingCostError:
             return Outcome(None)
-
-    def _walk_packed(
-        self, search: Search, summation: Summation, stop: Event
-    ) -> tuple[int, list[Cursor]]:
-        """The bases visited, and what is left. A branch past the kernel's limits goes exactly."""
-        walk_into, rest = compiled(term_kernel.walk_into), list[Cursor]()
-        bases, left, status = 0, self.budget, walk_kernel.PAUSED
-        while left > 0 and status not in (walk_kernel.FINISHED, walk_kernel.TOO_DEEP):
-            check_stop(stop)
-            status, visited, depth = walk_into(search, summation.batch, left)
-            bases, left = bases + visited, left - visited
-            if status == walk_kernel.OVERFLOW:
-                path, parent, branch = next_branch(search)
-                visited, left = self._walk_exact(parent, branch, summation, left, stop)
-                bases, rest = bases + visited, rest + branch.below(path).halves()
-            elif status == term_kernel.HARD:
-                left -= _EXACT_COST * self._add(unpack(search.stack, depth), summation, stop)
-            else:
-                summation.make_room()
-        return bases, rest + cursor_of(search).halves()
-
-    def _walk_exact(
-        self, root: Tableau, cursor: Cursor, summation: Summation, left: int, stop: Event
-    ) -> tuple[int, int]:
-        """The bases visited, and what is left of the budget."""
-        bases = 0
-        for tableau in visit(root, cursor):
-            check_stop(stop)
-            bases, left = bases + 1, left - _EXACT_COST * self._add(tableau, summation, stop)
-            if left <= 0:
-                break
-        return bases, left
 
     def _add(self, tableau: Tableau, summation: Summation, stop: Event) -> int:
         """Add the cone of a basis, and return about how many small cones that was worth."""

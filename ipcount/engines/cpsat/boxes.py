@@ -1,10 +1,11 @@
 """Counts and lists by short searches, each in a box that is cut up if it holds too much."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from ipcount.engines.cpsat import NAME
-from ipcount.engines.cpsat.search import Cuts, Limits, SearchJob
+from ipcount.engines.cpsat.search import Cuts, Limits, SearchJob, TallyJob
 from ipcount.engines.cpsat.solver import parsed
 from ipcount.engines.offer import Offer, immediate
 from ipcount.engines.protocol import Solution
@@ -13,6 +14,7 @@ from ipcount.instance import Instance
 from ipcount.numerals import brief
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
+from ipcount.statement.tallies import Tally, tallies_from
 
 _FALSE = "constraints { bool_or {} }"
 _MEMORY = 5e7
@@ -49,6 +51,19 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         odds=_ODDS,
         survey=lambda: _survey(job),
     )
+
+
+def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer[list[Tally]]:
+    if (whole := SearchJob.of(instance, t)) is None:
+        return immediate(NAME, tallies_from([], len(variables)))
+    job = TallyJob(whole, list(variables))
+
+    def run(runner: Runner) -> list[Tally]:
+        stored = runner.recall_job([NAME, instance.statement, t, job.tallied], job)
+        found = runner.run(stored, [[[], 1.0]], f"{NAME}, t = {brief(t)}", 1.0)
+        return tallies_from(chain.from_iterable(found), len(variables))
+
+    return Offer(NAME, run, memory=_MEMORY, at_least=True, guess=True)
 
 
 def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:

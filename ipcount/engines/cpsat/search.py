@@ -6,6 +6,7 @@ A search that reaches its limits is discarded, and its box is cut into smaller o
 import itertools
 import math
 import time
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
@@ -25,10 +26,12 @@ from ipcount.instance import Instance
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.statement.box import Box
 from ipcount.statement.linear import Row
+from ipcount.statement.tallies import entries_of, tallies_of
 
 Cuts = Sequence[Sequence[int]]  # (variable, low, high)
 
 SOLUTION_LIMIT = 6000
+_FIRST_LISTED = 1000
 _SECONDS_LIMIT = 1.0
 _PIECES = 24  # the fewest boxes to cut into, so that the discarded search costs little beside them
 _CUTS_PER_VARIABLE = 8
@@ -122,9 +125,11 @@ class SearchJob:
     def stream(self) -> Iterator[Solution]:
         """Every solution once, with no wait for a search that will be discarded."""
         stack: list[tuple[Cuts, frozenset[Solution]]] = [((), frozenset())]
+        most = _FIRST_LISTED  # so that a caller who wants only a few need not wait
         while stack:
             cuts, seen = stack.pop()
-            found = self.search(cuts, Limits(SOLUTION_LIMIT, _SECONDS_LIMIT), keep=True)
+            found = self.search(cuts, Limits(most, _SECONDS_LIMIT), keep=True)
+            most = SOLUTION_LIMIT
             yield from itertools.filterfalse(seen.__contains__, found.solutions)
             if not found.complete:
                 seen = seen.union(found.solutions)
@@ -192,6 +197,33 @@ class SearchJob:
         model = parsed(self.text)
         alive = all(restrict(model.variables[index], low, high) for index, low, high in cuts)
         return model if alive else None
+
+
+@dataclass(frozen=True)
+class TallyJob:
+    """The tasks are those of the search. A value has the entries of some variables' tallies."""
+
+    whole: SearchJob
+    tallied: list[int]
+
+    def to_json(self) -> dict[str, Any]:
+        return self.whole.to_json() | {"tallied": self.tallied}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "TallyJob":
+        return cls(SearchJob.from_json(data), data["tallied"])
+
+    def run(self, task: Any, stop: Event) -> Outcome:
+        cuts, share = task
+        check_stop(stop)
+        found = self.whole.search(cuts, Limits(SOLUTION_LIMIT, _SECONDS_LIMIT), True, stop)
+        check_stop(stop)
+        if found.complete:
+            positions = (bisect_left(self.whole.variables, j) for j in self.tallied)
+            return Outcome(entries_of(tallies_of(found.solutions, positions)), work=share)
+        pieces = self.whole.split(cuts)
+        share /= len(pieces) + 1
+        return Outcome([], [[piece, share] for piece in pieces], share)
 
 
 def _box_of(model: Any) -> Box:

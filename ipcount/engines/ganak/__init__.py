@@ -4,8 +4,8 @@ Its call cannot be interrupted and may crash, so it runs in a child process.
 """
 
 import functools
+import math
 import re
-from dataclasses import replace
 from importlib import metadata
 
 from ipcount.engines.ganak.clauses import clauses_of
@@ -22,7 +22,7 @@ NAME = "ganak"
 _LEAST_RELEASE = (2, 9)  # whose cache is known to have keys of 128 bits
 _START = Work(steps=2e5)  # of the child process
 _MEMORY = 1e8
-_ODDS = 0.1  # on plain clauses that the others do not settle at once, it is mostly the quickest
+_BESIDE = 10.0  # seconds for which it has a core of its own, unless the clauses are plain
 
 
 def planning(instance: Instance) -> Work:
@@ -38,14 +38,15 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
 
     def count(runner: Runner) -> int:
         with runner.progress(f"{NAME}, t = {brief(t)}", 0):
-            return in_child(count_models, *formula, max_memory=runner.budget.max_memory)
+            beside = 0.0 if runner.jobs == 1 else math.inf if plain else _BESIDE
+            limit = runner.budget.max_memory
+            return in_child(count_models, *formula, max_memory=limit, beside=beside)
 
     def run(runner: Runner) -> int:
         return runner.recall([NAME, instance.statement, t], lambda: count(runner))
 
     # What rules the other engines out on plain clauses says nothing of this one.
-    offer = Offer(NAME, run, _START, memory=_MEMORY, at_least=True, guess=True)
-    return replace(offer, odds=_ODDS, patient=True) if plain else offer
+    return Offer(NAME, run, _START, memory=_MEMORY, at_least=True, guess=True, patient=plain)
 
 
 @functools.cache

@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from ipcount.caching import cached_property
@@ -12,16 +13,13 @@ from ipcount.engines.protocol import Solution
 from ipcount.engines.search.job import TreeJob, solutions_at
 from ipcount.engines.search.lattice import Lattice, Puzzle
 from ipcount.engines.search.ordering import Course, VastTreeError, beam_search, followed, look_work
-from ipcount.engines.search.plan import Style
+from ipcount.engines.search.plan import Plan, Style, Tallied
 from ipcount.errors import InapplicableError
 from ipcount.instance import Instance
-from ipcount.limits import MAX_SECONDS as MAX_SECONDS
 from ipcount.runtime.pace import Work, step_seconds
 from ipcount.runtime.runner import Runner
-from ipcount.turns import clock_stopped as clock_stopped
+from ipcount.statement.tallies import Tally, entries_of, tallies_from, tallies_of
 from ipcount.turns import reserve
-from ipcount.turns import tick as tick
-from ipcount.turns import ticking as ticking
 
 NAME = "search"
 UNCOMPILED_NODES = 40_000  # a smaller tree is done sooner in numpy than it is compiled
@@ -29,6 +27,8 @@ _MEMORY = 1e8
 BATCHED_NODES = 1e8  # a smaller tree does not repay the longer compile
 _NODE = Work(branches=1.3)
 _BATCHED_NODE = Work(branches=0.3)
+_TALLY = Work(branches=0.3)  # of one variable in one solution
+_MOST_COUNTERS = 10**5
 _BATCHED_SUBTREE = 5000
 _BATCHED_WORDS = 20
 _LEAST_BUDGET, _LARGEST_BUDGET = 1e5, 1e8  # nodes in a task
@@ -50,13 +50,27 @@ def planning(instance: Instance) -> Work:
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
-    identity = [NAME, instance.statement, t]
+    return _offer(instance, t, ()).then(sum)
+
+
+def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer[list[Tally]]:
+    ground = instance.ground(t)
+    tallied = tuple(Tallied(j, *ground.ranges[j]) for j in variables) if ground else ()
+    if sum(high - low + 1 for _, low, high in tallied) > _MOST_COUNTERS:
+        raise InapplicableError("there are too many values to tally")
+    offer = _offer(instance, t, tallied)
+    return offer.then(lambda values: tallies_from(chain.from_iterable(values), len(variables)))
+
+
+def _offer(instance: Instance, t: int, tallied: tuple[Tallied, ...]) -> Offer[Iterable[Any]]:
+    """Offer the value of each task."""
+    identity = [NAME, instance.statement, t, *tallied]
     try:
-        return _offer_of(_Search.of(instance, t, _VAST_TREE), identity)
+        return _offer_of(_Search.of(instance, t, _VAST_TREE, tallied), identity)
     except VastTreeError:
 
-        def run(runner: Runner) -> int:
-            return _offer_of(_Search.of(instance, t), identity).run(runner)
+        def run(runner: Runner) -> Iterable[Any]:
+            return _offer_of(_Search.of(instance, t, math.inf, tallied), identity).run(runner)
 
         return Offer(NAME, run, Work(), _NODE * (_VAST_TREE / _BEST_GAIN), _MEMORY, at_least=True)
 
@@ -68,7 +82,7 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     course = search.course
     if course.lost:
         course = search.surveyed().course
-    plan, found = course.plan(search.root), course.population.points[:, 1:]
+    plan, found = search.plan(course), course.population.points[:, 1:]
     if course.population.exact:
         return iter(solutions_at(plan, found))
     if course.cost > _NODES_PER_SOLUTION * (course.nodes[-1] + 1) or (
@@ -80,9 +94,15 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     )
 
 
-def _offer_of(search: "_Search | None", identity: Any) -> Offer[int]:
-    if search is None or search.course.population.exact:
-        return immediate(NAME, len(search.course.population.points) if search else 0)
+def _offer_of(search: "_Search | None", identity: Any) -> Offer[Iterable[Any]]:
+    if search is None:
+        return immediate(NAME, [])
+    if search.course.population.exact:
+        points = search.course.population.points[:, 1:]
+        if not search.tallied or not len(points):
+            return immediate(NAME, [len(points)] if len(points) else [])
+        found = solutions_at(search.plan(), points)
+        return immediate(NAME, [entries_of(tallies_of(found, (j for j, *_ in search.tallied)))])
     search = search.improved(_LONGEST_OFFER.seconds)
     if search.course.lost and search.work.seconds > _LONGEST_OFFER.seconds:
         search = search.surveyed()
@@ -90,17 +110,15 @@ def _offer_of(search: "_Search | None", identity: Any) -> Offer[int]:
     terms = sum(len(limit.form) for level in levels for limit in level.limits)
     wait = _COMPILE + _COMPILE_LEVEL * len(levels) + _COMPILE_TERM * terms
 
-    def run(runner: Runner) -> int:
+    def run(runner: Runner) -> Iterable[Any]:
         best = search.improved(0 if search.course.lost else _LONGEST_PLANNING.seconds)
         best = best.surveyed(trim=True) if best.course.cost > BATCHED_NODES else best
         course, style = best.course, best.style
         nodes = sum(course.nodes)
         budget = int(min(max(nodes / 100, _LEAST_BUDGET), _LARGEST_BUDGET))
-        job = TreeJob(json.dumps(course.plan(search.root).to_json()), budget, style)
+        job = TreeJob(json.dumps(best.plan().to_json()), budget, style)
         job = runner.recall_job(identity, job)
-        return sum(
-            runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])
-        )
+        return runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])
 
     lost, leaves = search.course.lost, search.course.nodes[-1]
     return Offer(NAME, run, wait, search.work, _MEMORY, guess=lost, solutions=leaves)
@@ -110,10 +128,17 @@ def _offer_of(search: "_Search | None", identity: Any) -> Offer[int]:
 class _Search:
     root: Lattice
     course: Course
+    tallied: tuple[Tallied, ...] = ()
     effort: float = 0.0  # the seconds that the last search for an order was given
 
     @classmethod
-    def of(cls, instance: Instance, t: int, most_nodes: float = math.inf) -> "_Search | None":
+    def of(
+        cls,
+        instance: Instance,
+        t: int,
+        most_nodes: float = math.inf,
+        tallied: tuple[Tallied, ...] = (),
+    ) -> "_Search | None":
         """With a first order, and done if it is small. None if there is plainly no solution."""
         ground = instance.ground(t)
         root = ground and Lattice.of(Puzzle(ground))
@@ -124,17 +149,22 @@ class _Search:
             course = replace(course, population=replace(course.population, exact=False))
         elif not course.population.exact and sum(course.nodes) < UNCOMPILED_NODES:
             course = followed(root, course.order, UNCOMPILED_NODES, 10 * UNCOMPILED_NODES)
-        return cls(root, course)
+        return cls(root, course, tallied)
+
+    def plan(self, course: Course | None = None) -> Plan:
+        return (course or self.course).plan(self.root)._replace(tallied=self.tallied)
 
     @property
     def work(self) -> Work:
-        return (_BATCHED_NODE if self.style.batched_from else _NODE) * self.course.cost
+        return (_BATCHED_NODE if self.style.batched_from else _NODE) * self.course.cost + _TALLY * (
+            len(self.tallied) * self.course.nodes[-1]
+        )
 
     @cached_property
     def style(self) -> Style:
         nodes = self.course.nodes
         if nodes[-1] > 2 * sum(nodes[-2:-1]) or self.course.cost < BATCHED_NODES:
-            return Style(dense_leaves=nodes[-1] > sum(nodes[-2:-1]))
+            return Style(dense_leaves=nodes[-1] > sum(nodes[-2:-1]) and not self.tallied)
         # Batches cannot stop half way, so each of their first nodes must have a small subtree.
         small = (
             k for k in range(1, len(nodes)) if sum(nodes[k:]) <= _BATCHED_SUBTREE * nodes[k - 1]
@@ -149,7 +179,7 @@ class _Search:
         nodes = self.course.nodes
         if start >= len(nodes) or not can_compress():
             return Style()
-        layout = Layout(self.course.plan(self.root), start)
+        layout = Layout(self.plan(), start)
         words = sum(nodes[k] * len(layout.parts(k)) for k in range(start, len(nodes)))
         return Style(batched_from=start * (layout.fits() and words <= _BATCHED_WORDS * sum(nodes)))
 
@@ -169,7 +199,7 @@ class _Search:
             rivals = beam_search(self.root, int(looks / choices), choices, size)[:3]
             orders = dict.fromkeys(course.order for course in (search.course, *rivals))
             again = [followed(self.root, order, 5 * size, 60 * size) for order in orders]
-            search = _Search(self.root, min(again, key=lambda course: course.cost), effort)
+            search = replace(self, course=min(again, key=lambda own: own.cost), effort=effort)
         return search
 
     def surveyed(self, trim: bool = False) -> "_Search":

@@ -38,10 +38,11 @@ class Layout:
         self.fields: dict[Direction, Field] = {}
         self.last_depths: list[int] = []  # at which each word is needed
         room = 0
-        for depth in reversed(range(start, len(plan.levels))):
-            for direction in dict.fromkeys(
-                _direction(form)[1] for form in self._forms(plan.levels[depth])
-            ):
+        # To be tallied, a solution carries its coordinates past the last level.
+        self.coordinates = [(*[0] * k, 1) for k in range(len(plan.levels))] if plan.tallied else []
+        needed = [[_direction(form)[1] for form in self._forms(level)] for level in plan.levels]
+        for depth, directions in reversed(list(enumerate([*needed, self.coordinates]))[start:]):
+            for direction in dict.fromkeys(directions):
                 if direction not in self.fields and any(direction[:depth]):
                     ends = [
                         range_of((0, *direction), self._ranges[:k]) for k in range(start, depth + 2)
@@ -101,8 +102,16 @@ def _direction(form: Form) -> tuple[int, Direction]:
 
 class Batches:
     def __init__(
-        self, code: Code, plan: Plan, start: int, scratch: Value, nodes: Value, count: Value
+        self,
+        code: Code,
+        plan: Plan,
+        start: int,
+        scratch: Value,
+        nodes: Value,
+        count: Value,
+        tally: Callable[[Sequence[Value]], None],
     ) -> None:
+        self._tally = tally
         self._code, self._plan, self._nodes, self._count = code, plan, nodes, count
         self._layout, self._depths = Layout(plan, start), range(start, len(plan.levels))
         self._heights = {depth: code.cell(0) for depth in self._depths}
@@ -202,7 +211,7 @@ class Batches:
         unused, passes = tests.taken(level, unused)
         passes = code.and_(passes, code.is_nonzero(bit))
         if depth + 1 not in self._depths:
-            return code.increase(self._count, code.ctpop(code.lane_bits(passes)))
+            return self._add_solutions(node, code.lane_bits(passes))
         below = self._plan.levels[depth + 1]
         base = number(below.low)
         mask = tests.between(below, base, *tests.limited(below, base, number(below.high)))
@@ -210,6 +219,22 @@ class Batches:
         for g, (bits, mirror) in enumerate(unused):
             node |= {("bits", g): bits, ("mirror", g): mirror}
         self._append(depth + 1, node, code.and_(passes, code.is_nonzero(node["mask", 0])))
+
+    def _add_solutions(self, node: dict[tuple[str, int], Value], lanes: Value) -> None:
+        code, one = self._code, self._code.constant(INT64, 1)
+        code.increase(self._count, code.ctpop(lanes))
+        if not self._plan.tallied:
+            return
+        with code.loop(lanes, code.is_nonzero, lambda b: code.and_(b, code.sub(b, one))) as left:
+            lane, coordinates = code.cttz(left, ir.Constant(ir.IntType(1), 1)), []
+            for word, shift, bits, bias in map(
+                self._layout.fields.__getitem__, self._layout.coordinates
+            ):
+                own = code.zext(code.extract_element(node["sums", word], lane), INT64)
+                own = code.lshr(own, code.constant(INT64, shift))
+                own = code.and_(own, code.constant(INT64, 2**bits - 1))
+                coordinates.append(code.sub(own, code.constant(INT64, bias)))
+            self._tally(coordinates)
 
     def _append(self, depth: int, node: dict[tuple[str, int], Value], chosen: Value) -> None:
         code, parts = self._code, self._layout.parts(depth)

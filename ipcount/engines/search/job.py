@@ -38,6 +38,7 @@ class TreeJob:
         return cls(data["plan"], data["budget"], Style(listing, dense_leaves, batched_from))
 
     def run(self, task: Subtree, stop: Event) -> Outcome:
+        """The value is the count, or the entries of the plan's tallies if it has any."""
         check_stop(stop)
         return self._search(task)[0]
 
@@ -69,11 +70,19 @@ class TreeJob:
         below = plan.levels[len(prefix) + 1 :]
         first = np.array([*prefix, low, *(level.low for level in below)], dtype=np.int64)
         last = np.array([*prefix, high, *(level.high for level in below)], dtype=np.int64)
-        state = np.zeros(PATH + len(plan.levels), dtype=np.int64)
+        state = np.zeros(PATH + len(plan.levels) + plan.slots[-1], dtype=np.int64)
         state[BUDGET], state[ROOM] = self.budget + 2 * len(plan.levels), _ROOM
         search(first, last, state, scratch := np.zeros(scratch_size, dtype=np.int64))
         rest = _rest(plan, task, state[PATH : PATH + state[DEPTH] + 1].tolist())
-        return Outcome(int(state[COUNT]), rest[::-1], int(state[NODES])), scratch
+        counters = np.split(state[PATH + len(plan.levels) :], plan.slots[1:-1])
+        entries = [
+            [k, tallied.low + place, int(own[place])]
+            for k, (tallied, own) in enumerate(zip(plan.tallied, counters, strict=False))
+            for place in np.flatnonzero(own).tolist()
+        ]
+        return Outcome(
+            entries if plan.tallied else int(state[COUNT]), rest[::-1], int(state[NODES])
+        ), scratch
 
 
 def solutions_at(plan: Plan, coordinates: Array) -> list[Solution]:

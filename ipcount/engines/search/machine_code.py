@@ -6,7 +6,7 @@ keeps z_i within first[i]..last[i] on the upper levels, and stops at a node of t
 used up its budget. The coordinates of listed solutions, or else the batches, are in `scratch`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from ipcount.engines.search.batch_code import Batches
@@ -48,7 +48,7 @@ class _Loops:
         self._exit, self._batches = code.append_basic_block(), None
         if style.batched_from:
             self._batches = Batches(
-                code, plan, style.batched_from, self._scratch, self._nodes, self._count
+                code, plan, style.batched_from, self._scratch, self._nodes, self._count, self._tally
             )
         with ExitStack() as loops:  # each level opens its loops, and all close at the end
             self._open_levels(loops)
@@ -87,7 +87,16 @@ class _Loops:
             )
             for depth, z in enumerate(self._z):
                 code.store(z, code.at(row, depth))
+        self._tally(self._z)
         code.increase(self._count, one)
+
+    def _tally(self, coordinates: Sequence[Value]) -> None:
+        """Count the values of one solution. The counters follow the path in `state`."""
+        plan, one = self._plan, self._tests.number(1)
+        for (j, low, _), slot in zip(plan.tallied, plan.slots, strict=False):
+            constant, *slopes = plan.variables[j]
+            place = (PATH + len(plan.levels) + slot + constant - low, *slopes)
+            self.code.increase(self.code.at(self._state, self._value(place, coordinates)), one)
 
     @contextmanager
     def _windows(self, level: Level) -> Iterator[tuple[Value, Value]]:
@@ -111,7 +120,7 @@ class _Loops:
 
     def _counts_at_once(self, level: Level) -> bool:
         last = len(self._z) + 1 == len(self._plan.levels)
-        if self._style.listing or not last or self._tests.late_clauses(level):
+        if self._style.listing or self._plan.tallied or not last or self._tests.late_clauses(level):
             return False
         groups = [group for _, group in level.members]
         worthwhile = self._style.dense_leaves or len(set(groups)) == len(groups)
@@ -130,10 +139,10 @@ class _Loops:
             code.store(self._tests.number(depth), self._depth)
             code.branch(self._exit)
 
-    def _value(self, form: Form) -> Value:
+    def _value(self, form: Form, coordinates: Sequence[Value] = ()) -> Value:
         """Outer coordinates come first, so that their terms are hoisted out of inner loops."""
         total = self._tests.number(form[0])
-        for coefficient, z in zip(form[1:], self._z, strict=False):
+        for coefficient, z in zip(form[1:], coordinates or self._z, strict=False):
             if coefficient:
                 total = self.code.add(total, self.code.mul(z, self._tests.number(coefficient)))
         return total

@@ -1,5 +1,6 @@
 """A search as plain data: one level for each free coordinate z_i of the equations' lattice."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,19 +57,34 @@ class Group(NamedTuple):
     used: list[int]
 
 
+class Tallied(NamedTuple):
+    """A variable with a counter for each of its values."""
+
+    variable: int
+    low: int
+    high: int
+
+
 class Plan(NamedTuple):
     groups: list[Group]
     levels: list[Level]
     variables: list[Form]
+    tallied: tuple[Tallied, ...] = ()
+
+    @property
+    def slots(self) -> list[int]:
+        """Where the counters of each tallied variable start, and where the last ones end."""
+        return [0, *itertools.accumulate(own.high - own.low + 1 for own in self.tallied)]
 
     def to_json(self) -> list:
         groups = [[group.low, group.high, group.used] for group in self.groups]
-        return [groups, list(map(_level_json, self.levels)), self.variables]
+        return [groups, list(map(_level_json, self.levels)), self.variables, *self.tallied]
 
     @classmethod
     def from_json(cls, data: list) -> "Plan":
-        groups, levels, variables = data
-        return cls([Group(*group) for group in groups], list(map(_level, levels)), variables)
+        groups, levels, variables, *rest = data
+        tallied = tuple(Tallied(*own) for own in rest)
+        return cls([Group(*g) for g in groups], list(map(_level, levels)), variables, tallied)
 
 
 def _level_json(level: Level) -> list:

@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
-from flint import fmpz_poly
+from flint import fmpq, fmpz_poly
 
 from ipcount.ehrhart.series import Series, check_size
 from ipcount.engines.offer import Offer
@@ -12,6 +13,7 @@ from ipcount.engines.protocol import Sections
 from ipcount.engines.simplices.job import NO_HORIZON, STEPS_PER_BLOCK, SectionJob, Term
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.engines.simplices.section_kernel import sum_sections
+from ipcount.engines.simplices.triangulation_kernel import VOLUME
 from ipcount.geometry.outline import Outline, outline_of
 from ipcount.instance import Instance
 from ipcount.limits import MAX_SERIES_DEGREE
@@ -47,6 +49,20 @@ def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]] | No
 
 def _offer_up_to(instance: Instance, t: int) -> Offer[Series]:
     return _offer(instance.outline(), t if t <= MAX_SERIES_DEGREE else NO_HORIZON)
+
+
+def offer_volume(instance: Instance) -> Offer[Fraction]:
+    outline = instance.outline()
+    plan = TriangulationPlan(outline, VOLUME)
+
+    def run(runner: Runner) -> Fraction:
+        terms = (term for terms in plan.terms(runner, NAME) for term in terms)
+        total = sum((fmpq(sums[0], math.prod(degrees)) for degrees, sums in terms), fmpq())
+        return Fraction(
+            outline.step * int(total.p), math.factorial(outline.dimension) * int(total.q)
+        )
+
+    return Offer(NAME, run, *plan.work, _MEMORY, plan.cut_short)
 
 
 def offer_sections(sections: Sections) -> Offer[Series]:

@@ -15,6 +15,7 @@ from ipcount.engines.simplices.triangulation_kernel import (
     DONE,
     LARGE,
     LARGEST,
+    VOLUME,
     WORK,
     Sums,
     Walk,
@@ -114,7 +115,7 @@ class TriangulationJob(Kind):
             self.budget if mode.fast else min(self.budget, PLAIN_BUDGET),
         )
         walk.degrees[:], walk.levels[:] = rays[:, -2], rays[:, -1]
-        walk.settings[LARGEST] = largest_listed(mode)
+        walk.settings[LARGEST] = 0 if self.horizon == VOLUME else largest_listed(mode)
         return mode.kernel(triangulation.plant)(walk, rays, 0), walk
 
     def run(self, task: Any, stop: Event) -> Outcome:

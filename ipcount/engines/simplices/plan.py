@@ -111,6 +111,7 @@ class TriangulationPlan:
                     self.cut_short = True
                     break
                 volumes = [min(int(tableau[rank, -1]), 10**100) for tableau in generation]
+                volumes = [] if self.job.horizon == triangulation.VOLUME else volumes
                 listed = sum(min(volume, largest) for volume in volumes)
                 walked = len(generation) * (2 * rank * (rays + rank) + 30)
                 self.blocks += weight * sum(v / BLOCK + 1 for v in volumes if v > largest)

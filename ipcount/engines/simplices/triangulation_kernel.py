@@ -19,6 +19,7 @@ DONE, LARGE = 0, 1  # LARGE: the simplex at DEPTH is left to parallelepiped.py
 # The entries of `Walk.settings`, and those of `Sums.tally`.
 RANK, RAYS, OPEN, LEVELLED, HORIZON, LIMIT, BUDGET, LARGEST = range(8)
 WORK, FILLED, KEYS, LOAD, DEPTH = range(5)
+VOLUME = -1  # as the horizon: a numerator is then just the sum of the determinants
 _MAX_LOAD = 2**62
 
 
@@ -193,7 +194,8 @@ def is_left_out(walk: Walk, tableau: Array, row: int) -> int:
 def _add_simplex(walk: Walk, sums: Sums, tableau: Array, weight: int) -> int:
     rank, limit, levelled = walk.settings[RANK], walk.settings[LIMIT], walk.settings[LEVELLED]
     determinant, horizon = tableau[rank, -1], walk.settings[HORIZON]
-    sums.tally[WORK] += rank * (2 * (walk.settings[RAYS] + rank) + determinant) + 30
+    listed = 0 if horizon == VOLUME else determinant
+    sums.tally[WORK] += rank * (2 * (walk.settings[RAYS] + rank) + listed) + 30
     if limit:
         if abs(weight) > (_MAX_LOAD - sums.tally[LOAD]) // (determinant * (rank + 1)):
             return OVERFLOW
@@ -209,6 +211,9 @@ def _add_simplex(walk: Walk, sums: Sums, tableau: Array, weight: int) -> int:
     start = _numerator_of(sums, degrees, levels, rank, levelled, horizon)
     if start < 0:
         return FULL
+    if horizon == VOLUME:
+        sums.coefficients[start] += weight * determinant
+        return DONE
     count = generators(walk, tableau) if determinant > 1 else 0
     orders, counters = walk.digits[4], walk.digits[5]
     while True:
@@ -271,7 +276,7 @@ def _numerator_of(
         key[i] = 0
     for i in range(rank):
         total += degrees[i]
-        if not levels[i] and degrees[i] <= horizon:
+        if not levels[i] and (degrees[i] <= horizon or horizon == VOLUME):
             place, size = size, size + 1
             while place > 1 and key[place - 1] < degrees[i]:
                 key[place], place = key[place - 1], place - 1
@@ -279,7 +284,7 @@ def _numerator_of(
     length = 1 if levelled else total
     while length < total * (1 + levelled):
         length *= 2
-    key[0], slot = min(length, horizon + 1), 0
+    key[0], slot = min(length, max(horizon, 0) + 1), 0
     for i in range(size):
         slot = (slot * 40_503 + key[i] % 2**31) % 2_147_483_647
     while True:

@@ -59,10 +59,13 @@ class Layer:
     def size(self) -> int:
         return len(self.states)
 
-    def total(self) -> int:
-        """Return the count, once the last move has left one state."""
-        limbs = self.states[0, self._words :].tolist()
-        return sum(limb << LIMB_BITS * k for k, limb in enumerate(limbs))
+    @property
+    def ways(self) -> dict[int, int]:
+        """The states and their counts, as an uncompiled layer holds them."""
+        return {
+            _joined(row[: self._words], WORD_BITS): _joined(row[self._words :], LIMB_BITS)
+            for row in self.states.tolist()
+        }
 
     def close(self) -> None:
         self._pool.shutdown()
@@ -144,6 +147,10 @@ class Layer:
 
 def _cut(number: int, pieces: int, bits: int) -> list[int]:
     return [number >> bits * k & (1 << bits) - 1 for k in range(pieces)]
+
+
+def _joined(pieces: list[int], bits: int) -> int:
+    return sum(piece << bits * k for k, piece in enumerate(pieces))
 
 
 def _packed_move(move: Move, words: int) -> PackedMove:

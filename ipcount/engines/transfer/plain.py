@@ -26,12 +26,9 @@ class Layer:
     def size(self) -> int:
         return len(self.ways)
 
-    def total(self) -> int:
-        return sum(self.ways.values())
-
     def moves_out(self, move: Move) -> float:
         """Estimate the transitions of the next move, from a few of the states."""
-        if _has_one_successor(move):
+        if has_one_successor(move):
             return len(self.ways)
         ranges = list(map(move.values, islice(self.ways, _SAMPLE)))
         widths = (min(max(1, high - low + 1), 10**30) for low, high in ranges)
@@ -40,7 +37,7 @@ class Layer:
     def advance(self, move: Move) -> None:
         """Make the move, or raise MemoryError past the limit."""
         following: dict[int, int] = defaultdict(int)
-        one_successor, made = _has_one_successor(move), 0
+        one_successor, made = has_one_successor(move), 0
         for state, ways in self.ways.items():
             tick()
             made += 1
@@ -62,7 +59,7 @@ class Layer:
         self.ways = following
 
 
-def _has_one_successor(move: Move) -> bool:
+def has_one_successor(move: Move) -> bool:
     return not move.lookups and all(residual.closes for residual in move.residuals)
 
 

@@ -1,7 +1,7 @@
 """Simplifies the rows at one t, for the dynamic program."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +44,10 @@ class Reduced:
         """The variables of each constraint, the linear ones first."""
         linear = [frozenset(j for j, _ in constraint.terms) for constraint in self.constraints]
         return linear + [constraint.variables for constraint in self.others]
+
+    def standing_for(self, variables: Iterable[int]) -> set[int]:
+        """Return the variables that give the values of these ones of the system."""
+        return {self.aliases[j].variable for j in variables if self.aliases[j].sign}
 
     def solution(self, values: Mapping[int, int]) -> list[int]:
         """Of the system. A hidden variable gets any value."""

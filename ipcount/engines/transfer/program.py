@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ipcount.engines.transfer.diagrams import DEAD, Room, Table, diagram_of
@@ -85,8 +85,10 @@ class Move:
             ) - old << shift
         return state
 
-    def successors(self, state: int) -> Iterator[tuple[int, int]]:
-        low, high = self.values(state)
+    def successors(
+        self, state: int, values: tuple[int, int] | None = None
+    ) -> Iterator[tuple[int, int]]:
+        low, high = values or self.values(state)
         for value in range(low, high + 1):
             if (following := self.after(state, value)) != DEAD:
                 yield value, following
@@ -116,6 +118,17 @@ class Machine(NamedTuple):
 class Program(NamedTuple):
     moves: list[Move]
     words: int
+
+    def keeping(self, variable: int) -> "Program":
+        """Return the program whose states also hold a variable's value, in a word of its own."""
+
+        def changed(move: Move) -> Move:
+            own = Field(self.words * WORD_BITS, (1 << move.upper.bit_length()) - 1)
+            kept = Residual(own, -1, 0, move.upper, equation=False, opening=0, closes=False)
+            return replace(move, residuals=[*move.residuals, kept])
+
+        moves = [changed(move) if move.variable == variable else move for move in self.moves]
+        return Program(moves, self.words + 1)
 
 
 def machines_of(

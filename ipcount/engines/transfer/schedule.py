@@ -56,20 +56,25 @@ class Schedule:
         return result
 
 
-def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
+def schedule(problem: Reduced, limit: float = _HOPELESS, last: int | None = None) -> Schedule:
     """Take the cheapest of the stated order, two greedy ones, and a search on modelled sizes.
 
-    Planning is cut short if every order has more transitions than the limit.
+    Planning is cut short if every order has more transitions than the limit. The variable `last`,
+    if there is one, is placed after all others.
     """
     start, size = Schedule(Frontier(problem)), len(problem.upper)
     stride = 1 + size // _SIZED_STEPS
-    best = start.extended(problem.upper, stride, limit)
+
+    def followed(order: Iterable[int], limit: float) -> Schedule:
+        return start.extended(sorted(order, key=lambda j: j == last), stride, limit)
+
+    best = followed(problem.upper, limit)
     for order in (narrow_order, sweeping_order):
         if best.cut_short or best.transitions > _WORTH_ANOTHER_ORDER + _PER_VARIABLE * size:
-            other = start.extended(order(problem), stride, min(limit, best.transitions))
+            other = followed(order(problem), min(limit, best.transitions))
             best = best if other.cut_short else other
     looks = size * len(problem.scopes)
-    if _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH and looks <= _LOOKS:
+    if _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH and looks <= _LOOKS and last is None:
         reserve(_LOOK_STEPS * _BEAM * looks)
         best = _search(problem, start, best)
     return best

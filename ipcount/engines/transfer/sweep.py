@@ -44,10 +44,13 @@ def is_worth_compiling(transitions: float, steps: int) -> bool:
     return worth_compiling(step_kernel.expand, Work(steps=max(0.0, saved)))
 
 
-def count(
+def last_layer(
     program: Program, modelled: Sequence[float], packable: bool, runner: Runner, progress: Progress
-) -> int:
-    """Return the count, or raise MemoryError. `modelled` has a size for each layer."""
+) -> dict[int, int]:
+    """Return the ways to reach each last state, or raise MemoryError.
+
+    `modelled` has a size for each layer.
+    """
     max_memory, moves = runner.budget.max_memory, program.moves
     outlook = _Outlook(modelled)
 
@@ -69,13 +72,13 @@ def count(
                     progress.expect(outlook.left())
             layer.advance(move)
             if not layer.size:
-                return 0
+                return {}
             if outlook.note(layer.size):
                 progress.expect(left := outlook.left())
                 if isinstance(layer, plain.Layer) and packable:  # as uncompiled transitions
                     serial, parallel = work_of(left, len(moves) - k)
                     progress.expect((serial.rough + parallel.rough / runner.jobs) / _PLAIN.steps)
-        return layer.total()
+        return layer.ways
 
 
 class _Outlook:
