@@ -18,6 +18,7 @@ from benchmarks import (
     files,
     internals,
     periods,
+    questions,
     solver_files,
 )
 from benchmarks.measure import Bench
@@ -31,6 +32,8 @@ SECTIONS = {
     "counters": solver_files.counters,
     "optima": solver_files.optima,
     "reading": solver_files.reading,
+    "statistics": questions.report,
+    "volumes": questions.volumes,
     "periods": periods.report,
     "baseline": baseline.report,
     "startup": internals.startup,

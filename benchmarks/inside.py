@@ -12,6 +12,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 _ENOUGH, _MOST_RUNS = 4.0, 15  # seconds, and runs
@@ -90,6 +91,19 @@ def normaliz(job: str, path: str) -> Callable[[], object]:
     def run() -> Any:
         cone = PyNormaliz.Cone(file=path.removesuffix(".in"))
         return cone.NumberLatticePoints() if job == "count" else len(cone.HilbertSeries())
+
+    return run
+
+
+def normaliz_volume(path: str, method: str) -> Callable[[], object]:
+    import PyNormaliz
+
+    PyNormaliz.NmzSetNumberOfNormalizThreads(os.cpu_count())
+
+    def run() -> Fraction:
+        cone = PyNormaliz.Cone(file=path.removesuffix(".in"))
+        cone.Compute("Multiplicity", "NoGradingDenom", method)
+        return Fraction(*PyNormaliz.NmzResult(cone.cone, "Multiplicity"))
 
     return run
 

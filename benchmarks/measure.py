@@ -149,6 +149,7 @@ class Bench:
 WARM_UPS = (
     "formula magic -n 5",
     "polytope magic -n 5",
+    "volume magic -n 6",
     "count semimagic -n 8 -t 30 --engine fourier",
     "count semimagic -n 16 -t 10 --engine fourier",
     "count magic -n 7 -t 5 --engine transfer",

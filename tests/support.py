@@ -96,3 +96,16 @@ def run_process(*arguments, **keywords):
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **keywords
     )
     return Result(done.returncode, done.stdout, done.stderr)
+
+
+# A job of each further goal that is run as tasks, by the engine that it names.
+FURTHER_GOALS = [
+    "distribution magic -n 4 -t 9 --of x[0,0]+2*x[1,2] --engine search",
+    "distribution magic -n 4 -t 3 --of x[0,0] --engine cones",
+    "marginals magic -n 4 -t 5 --engine cpsat",
+    "marginals magic -n 4 -t 40 --distinct --engine search",
+    "count magic -n 4 -t 20 --weight x[0,0]^2 --engine cones",
+    "formula magic -n 4 --weight x[0,0] --engine simplices --format latex",
+    "volume magic -n 5 --engine cones",
+    "volume magic -n 4 --engine simplices",
+]

@@ -8,6 +8,8 @@ from ipcount.errors import InapplicableError
 
 def count_models(size: int, clauses: Sequence[Sequence[int]], shown: Sequence[int]) -> int:
     """Count the assignments of the shown variables, among 1..size, that extend to a model."""
+    if not all(clauses):  # without variables, pyganak 2.9 overlooks an empty clause
+        return 0
     try:
         import pyganak
 

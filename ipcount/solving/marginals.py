@@ -101,8 +101,10 @@ def _by_value(
     reserve(_COUNT_STEPS * starts[-1])
 
     def place(k: int) -> tuple[int, int]:
+        """The middle values come first, as the ends are too easy to predict the rest."""
         position = bisect_right(starts, k) - 1
-        return position, ranges[position][0] + k - starts[position]
+        away, above = divmod(k - starts[position] + 1, 2)
+        return position, sum(ranges[position]) // 2 + (-away if above else away)
 
     def part(k: int) -> Question:
         position, value = place(k)

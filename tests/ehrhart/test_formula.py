@@ -121,7 +121,7 @@ def test_a_corrupt_cone_sum_is_caught(monkeypatch):
 def test_a_wrong_count_is_caught_by_the_spare(monkeypatch):
     count = transfer._Order.count
     monkeypatch.setattr(
-        transfer._Order, "count", lambda order, t, runner: count(order, t, runner) + (t == 3)
+        transfer._Order, "count", lambda order, runner: count(order, runner) + (order.t == 3)
     )
     with pytest.raises(ipcount.CheckError, match="spare"):
         ipcount.load("magic", n=4).formula(engine="transfer")

@@ -17,6 +17,7 @@ import ipcount
 from ipcount.engines import ganak
 from ipcount.engines.ganak.clauses import clauses_of
 from ipcount.options import Settings
+from ipcount.runtime.child import in_child
 from ipcount.runtime.model_counter import count_models
 
 pytestmark = pytest.mark.skipif(not ganak.is_installed(), reason="pyganak has no wheel here")
@@ -89,10 +90,13 @@ def test_constraints_on_two_values_become_clauses(seed):
         assert problem.count(engine="ganak") == len(expected)
 
 
-def test_permutations_and_a_count_of_many_digits(load):
+def test_formulas_without_variables():
+    assert (count_models(0, [], []), count_models(0, [[]], [])) == (1, 0)
+
+
+def test_permutations_and_a_count_of_many_digits():
     assert ipcount.load("semimagic", n=6).count(1, engine="ganak") == math.factorial(6)
-    star = as_dimacs(15_000, [[1, j] for j in range(2, 15_001)])
-    assert load("a.cnf", star).count(engine="ganak") == 2**14_999 + 1
+    assert in_child(count_models, 15_000, [[1, 2]], range(1, 15_001)) == 3 * 2**14_998
 
 
 def test_other_models_are_refused_with_the_reason():

@@ -82,7 +82,7 @@ def test_a_cdd_objective():
     [
         ("amb_space 2\nmonoid 1\n1 1", "line 2: monoid is algebraic input"),
         ("amb_space 2\nnumber_field min_poly (a^2-2)", "line 2: number_field is algebraic"),
-        ("amb_space 2\nsubspace 1\n1 1", "line 2: subspace is a lineality space"),
+        ("amb_space 2\nsubspace 1\n1 1", "line 3: the generators span a lineality space"),
         ("amb_space 1\ncone 2\n1\n-1", "lineality space"),
         ("amb_space 1\nvertices 1\n1 0", "line 3: a vertex ends in its denominator"),
         ("amb_space 1\nlattice 1\n1/2", "line 3: lattice takes only integers"),

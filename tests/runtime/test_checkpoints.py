@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, published_counts, run_process
+from support import COMMAND, FURTHER_GOALS, ROOT, published_counts, run_process
 
 import ipcount
 from ipcount.runtime.checkpoint import Checkpoint
@@ -60,6 +60,26 @@ def test_resuming_does_only_what_is_left(
     assert submitted and first not in submitted
     submitted.clear()
     assert (problem.count(t, **options), submitted) == (published_counts(key)[t], [])
+
+
+@pytest.mark.parametrize("line", FURTHER_GOALS)
+def test_every_goal_resumes(cli, monkeypatch, submitted, line):
+    expected, put = cli(line).out, Checkpoint.put
+
+    def put_one_task(checkpoint, key, value):
+        put(checkpoint, key, value)
+        if key.startswith("task:"):
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "put", put_one_task)
+        whole, submitted[:] = len(submitted), []
+        with pytest.raises(KeyboardInterrupt):
+            cli(f"{line} --checkpoint c --jobs 1")
+    assert expected and whole and cli(f"{line} --checkpoint c").out == expected
+    submitted.clear()
+    assert cli(f"{line} --checkpoint c").out == expected
+    assert len(submitted) < whole
 
 
 @pytest.mark.parametrize(("engine", "model", "n", "t", "key"), JOBS)

@@ -5,7 +5,7 @@ import socket
 
 import psutil
 import pytest
-from support import published_counts
+from support import FURTHER_GOALS, published_counts
 
 import ipcount
 from ipcount.runtime.cluster import DaskExecutor
@@ -57,6 +57,16 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, 
     )
     assert len(in_flight) > 8 and max(in_flight) <= 4
     assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
+
+
+@pytest.mark.parametrize("line", FURTHER_GOALS)
+def test_every_goal_runs_on_the_cluster(client, cli, monkeypatch, line):
+    expected, submit, tasks = cli(line).out, DaskExecutor.submit, []
+    monkeypatch.setattr(
+        DaskExecutor, "submit", lambda e, task: (tasks.append(task), submit(e, task))
+    )
+    assert cli(f"{line} --scheduler {client.scheduler.address}").out == expected
+    assert expected and tasks
 
 
 def test_a_checkpoint_from_the_cluster_resumes_locally(client, cli):

@@ -49,7 +49,7 @@ def test_too_few_primes_at_first(monkeypatch):
 
     plan = VolumePlan.__init__
     monkeypatch.setattr(VolumePlan, "__init__", lambda s, r: plan(s, r) or setattr(s, "_guess", 1))
-    expected = Fraction(31850613387721, 124563829598208000000)  # Ahmed, De Loera and Hemmecke
+    expected = Fraction(31850613387721, 124563829598208000000)  # from Normaliz's 5x5VD.ref
     assert ipcount.load("magic", n=5).volume(engine="cones") == expected
 
 

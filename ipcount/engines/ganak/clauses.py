@@ -36,7 +36,7 @@ def clauses_of(ground: Ground, statement: Statement) -> Cnf:
             raise InapplicableError(f"{name} has more than two values")
     formulas = [[[-j - 1]] for j, (low, high) in enumerate(ground.ranges) if low == high]
     try:
-        for row in ticking(ground.rows):
+        for row in itertools.filterfalse(ground.implies, ticking(ground.rows)):
             label = row.label or "a row"
             formulas.append(_of_condition(Condition.of_row(row), ground))
         for constraint in ticking(ground.constraints):

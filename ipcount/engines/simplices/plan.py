@@ -1,6 +1,7 @@
 """Plans the simplices engine's work on one cone: its rays, and the size of its triangulation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from ipcount.geometry.vectors import dot
 from ipcount.kernels.integers import OVERFLOW, Mode
 from ipcount.kernels.lanes import Array
 from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
+from ipcount.runtime.progress import stopwatch
 from ipcount.runtime.runner import Runner
 
 _HOPELESS = Work(steps=1e15)  # no need to learn how much more it takes
@@ -59,14 +61,34 @@ class TriangulationPlan:
     def terms(self, runner: Runner, label: str) -> Iterable[list[Term]]:
         if self.empty or not self.job.rays:
             return [[] if self.empty else [[[], [1]]]]
+        if self.job.fast or not replace(self.job, fast=True).mode.fast:
+            return self._run(runner, label)
+        # The uncompiled survey can be far too low, so a long run starts again with the kernels.
+        found, elapsed = [], stopwatch()
+        patience = max(startup(triangulation.sum_subtree).seconds, 2 * self.work[0].seconds)
+        with closing(self._run(runner, label)) as values:
+            for value in values:
+                found.append(value)
+                if elapsed() > patience + 2 * self.work[1].seconds:
+                    break
+            else:
+                return found
+        self._survey_compiled()
+        return self._run(runner, label, "again")
+
+    def _run(self, runner: Runner, label: str, *mark: str) -> Generator[list[Term], None, None]:
         budget = min(max(self.steps / 50, 1e7), 5e8) if self.job.fast else PLAIN_BUDGET
         job = replace(self.job, budget=int(budget))
-        job = runner.recall_job([label, job.rays, job.open, job.levelled, job.horizon], job)
-        return runner.run(job, [[[], -1]], label, self.steps + STEPS_PER_BLOCK * self.blocks)
+        job = runner.recall_job([label, job.rays, job.open, job.levelled, job.horizon, *mark], job)
+        yield from runner.run(job, [[[], -1]], label, self.steps + STEPS_PER_BLOCK * self.blocks)
+
+    @property
+    def _tableau(self) -> int:
+        rank = len(self.job.rays[0]) - 2
+        return rank * (len(self.job.rays) + rank)
 
     def _choose_mode(self) -> None:
-        rank, rays = len(self.job.rays[0]) - 2, len(self.job.rays)
-        tableau = rank * (rays + rank)
+        tableau = self._tableau
         # A survey without the kernels visits some tens of simplices.
         if not self.job.fast and not _worth_compiling(100 * tableau):
             self._survey(Mode(False), 4, _worth_compiling)
@@ -75,11 +97,12 @@ class TriangulationPlan:
                 self._survey(Mode(False), 16, _worth_compiling)
             if not _worth_compiling(self.steps) and not self.cut_short:
                 return
+        self._survey_compiled()
+
+    def _survey_compiled(self) -> None:
         self.job = replace(self.job, fast=True)
-        if not (
-            self.job.mode.fast
-            and self._survey(self.job.mode, max(8, min(200, _MAX_ENTRIES // tableau)))
-        ):
+        population = max(8, min(200, _MAX_ENTRIES // self._tableau))
+        if not (self.job.mode.fast and self._survey(self.job.mode, population)):
             self.job = replace(self.job, fast=False)
             self._survey(Mode(False), 4)
 

@@ -14,7 +14,7 @@ from ipcount.engines.transfer.frontier import MAX_TRACKED_EQUATIONS
 from ipcount.engines.transfer.presolve import Reduced, presolve
 from ipcount.engines.transfer.program import Program, machines_of, program_of
 from ipcount.engines.transfer.projection import projected_program
-from ipcount.engines.transfer.schedule import Schedule, schedule
+from ipcount.engines.transfer.schedule import Schedule, order_steps, schedule
 from ipcount.engines.transfer.step_kernel import WORD_BITS
 from ipcount.errors import TooSlowError
 from ipcount.instance import Instance
@@ -27,7 +27,6 @@ Result = TypeVar("Result")
 NAME = "transfer"
 _MANY_SWEEPS = 40  # compiled ones, that take as long as two uncompiled passes
 _FEW_EDGES = 2e4  # that take as long as the start of a compiled sweep
-_PLACEMENT = Work(steps=500)  # to plan one variable, beside its constraints
 _ENTRY = Work(steps=15)  # of a diagram
 _USUAL_ENTRIES = 2e6  # diagrams seldom need more, unless variables are hidden
 _VAST, _ODDS = 1e12, 2  # beyond so many transitions, the diagrams alone are often too large
@@ -42,9 +41,8 @@ def planning(instance: Instance) -> Work:
     equations = min(
         sum(row.relation == "==" for row in instance.system.rows), MAX_TRACKED_EQUATIONS
     )
-    return (_PLACEMENT + Work(steps=equations**2 / 40)) * statement.size + Work(
-        steps=100 * statement.members + dense
-    )
+    placing = order_steps(statement.size, statement.members)
+    return Work(steps=placing + statement.size * equations**2 / 40 + dense)
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:

@@ -6,13 +6,14 @@ A state holds each open row's *residual*: its limit, less the terms placed so fa
 import copy
 import math
 from collections import Counter
+from collections.abc import Set
 from typing import NamedTuple
 
 import numpy as np
 
 from ipcount.engines.transfer import widths
 from ipcount.engines.transfer.presolve import Reduced
-from ipcount.turns import tick
+from ipcount.turns import tick, ticking
 
 MAX_TRACKED_EQUATIONS = 400
 _SHORT_ROW = 6  # variables; such inequalities often keep the same few values between them
@@ -110,10 +111,22 @@ class Frontier:
                 short.append((self._placed & frozenset().union(*scopes), width))
             else:
                 total += width
-        total += widths.log_shared(short, self._problem.upper)
+        total += widths.log_shared(short, self._problem.upper, self._log_chance_among)
         others = [self._problem.others[k] for k in self._unplaced]
         rest = widths.log_states(others, self._placed, self._problem.upper) if others else 0.0
         return max(0.0, total + self._log_chance_of_invariants(spans)) + rest
+
+    def _log_chance_among(self, variables: Set[int]) -> float:
+        """Estimate the share of these variables' values that meet the inequalities among them."""
+        problem, total = self._problem, 0.0
+        for i in {i for j in variables for i, _ in self._columns[j][1] if not self.remaining[i]}:
+            terms, limit, equation = problem.constraints[i]
+            if not equation and problem.scopes[i] <= variables:
+                sizes = [(_clipped(a), _clipped(problem.upper[j])) for j, a in terms]
+                excess = sum(a * upper for a, upper in sizes) / 2 - _clipped(limit) - 0.5
+                variance = sum(a * a * upper * (upper + 2) for a, upper in sizes) / 12
+                total += math.log(max(math.erfc(excess / math.sqrt(2 * variance)) / 2, 1e-9))
+        return total
 
     def _touch(self, variable: int, i: int, coefficient: int) -> Touch:
         constraint, reach = self._problem.constraints[i], coefficient * self._columns[variable][0]
@@ -131,7 +144,7 @@ class Frontier:
         """Only a constraint that the variable was in can leave a class, or join one."""
         moved = set(touched)
         classes = [kept for c in self._classes if (kept := [i for i in c if i not in moved])]
-        for i in filter(self.ranges.__contains__, touched):
+        for i in ticking(filter(self.ranges.__contains__, touched)):
             recent = classes[-_RIVAL_CLASSES:]
             home = next((members for members in recent if self._swappable(i, members[0])), None)
             if home is None:
@@ -150,6 +163,9 @@ class Frontier:
         if not self._problem.tied.isdisjoint(self.remaining[i] | self.remaining[k]):
             return False
         swap = {i: k, k: i}
+        sizes = [sorted(a for j, a in constraints[r].terms if j in self.remaining[r]) for r in swap]
+        if sizes[0] != sizes[1]:  # this spares building the images of long columns
+            return False
         for j in self.remaining[i]:
             upper, entries = self._columns[j]
             image = (upper, frozenset([(swap.get(row, row), a) for row, a in entries]))

@@ -56,6 +56,11 @@ class Schedule:
         return result
 
 
+def order_steps(variables: int, members: int) -> float:
+    """Predict what it takes to size the layers of one order."""
+    return 170 * variables + 35 * members
+
+
 def schedule(problem: Reduced, limit: float = _HOPELESS, last: int | None = None) -> Schedule:
     """Take the cheapest of the stated order, two greedy ones, and a search on modelled sizes.
 
@@ -71,6 +76,7 @@ def schedule(problem: Reduced, limit: float = _HOPELESS, last: int | None = None
     best = followed(problem.upper, limit)
     for order in (narrow_order, sweeping_order):
         if best.cut_short or best.transitions > _WORTH_ANOTHER_ORDER + _PER_VARIABLE * size:
+            reserve(order_steps(size, sum(map(len, problem.scopes))))
             other = followed(order(problem), min(limit, best.transitions))
             best = best if other.cut_short else other
     looks = size * len(problem.scopes)

@@ -1,7 +1,7 @@
 """How many states the open constraints may need, before any diagram is built."""
 
 import math
-from collections.abc import Collection, Container, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Container, Mapping, Sequence, Set
 from typing import assert_never
 
 from ipcount.statement.constraints import (
@@ -27,9 +27,13 @@ def log_states(
     return log_shared(sized, upper)
 
 
-def log_shared(sized: Sequence[tuple[Set[int], float]], upper: Mapping[int, int]) -> float:
+def log_shared(
+    sized: Sequence[tuple[Set[int], float]],
+    upper: Mapping[int, int],
+    log_chance: Callable[[Set[int]], float] = lambda kept: 0.0,
+) -> float:
     """Each open constraint keeps a summary of the given width, or else the values of its placed
-    variables, which others share."""
+    variables, which others share. `log_chance` says how few of those values go together."""
 
     def log_values(variables: Collection[int]) -> float:
         return sum(math.log(upper[j] + 1) for j in variables)
@@ -40,7 +44,8 @@ def log_shared(sized: Sequence[tuple[Set[int], float]], upper: Mapping[int, int]
         for variables, width in sorted(sized, key=lambda pair: len(pair[0])):
             if log_values(variables - kept) <= leniency * width:
                 kept |= variables
-        totals.append(log_values(kept) + sum(min(w, log_values(v - kept)) for v, w in sized))
+        together = max(log_values(kept) + log_chance(kept), log_values(kept) / 2)
+        totals.append(together + sum(min(w, log_values(v - kept)) for v, w in sized))
     return min(totals)
 
 
