@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     from ipcount.loading import from_cpsat, from_pulp, load
     from ipcount.modeling.model import Model
     from ipcount.period import Period
+    from ipcount.piecewise import PiecewiseFormula
     from ipcount.polytope import Polytope
     from ipcount.problem import Estimate, Problem
+    from ipcount.recurrences.finding import recurrence
+    from ipcount.recurrences.result import Recurrence
 
 __all__ = [
     "CheckError",
@@ -30,13 +33,16 @@ __all__ = [
     "IpcountError",
     "Model",
     "Period",
+    "PiecewiseFormula",
     "Polytope",
     "Problem",
+    "Recurrence",
     "RefusedError",
     "__version__",
     "from_cpsat",
     "from_pulp",
     "load",
+    "recurrence",
 ]
 
 # Imported on first use, so that `ipcount --help` does not wait for OR-Tools.
@@ -45,11 +51,14 @@ _HOMES = {
     "Formula": "formula",
     "Model": "modeling.model",
     "Period": "period",
+    "PiecewiseFormula": "piecewise",
     "Polytope": "polytope",
     "Problem": "problem",
+    "Recurrence": "recurrences.result",
     "from_cpsat": "loading",
     "from_pulp": "loading",
     "load": "loading",
+    "recurrence": "recurrences.finding",
 }
 
 

@@ -99,7 +99,7 @@ class Instance:
         size, rows = self.statement.size, len(self.system.rows)
         table = vars(self).get("table")  # if it is known, it has a vertex for each permutation
         vertices = math.factorial(min(table.rows, table.columns, 100)) if table else 0
-        return Work(steps=20 * size * (rows + vertices) + size**3 / 10)
+        return Work(steps=size * (5 * rows + 20 * vertices) + size**3 / 10)
 
     @cached_property
     def by_vertices(self) -> Outline | None:
@@ -114,10 +114,15 @@ class Instance:
         return None
 
     @cached_property
+    def lacks_bounds(self) -> bool:
+        """Whether most variables have no bound of their own, which makes a box slow to find."""
+        bounds = {row.terms[0][0] for row in self.system.rows if len(row.terms) == 1}
+        return 2 * len(bounds) < self.statement.size
+
+    @cached_property
     def slanted(self) -> Outline | None:
         """The outline, if it is quick and most variables have no bound of their own."""
-        bounds = {row.terms[0][0] for row in self.system.rows if len(row.terms) == 1}
-        if not self.homogeneous or 2 * len(bounds) >= self.statement.size:
+        if not self.homogeneous or not self.lacks_bounds:
             return None
         if self.by_vertices:
             return self.by_vertices

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ipcount.ehrhart.record import parse_record
+from ipcount.ehrhart.record import parse_saved
 from ipcount.errors import InputError
 from ipcount.formats.text import as_text, plain_name, read_bytes
 from ipcount.modeling.files import ModelFile, locate
 from ipcount.options import Settings
 from ipcount.problem import Problem
-from ipcount.saved import SavedProblem
+from ipcount.saved import saved_problem
 from ipcount.solving.variants import seeks_optimum
 from ipcount.statement import Statement
 
@@ -52,7 +52,7 @@ def _load_data(path: Path) -> Problem:
         return Problem(proto_files.read_binary(data, path))
     text = as_text(data, path)
     if re.search(r'^[^\S\n]*+\{\s*+["}]', text, re.MULTILINE) or name.endswith(".json"):
-        return SavedProblem(parse_record(text, str(path)), path)
+        return parse_saved(text, str(path), lambda data: saved_problem(data, path))
     if proto_files.TEXT_START.search(text) or name.endswith(proto_files.TEXT_SUFFIXES):
         return Problem(proto_files.read_text_proto(text, path))
     if name.endswith(proto_files.BINARY_SUFFIXES):

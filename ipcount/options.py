@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from ipcount.engines.catalogue import BY_NAME, Engine, named
 from ipcount.errors import InputError
+from ipcount.numerals import brief, json_integer
 from ipcount.runtime.resources import core_count, free_memory
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Options(TypedDict, total=False):
     distinct: bool
     interior: bool
     weight: str | None
+    at: Mapping[str, int] | None
     group: str | None
     over: str | Sequence[str] | None
     objective: str | None
@@ -47,6 +49,7 @@ class Settings:
     distinct: bool = False
     interior: bool = False
     weight: str | None = None
+    at: Mapping[str, int] | None = None
     group: str | None = None
     over: str | Sequence[str] | None = None
     objective: str | None = None
@@ -101,6 +104,15 @@ class Settings:
             raise InputError(f"{purpose} is of all solutions, so it takes no --up-to-symmetry")
 
     @property
+    def values(self) -> dict[str, int]:
+        """The symbols' values, by name."""
+        if not isinstance(at := self.at or {}, Mapping):
+            raise InputError(
+                f"`at` takes the symbols' values by name, such as {{'b': 3}}, not {at!r}"
+            )
+        return {str(name): natural_number(value, str(name)) for name, value in at.items()}
+
+    @property
     def engines(self) -> Sequence[Engine]:
         return named(self.engine)
 
@@ -119,6 +131,7 @@ class Settings:
             "distinct": bool(self.distinct),
             "interior": bool(self.interior),
             "weight": self.weight,
+            "at": {name: json_integer(value) for name, value in self.values.items()},
             "group": self.group,
             "over": list(self.patterns),
             "objective": self.objective,
@@ -158,6 +171,12 @@ def positive_seconds(value: Any, name: str) -> float:
     ):
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return float(value)
+
+
+def natural_number(value: Any, name: str) -> int:
+    if (number := whole_number(value, name)) < 0:
+        raise InputError(f"{name} must not be negative, and is {brief(number)}")
+    return number
 
 
 def whole_number(value: Any, name: str) -> int:

@@ -7,23 +7,28 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Unpack
 
+from ipcount.ehrhart.checks import is_missing
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
+from ipcount.formats.expressions import polynomial_in
 from ipcount.instance import Instance
-from ipcount.notes import note
+from ipcount.notes import note, warn
 from ipcount.numerals import brief, json_value, listing
 from ipcount.options import Options, Settings
+from ipcount.reduction.symbols import symbol_names
 from ipcount.runtime.runner import Ledger, Runner
 from ipcount.solving import answers, variants
 from ipcount.solving.execution import answer, sole_item
 from ipcount.solving.question import Marginals, Question
 from ipcount.statement import Statement
+from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, T
 from ipcount.statement.tallies import Tally, tally_sum
 from ipcount.statement.weights import LiteralWeights
 from ipcount.turns import clock
 
 if TYPE_CHECKING:
+    from ipcount.piecewise import PiecewiseFormula
     from ipcount.solving.groups import Groups
 
 
@@ -54,7 +59,7 @@ class Posing:
         variants.seeks_optimum(statement, settings)
         statement = (undilated and statement.undilated) or statement
         flags = map(bool, (settings.positive, settings.distinct, settings.interior))
-        key = (id(statement), *flags, settings.patterns, t)
+        key = (id(statement), *flags, settings.patterns, t, *settings.values.items())
         if key not in self._instances:
             self._instances[key] = variants.variant(statement, settings, t)
         return self._instances[key]
@@ -68,6 +73,15 @@ class Posing:
         if variants.seeks_optimum(self._statement, settings):
             instance = self._optimal(instance, t, settings)[0]
         return instance, t
+
+    def _plain_at(self, settings: Settings, t: int | None) -> tuple[Sequence[str], Ground] | None:
+        """Return the names and the bounded statement, if each solution simply counts once."""
+        if settings.up_to_symmetry or settings.weight is not None or self._varies(settings):
+            return None
+        instance, t = self._at(settings, t)
+        if instance.statement.hidden or (ground := instance.ground(t)) is None:
+            return None
+        return instance.system.names, ground
 
     def _varies(self, settings: Settings) -> bool:
         """Say whether each t has an instance of its own."""
@@ -165,6 +179,38 @@ class Posing:
         action = groups.reported(groups.at(None)) if groups else None
         question = answers.formula_question(instance, runner, settings.engines, action)
         return replace(question, weights=weights if question.instance is instance else ()), groups
+
+    def _is_symbolic(self, settings: Settings) -> bool:
+        """Say whether a formula is one on chambers, and not one in t alone."""
+        statement, given = self._statement, settings.values.keys()
+        names = symbol_names(statement)
+        return bool(statement.symbols) and set(names) - given != {"t"}
+
+    def _piecewise(self, settings: Settings, problem: dict[str, Any]) -> "PiecewiseFormula":
+        from ipcount.piecewise import PiecewiseFormula
+        from ipcount.solving.symbolic import SymbolicJob
+        from ipcount.symbols.atlas import Atlas
+        from ipcount.symbols.series import denominator_of
+
+        statement, point = variants.symbolic(self._statement, settings)
+        weight = (
+            None
+            if settings.weight is None
+            else polynomial_in(settings.weight, statement, "--weight")
+        )
+
+        def find(runner: Runner) -> tuple[Atlas, list[Any]]:
+            job = SymbolicJob(statement, weight, point, runner)
+            return job.atlas(settings.engines), job.families
+
+        with settings.runner() as runner:
+            atlas, families = runner.finish(lambda: find(runner))
+        for line in filter(is_missing, atlas.checks):
+            warn(f"the formula is {line}")
+        return PiecewiseFormula(
+            replace(atlas, problem=problem),
+            lambda: None if point else denominator_of(families, len(atlas.symbols)),
+        )
 
     def _tallies(
         self, t: int | None, options: Options, purpose: str, of: Affine | None = None

@@ -78,6 +78,11 @@ class Problem(Posing):
         return variants.meant_t(statement, None)
 
     @property
+    def symbols(self) -> tuple[str, ...]:
+        """The names of the symbols that the model leaves open, other than t."""
+        return tuple(self._statement.system.names[j] for j in self._statement.symbols)
+
+    @property
     def has_objective(self) -> bool:
         return self._statement.objective is not None
 
@@ -86,6 +91,8 @@ class Problem(Posing):
 
         For a DIMACS file with weights, that is a `Fraction`.
         """
+        if t is None and "t" in (values := Settings.of(options).values):
+            t, options = values.pop("t"), {**options, "at": values}
         ts = None if t is None else [variants.checked_t(self._statement, t)]
         (count,) = self._counts(ts, options)
         return count
@@ -158,9 +165,15 @@ class Problem(Posing):
         instance, t = self._instance(settings), variants.meant_t(self._statement, t)
         return self._optimal(instance, t, settings)[1]
 
-    def formula(self, **options: Unpack[Options]) -> Formula:
-        """Return the count as a quasi-polynomial in t, once it has been checked."""
+    def formula(self, **options: Unpack[Options]) -> Formula | Any:
+        """Return the count as a quasi-polynomial in t, once it has been checked.
+
+        For a model with symbols it is a `PiecewiseFormula`, in those that `at` leaves open. If `at`
+        has all of them, with t, it has the chamber of that point alone.
+        """
         settings, problem = Settings.of(options), self.describe(**options)
+        if self._is_symbolic(settings):
+            return self._piecewise(settings, problem)
         whole = self._instance(settings)
 
         def find(runner: Runner) -> tuple[Record, Question]:
@@ -182,6 +195,8 @@ class Problem(Posing):
         note_engine(runner, settings)
         for line in filter(is_missing, record.checks):
             warn(f"the formula is {line}")
+        if not whole.statement.uses_t and "n" in self.parameters:
+            note(f"{self.name} does not use t. For a rule in n, try `recurrence` with -n 1..60")
         if self._statement.t_domain and len(question.instance.system.rows) < len(whole.system.rows):
             note(
                 "beyond the domain of t, the formula ignores bounds that cut nothing off within it"
@@ -225,7 +240,8 @@ class Problem(Posing):
         """The polytope that t dilates, or with `t` the real solutions there."""
         from ipcount.polytope import Polytope
 
-        settings, statement = Settings.unweighted(options, "a polytope"), self._statement
+        settings = Settings.unweighted(options, "a polytope")
+        statement = variants.without_symbols(self._statement, settings)
         variants.seeks_optimum(statement, settings)
         variants.note_unweighted(statement)
         if statement.constraints:
@@ -264,6 +280,8 @@ class Problem(Posing):
     ) -> dict[str, Any]:
         """Return the plan for the counts at t or for the formula, with its costs, as JSON data."""
         settings, ts = Settings.of(options), None
+        if formula and self._is_symbolic(settings):
+            raise InputError("a formula in symbols has no estimate: --max-time limits it")
         if t is not None:
             wanted = variants.checked_ts(self._statement, t if isinstance(t, Iterable) else [t])
             ts = sorted(set(wanted))

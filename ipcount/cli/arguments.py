@@ -28,6 +28,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "EXPR",
         "help": "sum this polynomial over the solutions, such as 'x[0,0]^2 * x[0,1]'",
     },
+    "--at": {
+        "type": values.symbol_value,
+        "action": "append",
+        "metavar": "NAME=VALUE",
+        "help": "the value of one of the model's symbols; it may repeat",
+    },
     "--over": {
         "action": "append",
         "metavar": "PATTERN",
@@ -72,7 +78,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
 }
 _RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
-_VARIANTS = ("--positive", "--distinct", "--interior", "--over", "--objective")
+_VARIANTS = ("--positive", "--distinct", "--interior", "--at", "--over", "--objective")
 _COMPUTING = tuple(_OPTIONS)
 _MEASURING = tuple(option for option in _OPTIONS if option != "--estimate")
 _OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a statistic's name"
@@ -135,7 +141,15 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="R",
         help="show only the constituent for t = R modulo the period",
     )
+    formula.add_argument("-t", type=values.whole, help="for a model with symbols: as --at t=T")
     formula.add_argument("-o", "--output", metavar="FILE", help="also save the formula as JSON")
+
+    recurrence = command(
+        "recurrences:recurrence",
+        "find the linear recurrence of the counts in n",
+        *(option for option in _MEASURING if option != "--checkpoint"),
+        order=values.span,
+    )
 
     distribution = command(
         "statistics:distribution", "count the solutions by the value of a statistic", *_MEASURING
@@ -144,7 +158,7 @@ def build_parser() -> argparse.ArgumentParser:
     marginals = command(
         "statistics:marginals", "count the solutions by the value of each variable", *_MEASURING
     )
-    for sub in (distribution, marginals):
+    for sub in (recurrence, distribution, marginals):
         sub.add_argument("-t", type=values.whole, help=_T_HELP)
 
     command("geometry:volume", "find the volume, without the formula", *_MEASURING)
@@ -225,7 +239,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     plot = command(
         "exporting:plot",
-        "draw the counts and their periodic part, a distribution or the marginals",
+        "draw the counts, a distribution, the marginals, or the chambers of two symbols",
         *_RUNNING,
         *_VARIANTS,
         "--up-to-symmetry",

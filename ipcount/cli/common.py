@@ -23,12 +23,16 @@ if TYPE_CHECKING:
 
 def parameters_of(arguments: Namespace) -> dict[str, Any]:
     pairs = [(name, value) for name in "nd" if (value := getattr(arguments, name)) is not None]
-    parameters: dict[str, Any] = {}
-    for name, value in pairs + arguments.set + [("vrep", True)] * arguments.vrep:
-        if name in parameters:
-            raise InputError(f"the parameter {name} is given twice")
-        parameters[name] = value
-    return parameters
+    return _once_each(pairs + arguments.set + [("vrep", True)] * arguments.vrep, "parameter")
+
+
+def _once_each(pairs: Sequence[tuple[str, Any]], kind: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            raise InputError(f"the {kind} {name} is given twice")
+        found[name] = value
+    return found
 
 
 def load(model: str, parameters: dict[str, Any]) -> "Problem":
@@ -56,6 +60,8 @@ def options_of(arguments: Namespace) -> Any:
     given = {
         name: value for name, value in vars(arguments).items() if name in Options.__annotations__
     }
+    if given.get("at"):
+        given["at"] = _once_each(given["at"], "symbol")
     return given | {"progress": not arguments.quiet}
 
 

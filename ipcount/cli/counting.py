@@ -4,10 +4,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
+import ipcount
 from ipcount.cli.advice import with_advice
 from ipcount.cli.common import check_output, identity_of, options_of, problem_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
+from ipcount.notes import warn
 from ipcount.numerals import byte_size, decimal, json_integer, rough_duration
 
 
@@ -47,6 +49,10 @@ def count(arguments: Namespace) -> None:
 def formula(arguments: Namespace) -> None:
     if arguments.output:
         check_output(arguments.output, arguments)
+    if arguments.t is not None:
+        if not problem_of(arguments).symbols:
+            raise InputError("a formula leaves t open. `count` takes -t")
+        arguments.at = [("t", arguments.t), *(arguments.at or ())]
     with with_advice(arguments, counting=False):
         if arguments.estimate:
             return _show_plan(arguments, formula=True)
@@ -55,7 +61,10 @@ def formula(arguments: Namespace) -> None:
         if arguments.output:
             result.save(arguments.output)
     finally:  # a result that cannot be saved is still shown
-        print(result.render(arguments.format, arguments.residue))
+        periodic = isinstance(result, ipcount.Formula)
+        print(result.render(arguments.format, *([arguments.residue] if periodic else [])))
+    if arguments.residue is not None and not periodic:
+        warn("--residue is for a formula in t alone, and is passed over")
 
 
 def _at_each(arguments: Namespace, name: str) -> Iterator[Namespace]:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+import ipcount
 from ipcount.cli.common import check_output, options_of, problem_of
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
@@ -21,7 +22,7 @@ def export(arguments: Namespace) -> None:
 
 def plot(arguments: Namespace) -> None:
     try:
-        from ipcount.workbench import plots, tally_plots
+        from ipcount.workbench import chamber_plots, plots, tally_plots
     except ModuleNotFoundError as error:
         if not (error.name or "").startswith("matplotlib"):
             raise
@@ -38,7 +39,16 @@ def plot(arguments: Namespace) -> None:
         ts = range(t + 1) if isinstance(t, int) else t
         if ts is not None and (not ts or ts[0] < 0):
             raise InputError("t must not be negative")
-        figure = plots.formula_figure(problem.formula(**options), ts)
+        if len(open_symbols := set(problem.symbols) - set(options["at"] or ())) > 2:
+            raise InputError(
+                f"a plot shows two symbols, not {len(open_symbols)}: fix some with --at"
+            )
+        formula = problem.formula(**options)
+        figure = (
+            plots.formula_figure(formula, ts)
+            if isinstance(formula, ipcount.Formula)
+            else chamber_plots.chambers(formula, ts[-1] if ts else None)
+        )
     elif isinstance(t, range):
         raise InputError("a distribution or the marginals are drawn at one t, not for a range")
     else:

@@ -77,6 +77,12 @@ def assignment(text: str) -> tuple[str, Any]:
     return name.strip(), _scalar(value)
 
 
+def symbol_value(text: str) -> tuple[str, int]:
+    """NAME=VALUE, with an integer."""
+    name, _ = assignment(text)
+    return name, whole(text.partition("=")[2])
+
+
 def _scalar(text: str) -> Any:
     try:
         return whole(text)

@@ -34,6 +34,8 @@ def title(problem: Mapping[str, Any]) -> str:
         for key in ("group", "over", "objective", "weight")
         if problem.get(key)
     ]
+    values = problem.get("at")
+    parts += [f"{k} = {v}" for k, v in values.items()] if isinstance(values, dict) else []
     return printable(", ".join(parts))
 
 

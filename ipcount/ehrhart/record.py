@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from ipcount.ehrhart.series import Series
 from ipcount.errors import InputError
@@ -12,6 +12,7 @@ from ipcount.limits import MAX_DIGITS, MAX_SERIES_DEGREE
 from ipcount.numerals import decimal, integer, json_integer
 from ipcount.version import __version__
 
+Saved = TypeVar("Saved")
 FORMAT_VERSION = 1
 _FIRST_COUNTS = 10
 
@@ -54,12 +55,18 @@ def _derived(series: Series) -> dict[str, Any]:
 
 
 def parse_record(text: str, place: str) -> Record:
-    """Read a saved formula. Lines above its opening brace are a comment."""
+    return parse_saved(text, place, record_of)
+
+
+def parse_saved(text: str, place: str, read: Callable[[dict[str, Any]], Saved]) -> Saved:
+    """Read a saved formula of any kind. Lines above its opening brace are a comment."""
     lines = text.split("\n")
     start = next((k for k, line in enumerate(lines) if line.lstrip().startswith("{")), 0)
     try:
         data = json.loads("\n" * start + "\n".join(lines[start:]), object_pairs_hook=_lowercased)
-        return _record_of(data)
+        if not isinstance(data, dict) or "format_version" not in data:
+            raise InputError("not a saved formula: it has no format_version")
+        return read(data)
     except json.JSONDecodeError as error:
         raise InputError(f"{place}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (InputError, ValueError, RecursionError) as error:
@@ -74,45 +81,49 @@ def _lowercased(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {key.lower() if known else key: value for key, value in pairs}
 
 
-def _record_of(data: Any) -> Record:
-    if not isinstance(data, dict) or "format_version" not in data:
-        raise InputError("not a saved formula: it has no format_version")
-    if _integer(data["format_version"], "format_version") != FORMAT_VERSION:
+def require_version(data: dict[str, Any], version: int) -> None:
+    if integer_of(data["format_version"], "format_version") != version:
         raise InputError(
             f"format version {data['format_version']}, and this release reads only "
-            f"{FORMAT_VERSION}. A later ipcount may read it"
+            f"{version}. A later ipcount may read it"
         )
+
+
+def record_of(data: dict[str, Any]) -> Record:
+    if "symbols" in data:
+        raise InputError("this is a formula in symbols, which `PiecewiseFormula.load` reads")
+    require_version(data, FORMAT_VERSION)
     series = series_of(data)
     for key, value in _derived(series).items():
         if key in data and _as_text(data[key]) != _as_text(value):
             raise InputError(f"`{key}` does not match the series, so the file is damaged")
     return Record(
         series,
-        _field(data, "problem", dict, {}),
-        _field(data, "engine", str, ""),
-        tuple(map(str, _field(data, "checks", list, []))),
-        _field(data, "ipcount_version", str, ""),
+        field_of(data, "problem", dict, {}),
+        field_of(data, "engine", str, ""),
+        tuple(map(str, field_of(data, "checks", list, []))),
+        field_of(data, "ipcount_version", str, ""),
     )
 
 
 def series_of(saved: dict[str, Any]) -> Series:
     """Return the series in the data of a saved formula."""
-    data = _field(saved, "series", dict)
-    numerator, factors = _field(data, "numerator", list), []
-    for pair in _field(data, "denominator", list):
+    data = field_of(saved, "series", dict)
+    numerator, factors = field_of(data, "numerator", list), []
+    for pair in field_of(data, "denominator", list):
         if not isinstance(pair, list) or len(pair) != 2:
             raise InputError(f"the denominator has {str(pair)[:40]} where a pair [k, e] belongs")
-        factors.append((_integer(pair[0], "denominator"), _integer(pair[1], "denominator")))
+        factors.append((integer_of(pair[0], "denominator"), integer_of(pair[1], "denominator")))
     if any(k < 1 or exponent < 0 for k, exponent in factors):
         raise InputError("a factor [k, e] of the denominator needs k ≥ 1 and e ≥ 0")
     # Factors 1 - x^k repeat cyclotomic ones, so they can be some times longer than lowest terms.
     size = max(len(numerator), sum(k * max(1, exponent) for k, exponent in factors))
     if size > 8 * MAX_SERIES_DEGREE or sum(exponent for _, exponent in factors) > 5000:
         raise InputError(f"the series is past the limit of {MAX_SERIES_DEGREE:,} coefficients")
-    return Series.from_factors((_integer(c, "numerator") for c in numerator), factors)
+    return Series.from_factors((integer_of(c, "numerator") for c in numerator), factors)
 
 
-def _field(data: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+def field_of(data: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
     value = data.get(key, default)
     if not isinstance(value, kind):
         wanted = "an object" if kind is dict else "a list" if kind is list else "a string"
@@ -120,7 +131,7 @@ def _field(data: dict[str, Any], key: str, kind: type, default: Any = None) -> A
     return value
 
 
-def _integer(value: Any, key: str) -> int:
+def integer_of(value: Any, key: str) -> int:
     try:
         if type(value) in (int, str) and len(str(value)) <= MAX_DIGITS:
             return integer(str(value).strip())

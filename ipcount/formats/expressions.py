@@ -50,7 +50,7 @@ def polynomial_in(text: str, statement: Statement, option: str) -> Polynomial:
         near = text[error.position :][:20]
         place = f"column {error.position + 1}" + (f", at {near!r}" if near else ", its end")
         raise InputError(f"{option}, {place}: {error}") from None
-    for j in sorted(polynomial.variables - {T, *statement.counted}):
+    for j in sorted(polynomial.variables - {T, *statement.counted, *statement.symbols}):
         raise InputError(f"{option} has no meaning here, as the count is not over {names[j]}")
     return polynomial
 

@@ -4,12 +4,14 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 from flint import fmpz
 
 from ipcount.errors import CheckError, TooLargeError
 
 PRIME_BITS = 50
+_OUTSIDE = "integrality: the residues are not those of an integer within the bound"
 # With these bits beyond a bound, corrupt residues land inside it once in a million times at most.
 _SPARE_BITS = 21
 _LEAST_SPARE_BITS = 11  # enough where the bound grew after the primes were chosen
@@ -24,11 +26,13 @@ def covers(primes: Sequence[int], bound: int) -> bool:
     return math.prod(primes) > bound << _LEAST_SPARE_BITS
 
 
-def primes_covering(bound: int, order: int, used: Sequence[int] = ()) -> list[int]:
+def primes_covering(
+    bound: int, order: int, used: Sequence[int] = (), bits: int = PRIME_BITS
+) -> list[int]:
     """The next primes p ≡ 1 (mod order) that, with those `used`, lift integers up to `bound`."""
     primes: list[int] = []
-    product, below = math.prod(used), min(used, default=2**PRIME_BITS)
-    for candidate in range((below - 2) // order * order + 1, 2 ** (PRIME_BITS - 1), -order):
+    product, below = math.prod(used), min(used, default=2**bits)
+    for candidate in range((below - 2) // order * order + 1, 2 ** (bits - 1), -order):
         if fmpz(candidate).is_prime():
             primes.append(candidate)
             product *= candidate
@@ -59,11 +63,18 @@ class Lifter:
 
     def lift(self, residues: Sequence[int], bound: int) -> int:
         """The integer with these residues, which is known not to exceed `bound` in size."""
-        value = sum(r * unit for r, unit in zip(residues, self._basis, strict=True)) % self._modulus
-        if 2 * value > self._modulus:
-            value -= self._modulus
-        if abs(value) > bound:
-            raise CheckError(
-                "integrality: the residues are not those of an integer within the bound"
-            )
+        if abs(value := self._centred(residues)) > bound:
+            raise CheckError(_OUTSIDE)
         return value
+
+    def lift_all(self, residues: Sequence[Any], bound: int) -> Any:
+        """Lift arrays of residues, one for each prime, to an array of Python's integers."""
+        values = self._centred([own.astype(object) for own in residues])
+        if abs(values).max() > bound:
+            raise CheckError(_OUTSIDE)
+        return values
+
+    def _centred(self, residues: Sequence[Any]) -> Any:
+        half = self._modulus // 2
+        total = sum((r * unit for r, unit in zip(residues, self._basis, strict=True)), half)
+        return total % self._modulus - half

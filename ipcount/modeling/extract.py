@@ -57,12 +57,17 @@ class _Extraction:
         self.names: list[str] = []
         self.domains: list[Domain] = []
         self.t_domain = NONNEGATIVE
-        self.values: list[Affine] = []
-        for index, variable in enumerate(listed(self.proto.variables)):
+        variables, symbols = (
+            listed(self.proto.variables),
+            [s.index for s in self.notes.symbols.values()],
+        )
+        self.values = [Affine()] * len(variables)
+        for index in sorted(range(len(variables)), key=symbols.__contains__):  # symbols come last
+            variable = variables[index]
             ends = listed(variable.domain)
             if index in open_ended and ends[-1:] == [NO_BOUND]:
                 ends[-1] = INFINITE
-            self.values.append(self._new_variable(index, variable.name, ends))
+            self.values[index] = self._new_variable(index, variable.name, ends)
         hulls = [(0, 0) if d.empty else d.hull() for d in (*self.domains, self.t_domain)]
         self.out = Builder(Box([low for low, _ in hulls], [high for _, high in hulls]))
         self.reader = ProtoReader(self.proto, self.values, self.out)
@@ -83,14 +88,16 @@ class _Extraction:
         helpers = (f"helper{k}" for k in range(self.out.helpers))
         arrays = self.notes.arrays
         cells = [self.values[cell.index].terms[0][0] for array in arrays for cell in array.flat]
+        own = len(self.names) - len(self.notes.symbols)
         return Statement(
             name,
             LinearSystem((*self.names, *helpers), (*self.rows, *self.out.rows)),
             constraints=tuple(self.out.constraints),
             source=source,
             shape=arrays[0].shape if arrays else None,
-            cells=tuple(cells if arrays else range(len(self.names))),
-            helpers=self.out.helpers,
+            cells=tuple(cells if arrays else range(own)),
+            helpers=len(self.notes.symbols) + self.out.helpers,
+            symbols=tuple(range(own, len(self.names))),
             symmetries=tuple(
                 (g, label) for array, g, label in self.notes.symmetries if array is arrays[0]
             ),
@@ -109,14 +116,16 @@ class _Extraction:
     def _statistics(self) -> dict[str, Affine]:
         for name in self.notes.statistics.keys() & self.names:
             raise InputError(f"a statistic and a variable are both named {name}")
-        return {
+        symbols = {name: self.values[own.index] for name, own in self.notes.symbols.items()}
+        return symbols | {
             name: Affine.weighted([(a, self.values[index]) for index, a in pairs], constant)
             for name, (pairs, constant) in self.notes.statistics.items()
         }
 
     def _positions(self, variables: Sequence[Any]) -> tuple[int, ...]:
         found = {self.values[index].variable for index in indexes_of(self.model, variables)}
-        return tuple(sorted(j for j in found if j is not None))
+        own = len(self.names) - len(self.notes.symbols)
+        return tuple(sorted(j for j in found if j is not None and j < own))
 
     def _objective(self) -> Objective | None:
         reader, self.reader.place = self.reader, "the objective"

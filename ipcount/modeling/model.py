@@ -36,6 +36,7 @@ class Notes:
     open_ended: list[int] = field(default_factory=list)  # variables that may have NO_BOUND
     files: list[Path] = field(default_factory=list)  # the model files being run, innermost last
     places: dict[int, str] = field(default_factory=dict)  # constraint index -> file and line
+    symbols: dict[str, Any] = field(default_factory=dict)
     over: list[Any] | None = None
     # For each statistic: the indexes of its variables with their coefficients, and its constant.
     statistics: dict[str, tuple[list[tuple[int, int]], int]] = field(default_factory=dict)
@@ -86,6 +87,17 @@ class Model(cp_model.CpModel):
         self._notes.arrays.append(array)
         self._notes.open_ended += [cell.index for cell in array.flat]
         return array.copy()
+
+    def symbol(self, name: str) -> Any:
+        """Return a nonnegative integer that stays open, as t does. One name gives one symbol."""
+        if not isinstance(name, str) or not name.isidentifier() or name == "t":
+            raise InputError(
+                f"a symbol needs a name of letters and digits other than t, not {name!r}"
+            )
+        if name not in self._notes.symbols:
+            self._notes.symbols[name] = symbol = self.new_int_var(0, NO_BOUND, name)
+            self._notes.open_ended.append(symbol.index)
+        return self._notes.symbols[name]
 
     def include(self, model: str, /, **parameters: Any) -> NDArray[Any]:
         """Add all of another model, a shipped one or a file beside this one. Returns its cells.

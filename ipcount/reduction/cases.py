@@ -214,7 +214,9 @@ def _by_values(
 
 def _without_fixed(statement: Statement, case: _Case, box: Box) -> Statement:
     free = [
-        j for j in range(statement.size) if box.lower[j] is None or box.lower[j] != box.upper[j]
+        j
+        for j in range(statement.size)
+        if box.lower[j] is None or box.lower[j] != box.upper[j] or j in statement.symbols
     ]
     images = [*(Affine((), low or 0) for low in box.lower[:-1]), Affine.of(T)]
     for k, j in enumerate(free):
@@ -225,5 +227,8 @@ def _without_fixed(statement: Statement, case: _Case, box: Box) -> Statement:
     names = tuple(statement.system.names[j] for j in free)
     kept = (c for c in unequal if c.variables or not c.holds([]))
     return Statement(
-        statement.name, LinearSystem(names, tuple(dict.fromkeys(rows))), constraints=tuple(kept)
+        statement.name,
+        LinearSystem(names, tuple(dict.fromkeys(rows))),
+        constraints=tuple(kept),
+        symbols=tuple(map(free.index, statement.symbols)),
     )

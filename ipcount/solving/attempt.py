@@ -70,17 +70,22 @@ class Attempt:
         if _HOPELESS * max(blind, 1.0) < forecast.likely < math.inf:
             blind += _dearer(_UNLIKELY * forecast.measured, forecast.measured)
         backed = forecast.sure or forecast.steady or forecast.least > forecast.likely / 2
-        trusted = backed or self._keeps_promise(running, forecast.likely)
+        drift = math.inf if backed else self._drift(running, forecast.likely)
+        trusted = backed or drift <= _MARK_RATIO
+        if self.method.enumerates and _MARK_RATIO < drift < math.inf:
+            # Its easy boxes end first, so a pace that has slowed will go on slowing.
+            forecast = forecast._replace(likely=forecast.likely * drift)
         own = min(max(forecast.likely, due - spent, running / 2 if trusted else blind / 2), blind)
         return forecast._replace(outlook=max(forecast.outlook, forecast.least, own))
 
-    def _keeps_promise(self, running: float, likely: float) -> bool:
-        """Say whether the predicted end has stayed put, over the latter part of the run."""
+    def _drift(self, running: float, likely: float) -> float:
+        """Return by what factor the predicted end has moved, over the latter part of the run."""
         promises = self._promises
         if not promises or running > _MARK_RATIO * promises[-1][0]:
             promises.append((running, running + likely))
         earlier = [end for then, end in promises if then * _MARK_RATIO**2 < running]
-        return bool(earlier) and running + likely <= _MARK_RATIO * earlier[-1] < math.inf
+        known = earlier and 0 < earlier[-1] < math.inf
+        return (running + likely) / earlier[-1] if known else math.inf
 
     def report(self, forecast: Forecast) -> str:
         """Say what was tried and measured, for a refusal."""

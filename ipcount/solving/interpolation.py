@@ -18,7 +18,7 @@ from ipcount.solving.plan import Choice, Method, Plan, Split, Streams, known
 from ipcount.solving.question import WholeSeries
 from ipcount.turns import clock_stopped, reserve
 
-_SYMPY_STEPS = 5e5  # a part of its import, as the other methods have waits of their own
+SYMPY_STEPS = 5e5  # a part of its import, as the other methods have waits of their own
 _ODDS = 5  # against one count at a time, beside an engine that finds the series itself
 _AFTER_VERTICES = 4  # interpolation takes at least so many times as long as the walk before it
 
@@ -66,7 +66,7 @@ def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
         return offer.then(finished)
     if engine.ranges:  # it may serve few systems, and should say so before vertices are sought
         counter.offer_count(instance, 0)
-    with clock_stopped(0 if "sympy" in sys.modules else _SYMPY_STEPS):
+    with clock_stopped(0 if "sympy" in sys.modules else SYMPY_STEPS):
         pass
     if not instance.homogeneous:
         tail = _tail(instance)

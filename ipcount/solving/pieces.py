@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from ipcount.ehrhart.interpolation import Tail
+from ipcount.ehrhart.series import check_size
 from ipcount.engines.catalogue import Engine
 from ipcount.engines.offer import Offer
 from ipcount.engines.protocol import Sections
@@ -11,8 +13,10 @@ from ipcount.errors import InapplicableError, InfiniteCountError
 from ipcount.instance import Instance
 from ipcount.reduction.cases import cases_of
 from ipcount.reduction.flats import Arrangement
+from ipcount.reduction.graphic import Bound, period_bound
 from ipcount.runtime.runner import Runner
-from ipcount.solving.interpolation import series_choice
+from ipcount.solving.degrees import degree_by_rank
+from ipcount.solving.interpolation import SYMPY_STEPS, series_choice
 from ipcount.solving.methods import direct_choice
 from ipcount.solving.plan import Choice, Method, Plan, Split, known, weighted_sum
 from ipcount.solving.question import Counts, WholeSeries
@@ -56,7 +60,20 @@ def _flats_choice(case: Instance, goal: Summed, engines: Sequence[Engine]) -> Ch
     ]
     if len(methods) < len(engines):
         methods.append(Method("flats", partial(_one_by_one, case, arrangement, goal, engines)))
+    counters = [engine for engine in engines if engine.kinds and not engine.narrow]
+    if counters and isinstance(goal, WholeSeries) and (bound := period_bound(case.statement)):
+        methods.append(Method("counts", partial(_from_counts, case, bound, counters)))
     return Choice(methods, identity=["flats", case.statement, goal])
+
+
+def _from_counts(case: Instance, bound: Bound, engines: Sequence[Engine], runner: Runner) -> Split:
+    """Interpolate the counts of the whole case, with no flat listed."""
+    reserve(SYMPY_STEPS)
+    order = degree_by_rank(case).most + 1
+    tail = Tail(dict.fromkeys(range(1, bound.period + 1), order) if order else {}, bound.start)
+    check_size(tail.start, bound.period)
+    counts = direct_choice(case, tail.points, engines)
+    return Split.of_one("interpolation", counts, lambda values: [tail.series(values)])
 
 
 def _as_sections(arrangement: Arrangement, engine: Engine, runner: Runner) -> Plan:

@@ -10,8 +10,9 @@ from ipcount.instance import Instance
 from ipcount.limits import MAX_RANGE_LENGTH, MAX_VARIABLES
 from ipcount.notes import note, warn
 from ipcount.numerals import brief, decimal
-from ipcount.options import Settings, whole_number
+from ipcount.options import Settings, natural_number, whole_number
 from ipcount.reduction.projection import projected
+from ipcount.reduction.symbols import symbol_names, with_values
 from ipcount.solving.homogeneity import dilates_of, require_one_polytope
 from ipcount.solving.interpolation import interior_of
 from ipcount.statement import Statement
@@ -24,10 +25,44 @@ def variant(statement: Statement, settings: Settings, t: int | None = None) -> I
 
     With constants, the interior too is known only at a given t.
     """
+    statement = without_symbols(statement, settings)
     statement = _interior(statement, t) if settings.interior else statement
+    return Instance(restricted(statement, settings))
+
+
+def restricted(statement: Statement, settings: Settings) -> Statement:
     statement = statement.positive() if settings.positive else statement
     statement = statement.distinct() if settings.distinct else statement
-    return Instance(projected(statement, settings.patterns))
+    return projected(statement, settings.patterns)
+
+
+def without_symbols(statement: Statement, settings: Settings) -> Statement:
+    """Give every symbol the value that the options have for it."""
+    if "t" in settings.values:
+        raise InputError("here t is given by itself (-t), and not among the symbols (--at)")
+    statement = with_values(statement, settings.values)
+    if names := [statement.system.names[j] for j in statement.symbols]:
+        example = " ".join(f"--at {name}=..." for name in names[:3])
+        raise InputError(f"{statement.name} needs a value of {', '.join(names)} ({example})")
+    return statement
+
+
+def symbolic(statement: Statement, settings: Settings) -> tuple[Statement, tuple[int, ...] | None]:
+    """Return the statement for a formula in symbols, and the point if each has a value."""
+    values, names = settings.values, symbol_names(statement)
+    fixed = with_values(statement, values)
+    point = None if symbol_names(fixed) else (1, *(values[name] for name in names))
+    statement = restricted(statement if point else fixed, settings)
+    refused = {
+        "--up-to-symmetry": settings.up_to_symmetry,
+        "--interior": settings.interior,
+        "--checkpoint": settings.checkpoint is not None,
+        "a count over some of the variables": statement.hidden,
+        "optimal solutions": seeks_optimum(statement, settings),
+    }
+    for name in filter(refused.__getitem__, refused):
+        raise InputError(f"a formula in symbols is not available with {name}. `count --at` is")
+    return statement, point
 
 
 def _interior(statement: Statement, t: int | None) -> Statement:
@@ -65,7 +100,7 @@ def weights(statement: Statement, settings: Settings, counted: Statement) -> tup
         {j for j, *_ in own.factors} if isinstance(own, LiteralWeights) else own.variables
         for own in found
     )
-    for j in sorted(set[int]().union(*weighed) - {T, *counted.counted}):
+    for j in sorted(set[int]().union(*weighed) - {T, *counted.counted, *counted.symbols}):
         raise InputError(f"{statement.shown_names[j]} has a weight, so the count must be over it")
     return tuple(found)
 
@@ -157,9 +192,7 @@ def checked_t(statement: Statement, t: int | None) -> int:
         t = statement.default_t
         if t is None:
             return max(0, statement.t_domain[0][0]) if statement.t_domain else 1
-    t = whole_number(t, "t")
-    if t < 0:
-        raise InputError(f"t must not be negative, and is {brief(t)}")
+    t = natural_number(t, "t")
     if statement.t_domain and not any(low <= t <= high for low, high in statement.t_domain):
         domain = ", ".join(f"{low}..{high}" for low, high in statement.t_domain)
         raise InputError(f"t = {brief(t)} is outside the domain of the dilation variable, {domain}")

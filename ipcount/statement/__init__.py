@@ -50,6 +50,7 @@ class Statement:
     shape: tuple[int, ...] | None = None  # of the first cell array
     cells: tuple[int, ...] = ()  # the variables that `positive` binds, the first array leading
     helpers: int = 0  # trailing variables that the others determine, and output leaves out
+    symbols: tuple[int, ...] = ()  # those among the helpers that stay open, as t does
     symmetries: tuple[tuple[tuple[int, ...], str], ...] = ()  # declared, on the array; with labels
     over: tuple[int, ...] | None = None  # the variables whose assignments are counted, if not all
     hidden: frozenset[int] = frozenset()  # the others, unless these plainly determine them

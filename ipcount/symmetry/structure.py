@@ -49,13 +49,14 @@ def kept_apart(constraint: Constraint) -> list[int] | None:
 
 
 class Structure:
-    """`marked` variables are only mapped to one another."""
+    """`marked` variables are only mapped to one another, and each symbol to itself."""
 
     def __init__(self, statement: Statement, marked: Iterable[int] = ()) -> None:
         self.size, dense = statement.size, statement.size <= MAX_DENSE
         self.apart = np.zeros((self.size, self.size) if dense else (0, 0), dtype=bool)
         self._equations = [row for row in statement.system.rows if dense and row.relation == "=="]
         self._items = {_item("marked", [(0, j)]) for j in marked}
+        self._items |= {_item(f"symbol {j}", [(0, j)]) for j in statement.symbols}
         self._items.update(
             _rows(r for r in statement.system.rows if not dense or r.relation != "==")
         )

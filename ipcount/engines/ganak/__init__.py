@@ -27,7 +27,7 @@ _BESIDE = 10.0  # seconds for which it has a core of its own, unless the clauses
 
 def planning(instance: Instance) -> Work:
     # Variables without bounds of their own are slow to bound, and seldom have two values.
-    return Work(steps=(500 if instance.slanted else 40) * instance.statement.members)
+    return Work(steps=(500 if instance.lacks_bounds else 40) * instance.statement.members)
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:

@@ -37,7 +37,7 @@ _MOST_RANKED = 3e6  # transitions; larger tables lose to other ways of sampling
 def planning(instance: Instance) -> Work:
     statement = instance.statement
     # Rows that are open together are compared in pairs.
-    dense = 4 * statement.entries * len(instance.system.rows) if instance.slanted else 0
+    dense = 4 * statement.entries * len(instance.system.rows) if instance.lacks_bounds else 0
     equations = min(
         sum(row.relation == "==" for row in instance.system.rows), MAX_TRACKED_EQUATIONS
     )
