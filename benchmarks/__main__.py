@@ -20,6 +20,7 @@ from benchmarks import (
     periods,
     questions,
     solver_files,
+    symbols,
 )
 from benchmarks.measure import Bench
 
@@ -34,6 +35,8 @@ SECTIONS = {
     "reading": solver_files.reading,
     "statistics": questions.report,
     "volumes": questions.volumes,
+    "symbols": symbols.report,
+    "recurrences": symbols.recurrences,
     "periods": periods.report,
     "baseline": baseline.report,
     "startup": internals.startup,

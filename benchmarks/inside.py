@@ -7,6 +7,7 @@ It imports nothing of the benchmarks, and of ipcount only what is public, so any
 
 import json
 import os
+import re
 import runpy
 import statistics
 import sys
@@ -106,6 +107,17 @@ def normaliz_volume(path: str, method: str) -> Callable[[], object]:
         return Fraction(*PyNormaliz.NmzResult(cone.cone, "Multiplicity"))
 
     return run
+
+
+def barvinok(point: str, *conditions: str) -> Callable[[], object]:
+    """The formula in the point's symbols, for nonnegative x0, x1, ..., and its value there."""
+    import islpy
+
+    values, variables = json.loads(point), sorted(set(re.findall(r"x\d+", " ".join(conditions))))
+    signs = [f"{name} >= 0" for name in (*variables, *values)]
+    rules = " and ".join([*signs, *conditions])
+    text = f"[{', '.join(values)}] -> {{ [{', '.join(variables)}] : {rules} }}"
+    return lambda: islpy.Set(text).card().eval_with_dict(values)
 
 
 def _median(work: Callable[[], object], warming: bool) -> tuple[float, object]:

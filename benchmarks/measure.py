@@ -100,9 +100,13 @@ class Bench:
         seconds = statistics.median(run.seconds for run in runs)
         return Run(seconds, max(run.megabytes for run in runs), first.output, errors=first.errors)
 
+    @staticmethod
+    def command(line: str | Sequence[str]) -> list[str]:
+        return [*IPCOUNT, *(line.split() if isinstance(line, str) else line)]
+
     def ipcount(self, line: str | Sequence[str], timeout: float = _OWN_TIMEOUT) -> Run:
         """A median, with the kernels compiled."""
-        command = [*IPCOUNT, *(line.split() if isinstance(line, str) else line)]
+        command = self.command(line)
         warm_up()
         return self.median(command, self.once(command, timeout))
 

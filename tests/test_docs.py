@@ -63,7 +63,15 @@ def test_the_reference_names_every_option_and_public_name():
     reference = text_of(ROOT / "docs/commands.md")
     assert [word for word in [*commands, *flags] if f"`{word}" not in reference] == []
     members = [
-        n for kind in (ipcount.Problem, ipcount.Formula, ipcount.Polytope) for n in vars(kind)
+        n
+        for kind in (
+            ipcount.Problem,
+            ipcount.Formula,
+            ipcount.Polytope,
+            ipcount.PiecewiseFormula,
+            ipcount.Recurrence,
+        )
+        for n in vars(kind)
     ]
     reference = text_of(ROOT / "docs/api.md")
     assert [

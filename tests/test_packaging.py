@@ -22,6 +22,7 @@ LAYERS = {
     "ehrhart": {"kernels", "formats"},
     "symmetry": {"kernels", "geometry"},
     "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
+    "symbols": {"kernels", "runtime", "formats", "geometry", "ehrhart", "symmetry"},
     "engines": {"kernels", "runtime", "geometry", "ehrhart", "instance"},
     "solving": {
         "kernels",
@@ -34,6 +35,7 @@ LAYERS = {
         "options",
         "symmetry",
         "reduction",
+        "symbols",
     },
 }
 

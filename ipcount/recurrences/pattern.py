@@ -29,8 +29,9 @@ def pattern_of(words: Mapping[int, Word | None], reach: int) -> Pattern | None:
         if (pattern := _at_the_top(words, period)) is None:
             continue
         others = {n: word or () for n, word in words.items() if word != pattern.word(n)}
-        first, twice = max(others, default=min(words) - 1) + 1, [*pattern.block] * 2
-        small = 2 * (reach + len(pattern.block) + 1)
+        first, block = max(others, default=min(words) - 1) + 1, list(pattern.block)
+        shortest = next(k for k in range(1, len(block) + 1) if block == block[k:] + block[:k])
+        twice, small = block[:shortest] * 2, 2 * reach + shortest + 3
         if max(words) - first + 1 >= _LEAST_REPEATS * period and not any(
             len(word) > small or any(word[k : k + len(twice)] == twice for k in range(len(word)))
             for word in others.values()

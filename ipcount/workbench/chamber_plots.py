@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
-from ipcount.geometry.vectors import Vector
 from ipcount.piecewise import PiecewiseFormula
 from ipcount.symbols.atlas import Atlas
 from ipcount.symbols.cells import opposite
@@ -64,7 +63,7 @@ def _side(atlas: Atlas) -> int:
     return max(_LEAST_SIDE, 3 * max(reaches, default=0))
 
 
-def _polygon(walls: Sequence[Vector], side: int) -> list[Corner]:
+def _polygon(walls: Sequence[Sequence[int]], side: int) -> list[Corner]:
     """Cut a square down by each wall in turn."""
     corners = [
         (Fraction(side * x), Fraction(side * y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))
