@@ -1,13 +1,12 @@
 """This checkout beside another one, such as the last release."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, header, row
+from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, Run, header, row
 
-_HASWELL = {
-    "NUMBA_CPU_NAME": "haswell",
-    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+movbe,+f16c,+sse4.2",
-}
+_LONG = 60.0  # seconds; such a job is run once
 _FORMULAS = {
     "M_3": ("magic", 3),
     "M_4": ("magic", 4),
@@ -30,19 +29,26 @@ def report(bench: Bench) -> None:
         return
     checkouts = [{"PYTHONPATH": str(p)} for p in (bench.baseline, Path(__file__).parent.parent)]
     header("Job", "Baseline", "This checkout", "Ratio")
-    for features, settings in (("", {}), (", Haswell's features", _HASWELL)):
-        for name in filter(bench.chosen, _FORMULAS):
-            old, new = (
-                bench.inside("formula", *_FORMULAS[name], environment=c | settings)
-                for c in checkouts
-            )
-            bench.agree(name, old.output, new.output)
-            row(f"{name} in a running Python{features}", old.time, new.time, old.over(new))
+
+    def best_of(run: Callable[[Mapping[str, str]], Run]) -> list[Run]:
+        """The two take turns, so that a slow spell of the machine falls on both."""
+        rounds = [[run(checkout) for checkout in checkouts]]
+        while len(rounds) < bench.repeats and rounds[0][0].seconds < _LONG:
+            rounds.append([run(checkout) for checkout in checkouts])
+        return [min(own, key=lambda run: run.seconds) for own in zip(*rounds, strict=True)]
+
+    def inside(name: str, checkout: Mapping[str, str]) -> Run:
+        return bench.inside("formula", *_FORMULAS[name], environment=checkout)
+
+    for name in filter(bench.chosen, _FORMULAS):
+        old, new = best_of(partial(inside, name))
+        bench.agree(name, old.output, new.output)
+        row(f"{name} in a running Python", old.time, new.time, old.over(new))
     for name in filter(bench.chosen, _PROCESSES):
         command = [*IPCOUNT, *_PROCESSES[name]]
         for checkout in checkouts:  # compiles the kernels
             bench.once([*command[:-1], str(int(command[-1]) - 2)], 600, checkout)
-        old, new = (bench.median(command, bench.once(command, 3600, c), c) for c in checkouts)
+        old, new = best_of(partial(bench.once, command, 3600))
         answers = (
             [line for line in (run.output or "").splitlines() if line[0] != " "]
             for run in (old, new)
