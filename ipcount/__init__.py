@@ -14,6 +14,7 @@ from ipcount.errors import CheckError, InfiniteCountError, InputError, IpcountEr
 from ipcount.version import __version__
 
 if TYPE_CHECKING:
+    from ipcount.basis import HilbertBasis
     from ipcount.formula import Formula
     from ipcount.loading import from_cpsat, from_pulp, load
     from ipcount.modeling.model import Model
@@ -28,6 +29,7 @@ __all__ = [
     "CheckError",
     "Estimate",
     "Formula",
+    "HilbertBasis",
     "InfiniteCountError",
     "InputError",
     "IpcountError",
@@ -49,6 +51,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "problem",
     "Formula": "formula",
+    "HilbertBasis": "basis",
     "Model": "modeling.model",
     "Period": "period",
     "PiecewiseFormula": "piecewise",

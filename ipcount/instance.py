@@ -92,6 +92,11 @@ class Instance:
         return self._outline
 
     @property
+    def known_outline(self) -> Outline | None:
+        """The cone with its rays, if those have been found."""
+        return self._outline
+
+    @property
     def outline_work(self) -> Work:
         """The least that it takes."""
         if self._outline:

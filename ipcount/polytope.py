@@ -1,20 +1,21 @@
 """The public type of a problem's polytope."""
 
+import functools
 import math
-from contextlib import suppress
+from collections.abc import Iterator
 from fractions import Fraction
 
 from ipcount.caching import cached_property
-from ipcount.errors import InfiniteCountError, TooLargeError
-from ipcount.geometry.hull import LargeHullError
-from ipcount.geometry.outline import Outline
-from ipcount.geometry.vertices import VertexSearch, Vertices
+from ipcount.ehrhart.notation import title
+from ipcount.errors import InfiniteCountError
 from ipcount.instance import Instance
-from ipcount.numerals import rough_duration
+from ipcount.kernels.lanes import Array
 from ipcount.options import Settings
-from ipcount.runtime.runner import Runner
+from ipcount.solving.representatives import Representatives
+from ipcount.solving.vertices import AllVertices, vertices_of
 
-_QUICK_WALK, _LONGEST_HULL = 4e6, 7e6  # steps
+Vertex = tuple[Fraction, ...]
+_MOST_SORTED = 100_000
 
 
 class Polytope:
@@ -57,35 +58,51 @@ class Polytope:
         """The lcm of the denominators, which the formula's period divides."""
         return math.lcm(*self.denominators)
 
-    def vertices(self) -> list[tuple[Fraction, ...]]:
-        """In lexicographic order."""
-        return self._vertices.coordinates(len(self.variables)) if self._vertices else []
+    @cached_property
+    def orbit_count(self) -> int:
+        """The number of orbits of vertices, under the group that `up_to_symmetry` uses."""
+        return sum(map(len, self._batches(up_to_symmetry=True)))
+
+    def vertices(self) -> list[Vertex]:
+        """Return the vertices in lexicographic order."""
+        return self._sorted([ray for rays in self._batches() for ray in rays.tolist()])
+
+    def iter_vertices(self, up_to_symmetry: bool = False) -> Iterator[Vertex]:
+        """Yield the vertices, or one of each orbit, without holding them all.
+
+        The order is lexicographic if the polytope has at most 100,000 vertices.
+        """
+        batches = (rays.tolist() for rays in self._batches(up_to_symmetry))
+        few = self.vertex_count <= _MOST_SORTED
+        for rays in [[ray for own in batches for ray in own]] if few else batches:
+            yield from self._sorted(rays)
+
+    def _sorted(self, rays: list[list[int]]) -> list[Vertex]:
+        common, count = math.lcm(*{ray[-1] for ray in rays}), len(self.variables)
+        scaled = sorted(
+            [factor * a for a in ray[:count]] for ray in rays for factor in [common // ray[-1]]
+        )
+        fraction = functools.cache(lambda numerator: Fraction(numerator, common))
+        return [tuple(map(fraction, vertex)) for vertex in scaled]
+
+    def _batches(self, up_to_symmetry: bool = False) -> Iterator[Array]:
+        for rays in self._vertices.batches() if self._vertices else ():
+            yield self._representatives.among(rays) if up_to_symmetry else rays
 
     @cached_property
-    def _vertices(self) -> Vertices | Outline | None:
-        with self._settings.runner() as runner:
-            return runner.finish(lambda: self._find_vertices(runner))
+    def _representatives(self) -> Representatives:
+        return Representatives(self._instance, self._settings)
 
-    def _find_vertices(self, runner: Runner) -> Vertices | Outline | None:
+    @cached_property
+    def _vertices(self) -> AllVertices | None:
         if self.dimension < 0:
             return None
         if not self.bounded:
             raise InfiniteCountError("the set is unbounded, so it is not a polytope")
-        if self._instance.by_vertices:
-            return self._instance.by_vertices
-        assert self._instance.region is not None
-        search = VertexSearch(self._instance.region)
-        # There may be far fewer vertices than bases.
-        if (walk := search.survey.walk).rough > _QUICK_WALK:
-            with suppress(LargeHullError, TooLargeError):
-                return self._instance.outline(min(walk.rough / 10, _LONGEST_HULL))
-        if walk.seconds > runner.budget.seconds:
-            estimate = rough_duration(walk.seconds, search.survey.cut_short)
-            raise runner.budget.refusal(
-                f"the dimension is {self.dimension}, but the estimate for finding the vertices "
-                f"is {estimate}"
-            )
-        return search.run(runner)
+        statement = self._instance.statement
+        about = title({"model": statement.name, "parameters": dict(statement.parameters)})
+        with self._settings.runner([statement, "vertices"], f"the vertices of {about}") as runner:
+            return runner.finish(lambda: vertices_of(self._instance, runner))
 
     def __repr__(self) -> str:
         return f"<Polytope of {self._instance.statement.name}: dimension {self.dimension}>"

@@ -30,6 +30,7 @@ from ipcount.solving.question import LeadingTerm, Question
 from ipcount.statement import Statement
 
 if TYPE_CHECKING:
+    from ipcount.basis import HilbertBasis
     from ipcount.modeling.files import ModelFile
     from ipcount.polytope import Polytope
 
@@ -258,6 +259,26 @@ class Problem(Posing):
         else:
             system = statement.system.closure().sliced(variants.checked_t(statement, t))
         return Polytope(Instance(statement.with_system(system)), settings)
+
+    def hilbert_basis(self, **options: Unpack[Options]) -> "HilbertBasis":
+        """Return the irreducible solutions of a linear model without constants, once checked."""
+        from ipcount.basis import HilbertBasis
+        from ipcount.solving.bases import checked_basis, hilbert_basis
+
+        settings = Settings.unweighted(options, "a Hilbert basis")
+        variants.note_unweighted(self._statement)
+        cone = variants.cone(self._instance(settings), settings)
+
+        def find(runner: Runner) -> HilbertBasis:
+            rows = hilbert_basis(cone, settings.engines, runner)
+            return HilbertBasis(cone, rows, checked_basis(cone, rows, runner), settings)
+
+        with self._runner(cone, "basis", "the Hilbert basis", options) as runner:
+            basis = runner.finish(lambda: find(runner))
+        note_engine(runner, settings)
+        for line in filter(is_missing, basis.checks):
+            warn(f"the basis is {line}")
+        return basis
 
     def estimate(
         self, t: int | Iterable[int] | None = None, **options: Unpack[Options]

@@ -20,7 +20,8 @@ LAYERS = {
     "modeling": {"formats"},
     "geometry": {"kernels", "runtime"},
     "ehrhart": {"kernels", "formats"},
-    "symmetry": {"kernels", "geometry"},
+    "symmetry": {"kernels", "runtime", "geometry"},
+    "monoids": {"kernels", "runtime", "geometry", "symmetry"},
     "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
     "symbols": {"kernels", "runtime", "formats", "geometry", "ehrhart", "symmetry"},
     "engines": {"kernels", "runtime", "geometry", "ehrhart", "instance"},
@@ -36,6 +37,7 @@ LAYERS = {
         "symmetry",
         "reduction",
         "symbols",
+        "monoids",
     },
 }
 

@@ -81,6 +81,7 @@ _RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--qu
 _VARIANTS = ("--positive", "--distinct", "--interior", "--at", "--over", "--objective")
 _COMPUTING = tuple(_OPTIONS)
 _MEASURING = tuple(option for option in _OPTIONS if option != "--estimate")
+_LISTING = tuple(option for option in _MEASURING if option != "--weight")
 _OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a statistic's name"
 
 
@@ -166,12 +167,13 @@ def build_parser() -> argparse.ArgumentParser:
     polytope = command(
         "geometry:polytope",
         "show dimension, vertices and period bound",
-        *_RUNNING,
-        *_VARIANTS,
-        "--format",
+        *_LISTING,
     )
     polytope.add_argument("-t", type=values.whole, help="take the real solutions at this t")
     polytope.add_argument("--vertices", action="store_true", help="list the vertices")
+
+    basis = command("squares:basis", "find the Hilbert basis: the irreducible solutions", *_LISTING)
+    basis.add_argument("--list", action="store_true", help="list the elements")
 
     command(
         "geometry:degree",

@@ -4,7 +4,7 @@ import itertools
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,6 +94,14 @@ def show(
         print(latex.document(latex.table(heading, rows)))
     else:
         print(aligned(rows) if text is None else text)
+
+
+def print_with_list(data: dict[str, Any], key: str, items: Iterable[Any]) -> None:
+    """Print a JSON object with one more key, whose list is never held whole."""
+    print(json.dumps(data, indent=1).removesuffix("\n}") + f',\n "{key}": [', end="")
+    for k, item in enumerate(items):
+        print(f"{',' if k else ''}\n  {json.dumps(item)}", end="")
+    print("\n ]\n}")
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -1,10 +1,19 @@
 """The commands `polytope`, `volume` and `degree`."""
 
 from argparse import Namespace
+from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from ipcount.cli import DONE, FAILED
-from ipcount.cli.common import identity_of, options_of, problem_of, problems_of, show
+from ipcount.cli.common import (
+    identity_of,
+    options_of,
+    print_with_list,
+    problem_of,
+    problems_of,
+    show,
+)
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InfiniteCountError
 from ipcount.notes import note, printable
@@ -34,13 +43,25 @@ def polytope(arguments: Namespace) -> None:
     else:
         data |= dict.fromkeys(("vertex_count", "denominators", "period_bound"))
         rows.append(["bounded", "no: the set is unbounded, so it has no period bound"])
+    if arguments.up_to_symmetry and shape.bounded:
+        data["orbit_count"] = shape.orbit_count
+        rows.append(["orbits of vertices", str(shape.orbit_count)])
     text = "\n".join([title(identity), *map(": ".join, rows)])
-    if arguments.vertices:
-        vertices = [list(map(decimal, vertex)) for vertex in shape.vertices()]
-        data |= {"variables": shape.variables, "vertices": vertices}
-        text = "\n".join([text, printable(" ".join(shape.variables)), *map(" ".join, vertices)])
+    if not arguments.vertices:
+        return show(arguments.format, title(identity), [["property", "value"], *rows], data, text)
+    written = lru_cache(maxsize=2**16)(lambda ratio: decimal(Fraction(*ratio)))
+    _ = shape.vertex_count  # an unbounded set is refused before anything is printed
+    found = shape.iter_vertices(arguments.up_to_symmetry)
+    vertices = ([written(own.as_integer_ratio()) for own in vertex] for vertex in found)
+    if arguments.format == "json":
+        print_with_list(data | {"variables": shape.variables}, "vertices", vertices)
+    elif arguments.format == "latex":
         rows += [["vertex", f"({', '.join(vertex)})"] for vertex in vertices]
-    show(arguments.format, title(identity), [["property", "value"], *rows], data, text)
+        show(arguments.format, title(identity), [["property", "value"], *rows], data)
+    else:
+        print(text, printable(" ".join(shape.variables)), sep="\n")
+        for vertex in vertices:
+            print(" ".join(vertex))
 
 
 def volume(arguments: Namespace) -> None:

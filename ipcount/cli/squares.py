@@ -1,13 +1,14 @@
-"""The commands `solutions` and `sample`."""
+"""The commands that print squares: `solutions`, `sample` and `basis`."""
 
 import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
-from ipcount.cli.common import options_of, problem_of
+from ipcount.cli.common import identity_of, options_of, print_with_list, problem_of, show
+from ipcount.ehrhart.notation import title
 from ipcount.formats import latex
 from ipcount.numerals import decimal, json_value
 
@@ -24,6 +25,35 @@ def sample(arguments: Namespace) -> None:
         problem.sample(arguments.t, arguments.size, seed=arguments.seed, **options),
         arguments.format,
     )
+
+
+def basis(arguments: Namespace) -> None:
+    problem = problem_of(arguments)
+    found, identity = problem.hilbert_basis(**options_of(arguments)), identity_of(problem)
+    degrees = {decimal(t): size for t, size in found.by_degree.items()}
+    data = {"problem": identity, "size": found.size, "by_degree": degrees, "checks": found.checks}
+    rows = [["size", str(found.size)], *([f"  with t = {t}", str(n)] for t, n in degrees.items())]
+    if arguments.up_to_symmetry:
+        data["orbit_count"] = found.orbit_count
+        rows.append(["orbits", str(found.orbit_count)])
+    elements = found.elements(arguments.up_to_symmetry) if arguments.list else iter(())
+    if arguments.format == "json" and arguments.list:
+        print_with_list(data, "elements", (json_value(array) for _, array in elements))
+    elif arguments.format == "latex":
+        table = latex.table(title(identity), [["property", "value"], *rows])
+        arrays = (_latex_array(array) for _, array in elements)
+        print(latex.document("\n\\par\\medskip\n".join([table, *arrays])))
+    else:
+        lines = [
+            title(identity),
+            *map(": ".join, rows),
+            "checks:",
+            *(f"  {c}" for c in found.checks),
+        ]
+        show(arguments.format, "", [], data, "\n".join(lines))
+        for t, own in groupby(elements, key=lambda pair: pair[0]):
+            print(f"\nt = {decimal(t)}:")
+            _print_all((array for _, array in own), "text")
 
 
 def _print_all(arrays: Iterable[list[Any]], style: str) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol, get_args
 
 from ipcount.engines.protocol import (
+    BasisFinder,
     Counter,
     Lister,
     Measurer,
@@ -35,6 +36,7 @@ class Engine:
     series: Callable[[], SeriesFinder] | None = None
     sections: Callable[[], SectionSummer] | None = None
     measurer: Callable[[], Measurer] | None = None
+    basis: Callable[[], BasisFinder] | None = None
     tallier: Callable[[], Tallier] | None = None
     lister: Callable[[], Lister] | None = None
     ranker: Callable[[], Ranker] | None = None
@@ -62,7 +64,7 @@ class _Tables(Counter, RangeCounter, Protocol): ...
 class _Polytopes(Counter, RangeCounter, SeriesFinder, Measurer, Protocol): ...
 
 
-class _Triangulations(_Polytopes, SectionSummer, Protocol): ...
+class _Triangulations(_Polytopes, SectionSummer, BasisFinder, Protocol): ...
 
 
 class _States(Counter, Ranker, Tallier, Protocol): ...
@@ -157,6 +159,7 @@ ENGINES = (
         series=_simplices,
         sections=_simplices,
         measurer=_simplices,
+        basis=_simplices,
         brisk="vertices",
     ),
     Engine("lifting", _lifting, brisk="vertices"),

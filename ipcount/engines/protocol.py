@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from ipcount.ehrhart.series import Series
     from ipcount.engines.offer import Offer
     from ipcount.geometry.cone import Cone
+    from ipcount.geometry.outline import Outline
     from ipcount.geometry.vectors import Vector
     from ipcount.instance import Instance
+    from ipcount.kernels.lanes import Array
     from ipcount.runtime.pace import Work
     from ipcount.runtime.runner import Runner
     from ipcount.statement.tallies import Tally
@@ -74,6 +76,11 @@ class Measurer(Protocol):
 class SectionSummer(Protocol):
     def offer_sections(self, sections: Sections) -> "Offer[Series]":
         """Offer the weighted sum of many sections' series, as one job."""
+
+
+class BasisFinder(Protocol):
+    def offer_basis(self, outline: "Outline") -> "Offer[Array]":
+        """Offer the Hilbert basis of a pointed cone that is not 0, in its lattice's coordinates."""
 
 
 class Lister(Protocol):

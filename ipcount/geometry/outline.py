@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,6 +13,7 @@ from ipcount.geometry.cone import Cone
 from ipcount.geometry.hull import Effort, extreme_rays
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.geometry.vectors import Vector, dot, matrix_of, pairings, primitive
+from ipcount.kernels.lanes import Array
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,15 @@ class Outline:
     def denominators(self) -> dict[int, int]:
         return dict(sorted(Counter(self.degrees).items()))
 
+    def batches(self) -> Iterator[Array]:
+        """Yield the rays in the system's variables, each followed by its t."""
+        forms, rank = [*self.cone.variables, self.cone.degree], self.cone.rank
+        yield pairings(matrix_of(self.rays, rank), matrix_of(forms, rank))
+
     def coordinates(self, count: int) -> list[tuple[Fraction, ...]]:
         """The vertices in lexicographic order, in the first `count` variables."""
-        rank = self.cone.rank
-        values = pairings(matrix_of(self.rays, rank), matrix_of(self.cone.variables[:count], rank))
-        pairs = zip(values.tolist(), self.degrees, strict=True)
-        return sorted(tuple(Fraction(a, degree) for a in ray) for ray, degree in pairs)
+        rays = next(self.batches()).tolist()
+        return sorted(tuple(Fraction(a, ray[-1]) for a in ray[:count]) for ray in rays)
 
 
 def outline_of(

@@ -1,11 +1,10 @@
 """The vertices of a polytope, by exact pivoting from the one that the LP layer finds."""
 
-import functools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
+from itertools import islice
 from threading import Event
 from typing import Any
 
@@ -17,9 +16,11 @@ from ipcount.geometry.packed_walk import walk_task
 from ipcount.geometry.region import LatticeForm, Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
+from ipcount.geometry.vectors import matrix_of, pairings
 from ipcount.geometry.walk import DILATED, Cursor, root_tableau, with_random_costs
 from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
+from ipcount.kernels.lanes import Array
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome
 from ipcount.statement.linear import T
@@ -46,7 +47,7 @@ class _VertexJob:
             return status, visited, 0
 
         def exact(tableau: Tableau) -> int:
-            points.append(_point_at(tableau))
+            points.append(point_at(tableau))
             return 1
 
         kernel = packed if self.packed else None
@@ -84,23 +85,28 @@ class Vertices:
         step, counts = self.region.lattice.step, Counter(point[T] for point in self.points)
         return {step * k: count for k, count in sorted(counts.items())}
 
-    def coordinates(self, count: int) -> list[tuple[Fraction, ...]]:
-        """The vertices at t = 1 in lexicographic order, in the system's first `count` variables."""
-        step, origin = self.region.lattice.step, self.region.form.origin[:count]
-        common = math.lcm(step, *self.denominators) // step
-        scaled = []
-        for point in self.points:
-            values, factor = [*point[:T], point[T] * step], common // point[T]
-            scaled.append([factor * sum([a * values[j] for j, a in f.items()]) for f in origin])
-        fraction = functools.cache(lambda numerator: Fraction(numerator, common * step))
-        return [tuple(map(fraction, vertex)) for vertex in sorted(scaled)]
+    def batches(self) -> Iterator[Array]:
+        """Yield all vertices as rays, some at a time."""
+        points = iter(self.points)
+        while batch := list(map(list, islice(points, _BUDGET))):
+            yield rays_of(self.region, matrix_of(batch, len(batch[0])))
+
+
+def rays_of(region: Region, points: Array) -> Array:
+    """Return each point's least integer multiple in the system's variables, followed by its t."""
+    step, width = region.lattice.step, points.shape[1]
+    forms = [
+        [*(form.get(j, 0) for j in range(width - 1)), step * form.get(T, 0)]
+        for form in (*region.form.origin, {T: 1})
+    ]
+    return pairings(points, matrix_of(forms, width))
 
 
 def _point(values: Sequence[int]) -> Point:
     return bytes(values) if max(values) < 256 else tuple(values)
 
 
-def _point_at(tableau: Tableau) -> Point:
+def point_at(tableau: Tableau) -> Point:
     values = [0] * (len(tableau.basic) + len(tableau.nonbasic)) + [tableau.determinant]
     for row, label in enumerate(tableau.basic):
         values[label] = tableau.side(row, DILATED)

@@ -1,6 +1,7 @@
 """From a model's statement and the options to the instance that is meant, and to its t."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
@@ -16,7 +17,7 @@ from ipcount.reduction.symbols import symbol_names, with_values
 from ipcount.solving.homogeneity import dilates_of, require_one_polytope
 from ipcount.solving.interpolation import interior_of
 from ipcount.statement import Statement
-from ipcount.statement.linear import T
+from ipcount.statement.linear import Affine, T
 from ipcount.statement.weights import LiteralWeights, Polynomial, Weight
 
 
@@ -161,6 +162,24 @@ def dilates(instance: Instance, settings: Settings, purpose: str) -> Instance:
     if settings.interior and not instance.homogeneous:
         require_one_polytope(instance, f"with --interior, {purpose}")
     return dilates_of(instance)
+
+
+def cone(instance: Instance, settings: Settings) -> Instance:
+    """Return the instance as a cone that t grades, or say why its solutions are not one."""
+    purpose, statement = "a Hilbert basis", instance.statement
+    if statement.hidden or seeks_optimum(statement, settings):
+        what = "a count over some of the variables" if statement.hidden else "optimal solutions"
+        raise InputError(f"{purpose} has no meaning for {what}")
+    if statement.constraints:
+        raise InputError(
+            f"{purpose} needs a cone, and {statement.constraints[0].label} is not linear"
+        )
+    require_one_polytope(instance := dilates_of(instance), purpose)
+    for row in (row for row in instance.system.rows if row.relation == ">"):
+        raise InputError(f"{purpose} needs a closed cone, and {row.label or 'a row'} is strict")
+    if statement.uses_t:
+        return instance
+    return Instance(replace(instance.statement.with_rows([Affine.of(T).row("==")]), uses_t=True))
 
 
 def needs_t(statement: Statement) -> bool:

@@ -17,13 +17,13 @@ import numpy as np
 from flint import fmpq
 
 from ipcount.errors import TooLargeError
+from ipcount.geometry.characters import characters_of
 from ipcount.geometry.vectors import Vector, matrix_of, pairings, vectors_of, widened
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import Lifter, primes_covering, root_of_unity
 from ipcount.limits import MAX_CHARACTERS, MAX_COEFFICIENTS, MAX_WAVE
 from ipcount.runtime.pace import Work
 from ipcount.symbols.bases import Tableaux
-from ipcount.symbols.characters import characters_of
 from ipcount.symbols.lattice import Lattice
 from ipcount.symbols.waves import QuasiPolynomial, Wave, ring
 from ipcount.turns import ticking

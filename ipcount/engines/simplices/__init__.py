@@ -16,6 +16,7 @@ from ipcount.engines.simplices.section_kernel import sum_sections
 from ipcount.engines.simplices.triangulation_kernel import VOLUME
 from ipcount.geometry.outline import Outline, outline_of
 from ipcount.instance import Instance
+from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_SERIES_DEGREE
 from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
@@ -63,6 +64,12 @@ def offer_volume(instance: Instance) -> Offer[Fraction]:
         )
 
     return Offer(NAME, run, *plan.work, _MEMORY, plan.cut_short)
+
+
+def offer_basis(outline: Outline) -> Offer[Array]:
+    from ipcount.engines.simplices import candidates
+
+    return candidates.offer(outline, NAME)
 
 
 def offer_sections(sections: Sections) -> Offer[Series]:

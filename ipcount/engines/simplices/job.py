@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from threading import Event
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,12 +23,12 @@ from ipcount.engines.simplices.triangulation_kernel import (
 from ipcount.errors import TooLargeError
 from ipcount.geometry.cone_kernel import Hull
 from ipcount.kernels.integers import OVERFLOW, PAUSED, WORD, Mode, until_it_fits, words_of
+from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_SERIES_DEGREE
 from ipcount.runtime.tasks import Outcome, check_stop
 
 NO_HORIZON = 2**31 - 1
 PLAIN_BUDGET = 10**6
-_BLOCKS_PER_TASK = 64
 STEPS_PER_BLOCK = 10 * BLOCK
 _MOST_ROOM = 4**7
 _MOST_RAYS = 2**14
@@ -79,6 +79,7 @@ class TriangulationJob(Kind):
 
     rays: list[Sequence[int]]  # each followed by its degree and its level
     budget: int
+    blocks_per_task: ClassVar[int] = 64
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -115,8 +116,28 @@ class TriangulationJob(Kind):
             self.budget if mode.fast else min(self.budget, PLAIN_BUDGET),
         )
         walk.degrees[:], walk.levels[:] = rays[:, -2], rays[:, -1]
-        walk.settings[LARGEST] = 0 if self.horizon == VOLUME else largest_listed(mode)
+        walk.settings[LARGEST] = self._largest(mode)
         return mode.kernel(triangulation.plant)(walk, rays, 0), walk
+
+    def _largest(self, mode: Mode) -> int:
+        """Return the determinant beyond which the kernel hands a simplex back, or 0 for none."""
+        return 0 if self.horizon == VOLUME else largest_listed(mode)
+
+    def _of_simplex(self, walk: Walk, tableau: Array, route: list[int]) -> Outcome:
+        box = Parallelepiped.of(walk, tableau)
+        return self._share_of(box, route, range(box.blocks))
+
+    def _of_blocks(self, box: Parallelepiped, blocks: range) -> Any:
+        return box.term(blocks)
+
+    def _value(self, parts: list[Any], sums: Sums) -> list[Any]:
+        return parts + _terms(sums)
+
+    def _share_of(self, box: Parallelepiped, path: list[int], blocks: range) -> Outcome:
+        if len(blocks) <= self.blocks_per_task:
+            return Outcome([self._of_blocks(box, blocks)], work=STEPS_PER_BLOCK * len(blocks))
+        size = max(self.blocks_per_task, -(-len(blocks) // 32))
+        return Outcome([], [[path, k, min(k + size - 1, blocks[-1])] for k in blocks[::size]], 0)
 
     def run(self, task: Any, stop: Event) -> Outcome:
         path, next_row, *last = task
@@ -136,17 +157,17 @@ class TriangulationJob(Kind):
                 return status, None
             if last:
                 box = Parallelepiped.of(walk, walk.stack[len(path)])
-                return DONE, _share_of(box, path, range(next_row, last[0] + 1))
+                return DONE, self._share_of(box, path, range(next_row, last[0] + 1))
             sums, walk.next_rows[len(path)] = _new_sums(mode, rank, room), next_row
             terms, shared, depth = list[Term](), list[Any](), len(path)
             add = mode.kernel(triangulation.sum_subtree)
             while (status := add(walk, sums, len(path), depth, 1)) == LARGE:
                 check_stop(stop)
                 depth = int(sums.tally[DEPTH])
-                box = Parallelepiped.of(walk, walk.stack[depth])
                 route = [*path, *(row - 1 for row in walk.next_rows[len(path) : depth].tolist())]
-                part = _share_of(box, route, range(box.blocks))
-                terms, shared = terms + part.value, [*shared, *part.subtasks]
+                part = self._of_simplex(walk, walk.stack[depth], route)
+                terms += part.value
+                shared += part.subtasks
                 sums.tally[WORK] += part.work
             rows = (
                 walk.next_rows[len(path) : sums.tally[DEPTH] + 1].tolist()
@@ -155,7 +176,9 @@ class TriangulationJob(Kind):
             )
             trail = [*path, *(row - 1 for row in rows)]
             rest = [[trail[: len(path) + k], row] for k, row in enumerate(rows) if row < rank]
-            return status, Outcome(terms + _terms(sums), shared + rest, int(sums.tally[WORK]))
+            if status not in (DONE, PAUSED):
+                return status, None
+            return status, Outcome(self._value(terms, sums), shared + rest, int(sums.tally[WORK]))
 
         return until_it_fits(attempt, self.mode)[1]
 
@@ -218,13 +241,6 @@ class SectionJob(Kind):
 def largest_listed(mode: Mode) -> int:
     """The determinant up to which the kernel lists a simplex's points itself."""
     return 2**18 if mode.fast else 300
-
-
-def _share_of(box: Parallelepiped, path: list[int], blocks: range) -> Outcome:
-    if len(blocks) <= _BLOCKS_PER_TASK:
-        return Outcome([box.term(blocks)], work=STEPS_PER_BLOCK * len(blocks))
-    size = max(_BLOCKS_PER_TASK, -(-len(blocks) // 32))
-    return Outcome([], [[path, k, min(k + size - 1, blocks[-1])] for k in blocks[::size]], 0)
 
 
 def _new_hull(mode: Mode, rank: int, forms: int, rays: int) -> Hull:

@@ -26,6 +26,7 @@ class Parallelepiped:
     determinant: int
     generators: list[list[int]]
     orders: list[int]  # every point is once a sum of fewer copies than these
+    rays: list[int]
     left_out: list[int]  # 1 where a coordinate runs over 1..determinant, and not from 0
     degrees: list[int]
     levels: list[int] | None
@@ -43,6 +44,7 @@ class Parallelepiped:
             determinant,
             walk.group[:count].tolist(),
             walk.digits[4, :count].tolist(),
+            rays,
             [triangulation.is_left_out(walk, tableau, i) for i in range(rank)],
             walk.degrees[rays].tolist(),
             walk.levels[rays].tolist() if walk.settings[LEVELLED] else None,
@@ -102,8 +104,14 @@ class Parallelepiped:
     def _forms(self) -> list[list[int]]:
         return [self.degrees] if self.levels is None else [self.degrees, self.levels]
 
-    def _values(self, block: int) -> list[Array]:
-        (digit, run), (points, values) = self._cut, self._table
+    def points(self, block: int) -> Array:
+        """Return a block's points as multiples of the rays, times the determinant, from 0 on."""
+        size, shift = self._place(block)
+        return (self._table[0][:, :size].T + np.array(shift)) % self.determinant
+
+    def _place(self, block: int) -> tuple[int, list[int]]:
+        """Return the size of a block, and the point that moves the table to it."""
+        digit, run = self._cut
         block, first = divmod(block, -(-self.orders[digit] // run))
         size = math.prod(self.orders[:digit]) * min(run, self.orders[digit] - first * run)
         shift = [first * run * a for a in self.generators[digit]]
@@ -112,9 +120,11 @@ class Parallelepiped:
         ):
             block, copies = divmod(block, order)
             shift = [a + copies * b for a, b in zip(shift, generator, strict=True)]
-        shift = [
-            (a - out) % self.determinant + out for a, out in zip(shift, self.left_out, strict=True)
-        ]
+        pairs = zip(shift, self.left_out, strict=True)
+        return size, [(a - out) % self.determinant + out for a, out in pairs]
+
+    def _values(self, block: int) -> list[Array]:
+        (size, shift), (points, values) = self._place(block), self._table
         limits = [self.determinant + out - a for a, out in zip(shift, self.left_out, strict=True)]
         wraps = points[:, :size] >= np.array(limits, dtype=points.dtype)[:, np.newaxis]
         totals = []

@@ -1,0 +1,1 @@
+"""Hilbert bases by completion, one equation at a time and one orbit at a time."""
