@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks import (
     baseline,
+    bases,
     choice,
     comparison,
     distinct,
@@ -37,6 +38,9 @@ SECTIONS = {
     "volumes": questions.volumes,
     "symbols": symbols.report,
     "recurrences": symbols.recurrences,
+    "bases": bases.report,
+    "basis-files": bases.files,
+    "vertices": bases.vertices,
     "periods": periods.report,
     "baseline": baseline.report,
     "startup": internals.startup,

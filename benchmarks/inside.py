@@ -5,6 +5,7 @@
 It imports nothing of the benchmarks, and of ipcount only what is public, so any release can run it.
 """
 
+import hashlib
 import json
 import os
 import re
@@ -109,6 +110,30 @@ def normaliz_volume(path: str, method: str) -> Callable[[], object]:
     return run
 
 
+def basis(model: str, *n: str) -> Callable[[], object]:
+    import ipcount
+
+    parameters = {"n": int(n[0])} if n else {}
+    return lambda: ipcount.load(model, **parameters).hilbert_basis().size
+
+
+def normaliz_basis(path: str, method: str) -> Callable[[], object]:
+    """The size of a cone's Hilbert basis, and a hash of its elements."""
+    import PyNormaliz
+
+    PyNormaliz.NmzSetNumberOfNormalizThreads(os.cpu_count())
+
+    def run() -> str:
+        cone = PyNormaliz.Cone(file=path.removesuffix(".in"))
+        if PyNormaliz.NmzResult(cone.cone, "IsInhomogeneous"):
+            return "inhomogeneous"
+        cone.Compute("HilbertBasis", method)
+        vectors = sorted(PyNormaliz.NmzResult(cone.cone, "HilbertBasis"))
+        return f"{len(vectors)} {hashlib.sha256(str(vectors).encode()).hexdigest()}"
+
+    return run
+
+
 def barvinok(point: str, *conditions: str) -> Callable[[], object]:
     """The formula in the point's symbols, for nonnegative x0, x1, ..., and its value there."""
     import islpy
@@ -136,4 +161,6 @@ if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.set_int_max_str_digits(0)
     task, *arguments = sys.argv[1:]
-    print(*_median(globals()[task](*arguments), warming=task in ("formula", "file", "model")))
+    print(
+        *_median(globals()[task](*arguments), warming=task in ("formula", "file", "model", "basis"))
+    )

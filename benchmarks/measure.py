@@ -154,6 +154,8 @@ WARM_UPS = (
     "formula magic -n 5",
     "polytope magic -n 5",
     "volume magic -n 6",
+    "polytope magic -n 6",
+    "basis magic -n 5",
     "count semimagic -n 8 -t 30 --engine fourier",
     "count semimagic -n 16 -t 10 --engine fourier",
     "count magic -n 7 -t 5 --engine transfer",

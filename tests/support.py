@@ -108,4 +108,7 @@ FURTHER_GOALS = [
     "formula magic -n 4 --weight x[0,0] --engine simplices --format latex",
     "volume magic -n 5 --engine cones",
     "volume magic -n 4 --engine simplices",
+    "basis magic -n 5",
+    "basis magic -n 4 --engine simplices",
+    "polytope magic -n 6",
 ]

@@ -63,24 +63,31 @@ class RowSet:
         self._all = rows = np.ascontiguousarray(rows)
         self._slots: Array | None = None
         if is_fast(row_kernel.mark_new, _HASHING * rows.size, rows):
-            self._slots = np.full(2 << len(rows).bit_length(), -1)
-            self.rows = rows[self._marked(rows, True)]
+            self.rows = rows[self._enter()]
         else:
             self.rows = rows[list(self._places.values())]
 
     def lacks(self, rows: Array) -> Array:
         """Say of each of these rows whether it is not in the set."""
+        if self._slots is None and is_fast(row_kernel.mark_new, _HASHING * rows.size, self._all):
+            self._enter()
         if self._slots is not None and rows.dtype == np.int32:
-            return self._marked(np.ascontiguousarray(rows), False)
+            return self._marked(self._slots, np.ascontiguousarray(rows), False)
         return np.array([row not in self._places for row in map(tuple, rows.tolist())], dtype=bool)
 
     @cached_property
     def _places(self) -> dict[tuple[int, ...], int]:
         return {row: k for k, row in enumerate(map(tuple, self._all.tolist()))}
 
-    def _marked(self, rows: Array, enter: bool) -> Array:
+    def _enter(self) -> Array:
+        slots = np.full(2 << len(self._all).bit_length(), -1)
+        new = self._marked(slots, self._all, True)
+        self._slots = slots  # only now may another thread see them
+        return new
+
+    def _marked(self, slots: Array, rows: Array, enter: bool) -> Array:
         new = np.empty(len(rows), dtype=bool)
-        compiled(row_kernel.mark_new)(self._all, self._slots, rows, new, enter)  # type: ignore[arg-type]
+        compiled(row_kernel.mark_new)(self._all, slots, rows, new, enter)
         return new
 
 

@@ -114,9 +114,7 @@ class _Cut:
             )
             if self._plain and max(pairs, self._pairs) > _FEW_PAIRS:
                 self._use_symmetry()
-            own = self._rows[norms == norm]
-            own = own if self._images.order == 1 else distinct(self._images.canonical(own)[0])
-            self._add(norm, np.concatenate([own, self._sums(norm, sources, label)]))
+            self._add(norm, self._rows[norms == norm], self._sums(norm, sources, label))
             for a, b in [
                 *((norm, b) for b in self._negatives),
                 *((a, norm) for a in self._positives if a < norm),
@@ -137,7 +135,7 @@ class _Cut:
             fixed = sorted({ABOVE, BELOW, *idle, *unset})
             self._images = Images.keeping(self._equations, fixed).within(_LARGEST_GROUP)
         for norm, layer in self._positives.items():
-            rows = distinct(self._images.canonical(layer.rows)[0])
+            rows = self._images.representatives(layer.rows)
             self._positives[norm] = _Layer(rows, self._barred(rows))
 
     def _sums(self, norm: int, sources: list[tuple[int, int]], label: str) -> Array:
@@ -165,28 +163,32 @@ class _Cut:
         values = self._runner.run(job, tasks, f"{label}, norm {norm}", total)
         return distinct(stacked((from_text(value, self._width) for value in values), self._width))
 
-    def _add(self, norm: int, rows: Array) -> None:
-        """Take in the elements of one norm, from one of each orbit."""
-        rows = _checked(rows[np.lexsort(rows.T)])  # a resumed run must have the same tasks
-        signs = np.sign(rows[:, ABOVE] - rows[:, BELOW])
-        for sign in (sign for sign in (0, 1, -1) if (signs == sign).any()):
-            own = rows[signs == sign]
-            held = sum(rows.nbytes for layers in self._by_sign.values() for rows in layers.values())
-            if _COPIES * (held + own.nbytes * self._images.order) > self._runner.budget.max_memory:
-                limit = byte_size(self._runner.budget.max_memory)
-                raise TooSlowError(
-                    f"the completion needs more than {limit} of memory (--max-memory)"
-                )
-            if sign < 0:  # the bars go along in the lowest bit
-                marked = 2 * own
-                marked[:, FIRST:] += self._barred(own)
-                marked = self._images.orbits(marked)
-                self._negatives[norm] = _Layer(marked >> 1, (marked[:, FIRST:] & 1).astype(bool))
-            elif sign:
-                self._positives[norm] = _Layer(own, self._barred(own))
-            self._by_sign[sign][norm] = (
-                self._negatives[norm].rows if sign < 0 else self._images.orbits(own)
+    def _add(self, norm: int, given: Array, sums: Array) -> None:
+        """Take in the elements of one norm: whole orbits of the basis, and a sum of each orbit."""
+        sums = _checked(sums[np.lexsort(sums.T)])  # a resumed run must have the same tasks
+        held = sum(rows.nbytes for layers in self._by_sign.values() for rows in layers.values())
+        if _COPIES * (held + sums.nbytes * self._images.order) > self._runner.budget.max_memory:
+            limit = byte_size(self._runner.budget.max_memory)
+            raise TooSlowError(f"the completion needs more than {limit} of memory (--max-memory)")
+        for sign in (0, 1, -1):
+            old, new = (
+                own[np.sign(own[:, ABOVE] - own[:, BELOW]) == sign] for own in (given, sums)
             )
+            if not len(old) + len(new):
+                continue
+            if sign < 0:  # the bars go along in the lowest bit
+                marked = 2 * np.concatenate([old, new])
+                marked[:, FIRST:] += self._barred(marked >> 1)
+                marked = np.concatenate(
+                    [marked[: len(old)], self._images.orbits(marked[len(old) :])]
+                )
+                self._negatives[norm] = _Layer(marked >> 1, (marked[:, FIRST:] & 1).astype(bool))
+                self._by_sign[sign][norm] = self._negatives[norm].rows
+                continue
+            self._by_sign[sign][norm] = np.concatenate([old, self._images.orbits(new)])
+            if sign:
+                rows = np.concatenate([self._images.representatives(old), new])
+                self._positives[norm] = _Layer(rows, self._barred(rows))
 
     def _barred(self, rows: Array) -> Array:
         barred, size = np.zeros((len(rows), self._width - FIRST), dtype=bool), 0

@@ -28,7 +28,7 @@ _HOPE = 3  # a guess or a pace within so many times the limit is followed up
 _LONGEST_PLANNING = 1.5  # times the trial; a refusal does not wait for planning that takes longer
 _OVERTIME = 1.25  # times the trial, after which it waits for no speculative planning
 _SETTLED = 1.0  # seconds of running on evidence, after which a checkpoint keeps to the attempt
-_SOLUTION_STEPS = 10  # the least that enumeration takes for each solution
+_SOLUTION_STEPS = 30  # the least that enumeration takes for each solution
 
 
 class Trial:

@@ -18,6 +18,7 @@ from ipcount.symmetry.structure import Structure
 from ipcount.turns import tick, ticking
 
 _LISTED = 2000  # elements; a larger group's orbits are found from its generators
+_REPEATS = 16
 _AT_ONCE = 2**21  # entries
 
 
@@ -60,23 +61,29 @@ class Images:
             compiled(greatest_images)(self._levels, rows[part], ties[part], stack, turns)
         return rows, ties
 
+    def representatives(self, rows: Array) -> Array:
+        """Return one row of each orbit, from whole orbits. The group must be small."""
+        return rows[are_least(rows, self._elements)] if self.base and len(rows) else rows
+
     def orbits(self, rows: Array) -> Array:
         """Return all images of rows that are in different orbits, each once."""
-        if self.order <= _LISTED:
-            step = max(1, _AT_ONCE // self._elements.size)
-            parts = (rows[k : k + step, self._elements] for k in ticking(range(0, len(rows), step)))
-            return (
-                stacked((distinct(own.reshape(-1, self.width)) for own in parts), self.width)
-                if self.base
-                else rows
-            )
-        found, moves = RowSet(fresh := rows), np.array(self.generators)
-        while len(fresh):
+        if not self.base:
+            return rows
+        # Listing the elements makes each image as often as the row has symmetries of its own.
+        listed = (self.canonical(rows)[1] <= _REPEATS) & (self.order <= _LISTED)
+        parts, step = [], max(1, _AT_ONCE // (self.order * self.width))
+        for own in ticking(
+            np.split(rows[listed], range(step, listed.sum(), step)) if listed.any() else ()
+        ):
+            parts.append(distinct(own[:, self._elements].reshape(-1, self.width)))
+        moves = np.concatenate([self.generators, np.argsort(self.generators)])
+        before, layer = rows[:0], rows[~listed]
+        while len(layer):  # with the inverses among the moves, none leads further back
             tick()
-            images = distinct(fresh[:, moves].reshape(-1, self.width))
-            fresh = images[found.lacks(images)]
-            found = RowSet(np.concatenate([found.rows, fresh]))
-        return found.rows
+            parts.append(layer)
+            images = distinct(layer[:, moves].reshape(-1, self.width))
+            before, layer = layer, images[RowSet(np.concatenate([before, layer])).lacks(images)]
+        return stacked(parts, self.width)
 
     @cached_property
     def _stabiliser(self) -> "Images":

@@ -34,6 +34,7 @@ OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
 _BUDGET = 2**18  # bases in one task
 _VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**17
 _DEGENERATE = 12  # zeros beyond the dimension, from which a vertex's bases are estimated first
+_LARGEST_GROUP = 2 * 10**6  # a canonical form can take as many steps as its row has symmetries
 _HOPELESS = 1e14
 _BATCH = 2**17  # vertices
 _COPIES = 4  # of the orbits, that are held at a time
@@ -43,7 +44,7 @@ def symmetries_of(region: Region) -> Images:
     """Return the permutations of a vertex's numerators that keep the polytope."""
     form = region.lattice
     equations = [[*row, -side] for row, side in zip(form.matrix, form.rhs, strict=True)]
-    return Images.keeping(equations, [len(form.strict)])
+    return Images.keeping(equations, [len(form.strict)]).within(_LARGEST_GROUP)
 
 
 @dataclass(frozen=True)
