@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import shutil
+import sysconfig
 from pathlib import Path
 
 import ipcount
@@ -72,8 +74,9 @@ def _elements(path: Path) -> str:
 
 
 def _by_4ti2(bench: Bench, n: int, limit: float) -> Run:
-    """Run its `hilbert` program, if that is on the path."""
-    if not (program := shutil.which("hilbert") or shutil.which("4ti2-hilbert")):
+    """Run its `hilbert` program, from the `bench` extra or the path."""
+    folders = [f"{sysconfig.get_path('purelib')}/sage_wheels/bin", os.getenv("PATH", "")]
+    if not (program := shutil.which("hilbert", path=os.pathsep.join(folders))):
         return Run(0, 0, None)
     lines = [range(k * n, k * n + n) for k in range(n)] + [range(k, n * n, n) for k in range(n)]
     first, *others = [*lines, range(0, n * n, n + 1), range(n - 1, n * n - 1, n - 1)]

@@ -20,7 +20,7 @@ from ipcount.runtime.pace import Work, worth_compiling
 from ipcount.turns import tick
 
 NARROW = 2**30  # two entries below this can be added in int32
-_MOST_LEVELS = 16
+_MOST_LEVELS, _FIRST_REDUCERS = 16, 500
 _AT_ONCE = 2**22  # entries that numpy compares
 _ROWS_AT_ONCE = 2**14  # for a kernel
 _COMPARISON, _HASHING = Work(steps=0.01), Work(steps=0.3)  # of one entry, without the kernels
@@ -104,7 +104,7 @@ class Floor:
     def is_below(self, rows: Array) -> Array:
         """Say of each of these rows whether one of its own is at most that in every entry."""
         above, own = np.zeros(len(rows), dtype=bool), self.rows
-        if not len(own):
+        if not len(own) or not len(rows):
             return above
         if is_fast(
             row_kernel.mark_above, _COMPARISON * (rows.size * min(len(own), 500)), rows, own
@@ -144,7 +144,7 @@ def scratch_for(width: int) -> Scratch:
 
 
 def irreducible(rows: Array, carried: int = 0) -> Array:
-    """Drop each row that lies above another of at most half its sum. No row may be 0.
+    """Drop rows that lie above another, at least where that has half the sum. No row is 0.
 
     Of the generators of a normal monoid, as the values of its facets, that leaves the Hilbert
     basis. The last `carried` columns only come along.
@@ -155,8 +155,11 @@ def irreducible(rows: Array, carried: int = 0) -> Array:
     width, found = rows.shape[1] - carried, []
     sums = rows[:, :width].sum(axis=1, dtype=object if rows.dtype == object else np.int64)
     while len(rows):
-        least = sums < 2 * sums.min()
+        # A few of the least drop most others, so the later and longer searches are for few.
+        few = min(len(rows) - 1, _FIRST_REDUCERS << 2 * len(found))
+        least = sums <= min(2 * sums.min() - 1, np.partition(sums, few)[few])
         found.append(distinct(rows[least]))
-        kept = ~least & ~Floor(found[-1][:, :width]).is_below(rows[:, :width])
+        kept = np.flatnonzero(~least)
+        kept = kept[~Floor(found[-1][:, :width]).is_below(rows[kept, :width])]
         rows, sums = rows[kept], sums[kept]
     return np.concatenate([rows, *found])

@@ -31,8 +31,8 @@ from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.symmetry.images import Images
 
 OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
-_BUDGET = 2**18  # bases in one task
-_VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**17
+_BUDGET, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
+_VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**18
 _DEGENERATE = 12  # zeros beyond the dimension, from which a vertex's bases are estimated first
 _LARGEST_GROUP = 2 * 10**6  # a canonical form can take as many steps as its row has symmetries
 _HOPELESS = 1e14
@@ -96,7 +96,7 @@ def vertex_orbits(
                 )
         size = max(1, min(_VERTICES_PER_TASK, len(fresh) // 8))
         tasks = [[k, min(k + size, len(fresh))] for k in range(0, len(fresh), size)]
-        values = runner.run(job, tasks, f"vertex orbits, {len(known):,} so far", len(fresh))
+        values = runner.run(job, tasks, f"vertex orbits, {len(known):,} so far", 0)
         fresh = distinct(
             stacked((from_text(value, images.width) for value in values), images.width)
         )
@@ -129,10 +129,13 @@ class _RoundJob:
         if cursor:
             search = search_at(self._entered(search, tour), Cursor.from_json(cursor[0])) or _fail()
         found, status, state = [], walk_kernel.PAUSED, tour.state
-        while status == walk_kernel.PAUSED and state[BASES] < _BUDGET:
+        # Within one vertex the same edges recur, so a long task gains by its cache.
+        budget = _BUDGET * (_LONGER if cursor else 1)
+        while status == walk_kernel.PAUSED and state[BASES] < budget:
+            step = min(budget, int(state[BASES]) + _BUDGET // 4)
             check_stop(stop)
             if (
-                status := compiled(edge_kernel.explore)(search, tour, _BUDGET)
+                status := compiled(edge_kernel.explore)(search, tour, step)
             ) == walk_kernel.OVERFLOW:
                 _fail()
             own = self.images.canonical(tour.neighbours[: state[WRITTEN]])[0]
@@ -146,7 +149,7 @@ class _RoundJob:
             ]
             rest += [[first + done + 1, last]] if first + done + 1 < last else []
         new = distinct(stacked(found, self.images.width))
-        return Outcome(to_text(new), rest, 0 if cursor else min(done + 1, last - first))
+        return Outcome(to_text(new), rest, int(state[BASES]))
 
     def bases_at(self, vertex: int) -> float:
         """Estimate the bases of one vertex from a sample of their tree."""

@@ -15,7 +15,7 @@ from ipcount.engines.simplices.triangulation_kernel import VOLUME, Sums, Walk
 from ipcount.geometry.characters import characters_of
 from ipcount.geometry.hull import irredundant
 from ipcount.geometry.outline import Outline
-from ipcount.geometry.rows import from_text, irreducible, narrowed, stacked, to_text
+from ipcount.geometry.rows import distinct, from_text, irreducible, narrowed, stacked, to_text
 from ipcount.geometry.vectors import largest, matrix_of, pairings, vectors_of, widened
 from ipcount.kernels.integers import Mode
 from ipcount.kernels.lanes import Array
@@ -52,7 +52,7 @@ def offer(outline: Outline, name: str) -> Offer[Array]:
         values = runner.run(stored, [[[], -1]], name, _POINT * plan.steps)
         found = stacked((from_text(own, rank) for value in values for own in value), rank)
         with runner.progress("reducing the candidates", 0):
-            return stored.minimal(found)
+            return stored.minimal(distinct(found))
 
     serial, parallel = plan.work
     return Offer(name, run, serial, parallel * _POINT, at_least=plan.cut_short)
@@ -63,7 +63,7 @@ class CandidateJob(TriangulationJob):
     """A task's value has those of its points that the others and the rays do not reduce."""
 
     facets: Sequence[Sequence[int]]
-    blocks_per_task: ClassVar[int] = 16
+    blocks_per_task: ClassVar[int] = 32
 
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"facets": self.facets}
@@ -99,7 +99,12 @@ class CandidateJob(TriangulationJob):
     def _of_blocks(self, box: Parallelepiped, blocks: range) -> Any:
         shares = np.concatenate([box.points(block) for block in blocks])
         points = pairings(shares[shares.any(axis=1)], self._vectors[box.rays].T) // box.determinant
-        return to_text(self.minimal(points))
+        return self._thinned(points)
+
+    def _thinned(self, points: Array) -> Any:
+        """With very many facets, reducing is left until the repeats of all tasks are gone."""
+        wide = len(self.facets) > _MOST_PRUNED
+        return to_text(distinct(narrowed(points)) if wide else self.minimal(points))
 
     def _value(self, parts: list[Any], sums: Sums) -> list[Any]:
         done = [part for part in parts if not isinstance(part, _Simplex)]
@@ -112,4 +117,4 @@ class CandidateJob(TriangulationJob):
             shares[:, k, None] * vectors[rays[owners, k]] for k in range(rays.shape[1])
         )
         points = (sums_of_rays // determinants[owners, None])[shares.any(axis=1)]
-        return [*done, to_text(self.minimal(points))]
+        return [*done, self._thinned(points)]
