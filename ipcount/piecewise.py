@@ -151,8 +151,10 @@ class PiecewiseFormula:
 
 
 def from_json(data: dict[str, Any]) -> PiecewiseFormula:
-    if data.get("kind") != record.KIND:
+    if "kind" not in data and "symbols" not in data:
         raise InputError("this is a formula in t alone, which `Formula.load` reads")
+    if str(data.get("kind")).strip().lower() != record.KIND:
+        raise InputError(f"`kind` must be {record.KIND}, not {data.get('kind')!r:.40}")
     atlas, denominator = record.atlas_of(data)
     return PiecewiseFormula(atlas, lambda: denominator)
 

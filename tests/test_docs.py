@@ -70,6 +70,7 @@ def test_the_reference_names_every_option_and_public_name():
             ipcount.Polytope,
             ipcount.PiecewiseFormula,
             ipcount.Recurrence,
+            ipcount.HilbertBasis,
         )
         for n in vars(kind)
     ]

@@ -152,7 +152,7 @@ def irreducible(rows: Array, carried: int = 0) -> Array:
     >>> irreducible(np.array([[2, 2], [2, 0], [1, 1], [0, 2], [1, 1], [3, 1]])).tolist()
     [[2, 0], [1, 1], [0, 2]]
     """
-    width, found = rows.shape[1] - carried, []
+    width, found = rows.shape[1] - carried, list[Array]()
     sums = rows[:, :width].sum(axis=1, dtype=object if rows.dtype == object else np.int64)
     while len(rows):
         # A few of the least drop most others, so the later and longer searches are for few.
