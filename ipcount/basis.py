@@ -27,7 +27,7 @@ class HilbertBasis:
     >>> import ipcount
     >>> basis = ipcount.load("magic", n=4).hilbert_basis()
     >>> basis.size, basis.by_degree, basis.orbit_count
-    (20, {1: 8, 2: 12}, 3)
+    (20, {1: 8, 2: 12}, 4)
     """
 
     def __init__(

@@ -184,7 +184,7 @@ def test_a_thin_polytope_has_the_points_of_its_round_image(monkeypatch, digits, 
 @pytest.mark.parametrize("relation", [">=", ">"])
 def test_a_large_simplex_in_blocks(kernels, monkeypatch, constant, relation):
     monkeypatch.setattr("ipcount.engines.simplices.job.largest_listed", lambda mode: 20)
-    monkeypatch.setattr("ipcount.engines.simplices.job._BLOCKS_PER_TASK", 3)
+    monkeypatch.setattr("ipcount.engines.simplices.job.TriangulationJob.blocks_per_task", 3)
     monkeypatch.setattr("ipcount.engines.simplices.parallelepiped.BLOCK", 16)
     rows = [Row(((j, 1),), relation) for j in range(3)]
     rows += [
