@@ -21,6 +21,7 @@ _VECTOR_MODULES = ("ipcount.kernels.lanes", "ipcount.kernels.blocks")
 # Waits, in the interpreter's steps of runtime/pace.py.
 _LOAD_STEPS = 1e6
 _COMPILE_STEPS = 1.5e7
+_UNSHARED = 0.2  # of a compile, that one job answers for. The rest serves later runs
 _MOST_SHARERS = 30
 _NEVER = 1e300
 _lock = threading.RLock()
@@ -47,7 +48,8 @@ def compiled(function: Function) -> Function:
         return function
     if function not in _entries:
         # Loading serves every attempt alike, so only a compile has to earn its turn.
-        with clock_stopped(0 if _was_cached(function) else startup_steps(function)), _lock:
+        wait = 0 if _was_cached(function) else _UNSHARED * startup_steps(function)
+        with clock_stopped(wait), _lock:
             if function not in _entries:
                 if not _cached_files(function):
                     _announce_compile(folder_for(function.__module__) is not None)
