@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.errors import InapplicableError, TooSlowError
+from ipcount.errors import InapplicableError
 from ipcount.geometry.rows import (
     NARROW,
     Floor,
@@ -32,7 +32,6 @@ from ipcount.geometry.vectors import largest, matrix_of, pairings
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 from ipcount.monoids.pair_kernel import ABOVE, BELOW, FIRST, Pairs, sums_of
-from ipcount.numerals import byte_size
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
@@ -167,9 +166,8 @@ class _Cut:
         """Take in the elements of one norm: whole orbits of the basis, and a sum of each orbit."""
         sums = _checked(sums[np.lexsort(sums.T)])  # a resumed run must have the same tasks
         held = sum(rows.nbytes for layers in self._by_sign.values() for rows in layers.values())
-        if _COPIES * (held + sums.nbytes * self._images.order) > self._runner.budget.max_memory:
-            limit = byte_size(self._runner.budget.max_memory)
-            raise TooSlowError(f"the completion needs more than {limit} of memory (--max-memory)")
+        needed = _COPIES * (held + sums.nbytes * self._images.order)
+        self._runner.budget.require_memory(needed, "the completion needs")
         for sign in (0, 1, -1):
             old, new = (
                 own[np.sign(own[:, ABOVE] - own[:, BELOW]) == sign] for own in (given, sums)

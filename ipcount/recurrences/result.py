@@ -46,8 +46,10 @@ class Recurrence:
     def equation(self) -> str:
         """Return the recurrence as the OEIS writes one, without a word on its status."""
         lead, *others = map(fmpz_poly, self.coefficients)
-        right = [_times(-own, f"a(n-{k})") for k, own in enumerate(others, start=1) if own != 0]
-        return f"{_times(lead, 'a(n)')} = {' + '.join(right).replace('+ -', '- ') or 0}"
+        right = [
+            _factored(-own, "n", f"a(n-{k})") for k, own in enumerate(others, start=1) if own != 0
+        ]
+        return f"{_factored(lead, 'n', 'a(n)')} = {' + '.join(right).replace('+ -', '- ') or 0}"
 
     def series(self) -> Any:
         """Return Σ a(n) x^n as a sympy expression, or None if the coefficients depend on n."""
@@ -135,10 +137,6 @@ class Recurrence:
         below = fmpz_poly([own[0] for own in self.coefficients])
         product = below * fmpz_poly(list(self._opening))
         return fmpz_poly(product.coeffs()[: len(self._opening)]), below
-
-
-def _times(polynomial: fmpz_poly, term: str) -> str:
-    return _factored(polynomial, "n", term)
 
 
 def _is_product(text: str) -> bool:

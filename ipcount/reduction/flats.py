@@ -16,12 +16,11 @@ from typing import Any
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.errors import CheckError, TooLargeError, TooSlowError
+from ipcount.errors import CheckError, TooLargeError
 from ipcount.geometry.cone import Cone, cone_over
 from ipcount.geometry.vectors import Vector, primitive
 from ipcount.instance import Instance
 from ipcount.kernels.integers import WORD, Mode, until_it_fits, words_of
-from ipcount.numerals import byte_size
 from ipcount.reduction import Piece
 from ipcount.reduction.cases import hyperplanes_of
 from ipcount.reduction.flat_kernel import Orbits, covers
@@ -127,9 +126,8 @@ class Arrangement:
                     totals[bits] += total
             if not totals:
                 break
-            if _FLAT_BYTES * (len(totals) + sum(map(len, layers))) > runner.budget.max_memory:
-                limit = byte_size(runner.budget.max_memory)
-                raise TooSlowError(f"the flats need more than {limit} of memory (--max-memory)")
+            held = len(totals) + sum(map(len, layers))
+            runner.budget.require_memory(_FLAT_BYTES * held, "the flats need")
             layers.append([[bits, _moebius(totals[bits], bits)] for bits in sorted(totals)])
         return layers
 

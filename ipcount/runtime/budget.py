@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ipcount.errors import RefusedError, TooSlowError
 from ipcount.limits import MAX_SECONDS
-from ipcount.numerals import duration
+from ipcount.numerals import byte_size, duration
 from ipcount.runtime.pace import Work, step_seconds
 from ipcount.runtime.progress import Gauge
 from ipcount.turns import Pausable, tick
@@ -44,6 +44,12 @@ class Budget:
         return TooSlowError(
             ". ".join(filter(None, [f"{evidence}, and the limit is {limit}", tried, advice]))
         )
+
+    def require_memory(self, needed: float, who_needs: str) -> None:
+        """Refuse to go on with more bytes than the limit. `who_needs` begins the message."""
+        if needed > self.max_memory:
+            limit = byte_size(self.max_memory)
+            raise TooSlowError(f"{who_needs} more than {limit} of memory (--max-memory)")
 
     def timed(self, produce: Callable[[], Iterable[Item]], gauge: Gauge) -> Iterator[Item]:
         """Yield a job's items as they come, and stop the job if its time is up."""

@@ -100,7 +100,7 @@ class SymbolicJob:
     def _each_family(self) -> Iterator[tuple[int, Chambers]]:
         with self._runner.progress("linear pieces", len(self._families)) as progress:
             for weight, family in self._families:
-                yield weight, Chambers(family, self._lattice, self._runner.budget.max_memory)
+                yield weight, Chambers(family, self._lattice, self._runner.budget)
                 progress.advance(1)
 
     def _all_pieces(self) -> list[Piece]:

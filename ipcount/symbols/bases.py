@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz_mat
 
-from ipcount.errors import CheckError, InfiniteCountError, TooSlowError
+from ipcount.errors import CheckError, InfiniteCountError
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.geometry.vectors import (
     Vector,
@@ -26,7 +26,7 @@ from ipcount.geometry.vectors import (
     widened,
 )
 from ipcount.kernels.lanes import Array
-from ipcount.numerals import byte_size
+from ipcount.runtime.budget import Budget
 from ipcount.turns import tick
 
 _PERTURBATION = 2**36
@@ -65,9 +65,9 @@ class Tableaux(NamedTuple):
 class Bases:
     """All that were found so far. The parameters are independent forms."""
 
-    def __init__(self, facets: list[Vector], parameters: list[Vector], max_memory: int) -> None:
+    def __init__(self, facets: list[Vector], parameters: list[Vector], budget: Budget) -> None:
         rank, k = len(facets[0]), len(parameters)
-        self.facets, self.dimension, self._max_memory = len(facets), rank - k, max_memory
+        self.facets, self.dimension, self._budget = len(facets), rank - k, budget
         tight = [j - k for j in pivot_columns(fmpz_mat(parameters + facets).transpose())[k:]]
         if len(tight) < self.dimension:
             raise _unbounded()
@@ -111,9 +111,8 @@ class Bases:
             behind, (owners, columns) = edges[met], np.divmod(met, self.dimension)
             layer, masks = self._across(layer, owners, columns, behind, keys_matrix)
             layers.append(layer)
-            if _COPIES * sum(own.entries.nbytes for own in layers) > self._max_memory:
-                limit = byte_size(self._max_memory)
-                raise TooSlowError(f"the vertices need more than {limit} of memory (--max-memory)")
+            held = sum(own.entries.nbytes for own in layers)
+            self._budget.require_memory(_COPIES * held, "the vertices need")
         before, self.known = len(self.known.tight), Tableaux.joined(layers)
         return np.append(indexes, np.arange(before, len(self.known.tight)))
 

@@ -14,6 +14,7 @@ from ipcount.geometry.tableau import pivot_columns
 from ipcount.geometry.vectors import Vector, dot, matrix_of, vectors_of
 from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_CHAMBERS, MAX_COEFFICIENTS
+from ipcount.runtime.budget import Budget
 from ipcount.symbols.bases import Bases
 from ipcount.symbols.cells import Cell, beyond, opposite, tightened
 from ipcount.symbols.family import Family
@@ -30,13 +31,13 @@ class Found(NamedTuple):
 class Chambers:
     """The family's parameters are as many of the lattice's coordinates as are independent."""
 
-    def __init__(self, family: Family, lattice: Lattice, max_memory: int) -> None:
+    def __init__(self, family: Family, lattice: Lattice, budget: Budget) -> None:
         images = [lattice.coordinates(point) or () for point in family.points]
         self._lattice, self._rank = lattice, len(lattice.basis)
         self._places = pivot_columns(fmpz_mat(images))
         parameters = [tuple(image[j] for image in images) for j in self._places]
         self._inside = tuple(dot(form, family.inside) for form in parameters)
-        self._bases = Bases(family.facets, parameters, max_memory)
+        self._bases = Bases(family.facets, parameters, budget)
         self._equations = integer_kernel(images, self._rank)
 
     def every(self, images: Callable[[Vector], Vector]) -> list[Found]:

@@ -15,7 +15,7 @@ from ipcount.numerals import decimal
 from ipcount.symbols.atlas import Atlas, Chart, Walls
 from ipcount.symbols.cells import opposite
 from ipcount.symbols.periodic import Factor, terms_of
-from ipcount.symmetry.group import Permutation
+from ipcount.symmetry.group import Permutation, cycles_of
 
 _MOST_TERMS = 3000  # that are shown, unless the first chamber has more
 _MOST_FACTORED = 500  # terms
@@ -217,15 +217,7 @@ def _facts(atlas: Atlas) -> list[tuple[str, str]]:
 
 
 def _cycles(g: Permutation, names: Sequence[str]) -> str:
-    text, seen = "", set[int]()
-    for start in range(len(g)):
-        cycle = []
-        while start not in seen:
-            seen.add(start)
-            cycle.append(names[start])
-            start = g[start]
-        text += f"({' '.join(cycle)})" if cycle[1:] else ""
-    return text
+    return "".join(f"({' '.join(names[j] for j in cycle)})" for cycle in cycles_of(g))
 
 
 def _copies(atlas: Atlas, number: int) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.errors import InapplicableError, TooSlowError
+from ipcount.errors import InapplicableError
 from ipcount.geometry import edge_kernel, walk_kernel
 from ipcount.geometry.edge_kernel import BASES, ENTERED, VERTEX, WRITTEN, Tour
 from ipcount.geometry.packed_walk import cursor_of, pack, search_at, unpack
@@ -25,7 +25,7 @@ from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.integers import WORD
 from ipcount.kernels.lanes import Array
-from ipcount.numerals import byte_size, rough_duration
+from ipcount.numerals import rough_duration
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.symmetry.images import Images
@@ -101,9 +101,8 @@ def vertex_orbits(
             stacked((from_text(value, images.width) for value in values), images.width)
         )
         fresh = fresh[np.lexsort(fresh.T)]  # a resumed run must have the same tasks
-        if _COPIES * (known := np.concatenate([known, fresh])).nbytes > runner.budget.max_memory:
-            limit = byte_size(runner.budget.max_memory)
-            raise TooSlowError(f"the vertex orbits need more than {limit} of memory (--max-memory)")
+        known = np.concatenate([known, fresh])
+        runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
     return VertexOrbits(region, images, known)
 
 
