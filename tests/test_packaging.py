@@ -24,7 +24,7 @@ LAYERS = {
     "monoids": {"kernels", "runtime", "geometry", "symmetry"},
     "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
     "symbols": {"kernels", "runtime", "formats", "geometry", "ehrhart", "symmetry"},
-    "engines": {"kernels", "runtime", "geometry", "ehrhart", "instance"},
+    "engines": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
     "solving": {
         "kernels",
         "runtime",

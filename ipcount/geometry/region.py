@@ -10,7 +10,7 @@ from flint import fmpz_mat
 from ipcount.caching import cached_property
 from ipcount.geometry import lp
 from ipcount.geometry.lattices import hermite_basis
-from ipcount.geometry.standard_form import StandardForm, standard_form, without_lines
+from ipcount.geometry.standard_form import StandardForm, homogenised, standard_form, without_lines
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.statement.linear import Affine, LinearSystem, Row, T, Terms
 
@@ -62,7 +62,7 @@ class Region:
     def vanishing(self, planes: Sequence[Affine]) -> list[bool]:
         """Say of each expression whether it is 0 on all dilates of a region without lines."""
         form = self.form
-        equations = [[*row, -side] for row, side in zip(form.matrix, form.rhs, strict=True)]
+        equations = homogenised(form.matrix, form.rhs)
         kernel = fmpz_mat(equations or [[0] * (form.width + 1)]).nullspace()[0]
         return [
             not plane.constant and (fmpz_mat([self._in_columns(plane.terms)]) * kernel).is_zero()

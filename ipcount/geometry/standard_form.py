@@ -34,6 +34,13 @@ class StandardForm:
     def rank(self) -> int:
         return int(fmpz_mat(self.matrix).rank()) if self.matrix else 0
 
+    def origin_rows(self, step: int = 1) -> list[list[int]]:
+        """Return each variable, and then t, as a form on the columns and t / step."""
+        return [
+            [*(form.get(j, 0) for j in range(self.width)), step * form.get(T, 0)]
+            for form in (*self.origin, {T: 1})
+        ]
+
     def restricted(self, columns: list[int]) -> "StandardForm":
         """The same with all other columns set to 0."""
         position = {T: T} | {j: k for k, j in enumerate(columns)}
@@ -44,6 +51,11 @@ class StandardForm:
             [self.sources[j] for j in columns],
             [{position[j]: a for j, a in form.items() if j in position} for form in self.origin],
         )
+
+
+def homogenised(matrix: list[list[int]], rhs: list[int]) -> list[list[int]]:
+    """Return the equations as forms that vanish, with t as the last variable."""
+    return [[*row, -side] for row, side in zip(matrix, rhs, strict=True)]
 
 
 def standard_form(system: LinearSystem, keep_signs: bool = False) -> StandardForm | None:

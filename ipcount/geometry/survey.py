@@ -14,13 +14,13 @@ from ipcount.geometry.packed_walk import new_tableaus, pack, unpack
 from ipcount.geometry.sampling import generations
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.walk import child_pivots
-from ipcount.geometry.walk_kernel import LABEL
+from ipcount.geometry.walk_kernel import LABEL, Packed
 from ipcount.kernels.compiler import compiled, enabled
 from ipcount.runtime.pace import Work, worth_compiling
 from ipcount.turns import ticking
 
 _HOPELESS = 1e14  # bases; no need to learn how many more there are
-_EXAMPLES_PER_DEPTH = 2
+_EXAMPLES_PER_DEPTH, _SAMPLED_PER_DEPTH = 2, 16
 _FEW_BASES = 400  # a second look would take as long as the walk
 _SMALL_ORDER = 22  # up to here, the determinant serves for the exponent
 _SMALL_TABLEAU = 220  # entries
@@ -37,6 +37,8 @@ class Survey:
     examples: list[Tableau] = field(default_factory=list)
     packed: bool = False  # whether the compiled walk is possible and worth its start-up
     cut_short: bool = False  # whether the numbers are only lower bounds
+    # Some tableaus at each depth of a compiled survey, and the bases for which each stands.
+    sample: list[tuple[Packed, float]] = field(default_factory=list)
 
     @property
     def bases(self) -> float:
@@ -51,6 +53,13 @@ class Survey:
         for group, count in Counter(groups).items():
             self.groups[group] = self.groups.get(group, 0) + count * weight
         self.cut_short = self.bases > _HOPELESS
+
+    def typical(self, count: int) -> Packed:
+        """Return so many tableaus of a compiled survey, drawn about evenly from all bases."""
+        parts = zip(*(own for own, _ in self.sample), strict=True)
+        ends = np.cumsum([weight for own, weight in self.sample for _ in own.costs])
+        chosen = ends.searchsorted((np.arange(count) + 0.5) * ends[-1] / count)
+        return Packed(*(np.concatenate(part)[chosen] for part in parts))
 
 
 def survey(root: Tableau, population: int = 300) -> Survey:
@@ -101,6 +110,10 @@ def _packed_survey(root: Tableau, population: int) -> Survey | None:
                 exponents[k] //= math.gcd(orders[k], divisor)
             result.examples.append(unpack(generation, large[0]))
         result.add(zip(orders, exponents, strict=True), weight)
+        kept = Packed(
+            *(part[: size : -(-size // _SAMPLED_PER_DEPTH)].copy() for part in generation)
+        )
+        result.sample.append((kept, weight * size / len(kept.costs)))
         total = next_generation(generation, size, offspring, moves, work, phases.random())
         if total == walk_kernel.OVERFLOW:
             return None

@@ -94,12 +94,8 @@ class Vertices:
 
 def rays_of(region: Region, points: Array) -> Array:
     """Return each point's least integer multiple in the system's variables, followed by its t."""
-    step, width = region.lattice.step, points.shape[1]
-    forms = [
-        [*(form.get(j, 0) for j in range(width - 1)), step * form.get(T, 0)]
-        for form in (*region.form.origin, {T: 1})
-    ]
-    return pairings(points, matrix_of(forms, width))
+    forms = region.form.origin_rows(region.lattice.step)
+    return pairings(points, matrix_of(forms, points.shape[1]))
 
 
 def _point(values: Sequence[int]) -> Point:

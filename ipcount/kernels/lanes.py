@@ -2,7 +2,7 @@
 
 These numpy definitions serve uncompiled kernels; lanes_llvm.py has the same operations as SIMD
 instructions. A vector is *reduced* if no entry exceeds p in absolute value. `mul` takes and gives
-reduced vectors. `+` and `-` do not reduce, and stay exact for up to eight reduced operands.
+reduced vectors. `+`, `-` and `*` do not reduce, and stay exact up to eight times p.
 `reduce` gives a *tight* vector, within p / 2. Products of tight vectors are summed more cheaply in
 a *wide* one, which takes WIDE_TERMS of them before it must be folded.
 """
@@ -80,14 +80,18 @@ def is_zero(value: Lanes) -> bool:
     return not value.any()
 
 
+def has_zero(value: Lanes) -> bool:
+    return not value.all()
+
+
 def lane_sum(value: Lanes) -> int:
     return int(value.astype(np.int64).sum())
 
 
-def aligned(*shape: int, dtype: type = np.float64) -> Array:
-    """An unfilled array that starts on a cache line."""
+def aligned(*shape: int, dtype: type = np.float64, make: Any = np.empty) -> Array:
+    """Return an array that starts on a cache line. It is unfilled, unless `make` is `np.zeros`."""
     size = math.prod(shape)
-    memory: Array = np.empty(size + 64, dtype=dtype)
+    memory: Array = make(size + 64, dtype=dtype)
     start = -memory.ctypes.data % 64 // memory.itemsize
     return memory[start : start + size].reshape(shape)
 

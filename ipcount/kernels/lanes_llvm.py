@@ -168,13 +168,22 @@ def folded(_: Any, total: Any, field: Any) -> Any:
     return _LANES(total, field), emit
 
 
-@intrinsic
-def is_zero(_: Any, value: Any) -> Any:
+def _zero_test(joined_by: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         zeros = builder.fcmp_ordered("==", values[0], ir.Constant(_DOUBLES, None))
-        return call(builder, f"llvm.vector.reduce.and.v{LANES}i1", ir.IntType(1), zeros)
+        return call(builder, f"llvm.vector.reduce.{joined_by}.v{LANES}i1", ir.IntType(1), zeros)
 
-    return types.boolean(value), emit
+    return types.boolean(_LANES), emit
+
+
+@intrinsic
+def is_zero(_: Any, value: Any) -> Any:
+    return _zero_test("and")
+
+
+@intrinsic
+def has_zero(_: Any, value: Any) -> Any:
+    return _zero_test("or")
 
 
 @intrinsic
@@ -186,4 +195,6 @@ def lane_sum(_: Any, value: Any) -> Any:
     return types.int64(value), emit
 
 
-define_operators(_LANES, types.float64, {operator.add: "fadd", operator.sub: "fsub"})
+define_operators(
+    _LANES, types.float64, {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}
+)

@@ -41,6 +41,11 @@ def primes_covering(
     raise TooLargeError(f"a count of {bound.bit_length():,} bits needs more primes than there are")
 
 
+def tight(residues: Any, prime: int) -> Any:
+    """Return an array of residues from 0 to the prime as those that are nearest to 0."""
+    return residues - prime * (residues > prime // 2)
+
+
 def divisors(number: int) -> list[int]:
     factors = [[int(p) ** k for k in range(e + 1)] for p, e in fmpz(number).factor()]
     return sorted(math.prod(powers) for powers in itertools.product(*factors))

@@ -12,6 +12,7 @@ from ipcount.engines.catalogue import ENGINES, Engine
 from ipcount.engines.offer import Offer
 from ipcount.errors import CheckError, InputError
 from ipcount.geometry.rows import RowSet, distinct, narrowed, stacked
+from ipcount.geometry.standard_form import homogenised
 from ipcount.geometry.vectors import matrix_of, pairings
 from ipcount.instance import Instance
 from ipcount.kernels.lanes import Array
@@ -52,15 +53,12 @@ def _by_completion(instance: Instance, runner: Runner) -> Plan:
     reserve(30 * instance.statement.entries)
     if (form := instance.form) is None:
         raise _has_a_line()
-    equations = [[*row, -side] for row, side in zip(form.matrix, form.rhs, strict=True)]
-    columns = [*range(form.width), T]
-    origin = matrix_of(
-        [[own.get(j, 0) for j in columns] for own in (*form.origin, {T: 1})], len(columns)
-    )
+    equations, width = homogenised(form.matrix, form.rhs), form.width + 1
+    origin = matrix_of(form.origin_rows(), width)
 
     def run(runner: Runner) -> list[Array]:
         with runner.progress(_COMPLETION, 0):
-            return [pairings(completed(equations, len(columns), runner), origin)]
+            return [pairings(completed(equations, width, runner), origin)]
 
     return Offer(_COMPLETION, run, at_least=True, guess=True, patient=True)
 

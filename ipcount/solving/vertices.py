@@ -56,6 +56,6 @@ def vertices_of(instance: Instance, runner: Runner) -> AllVertices:
     if images:
         require_time(seconds / gain / runner.cores())
         with suppress(InapplicableError):
-            return vertex_orbits(instance.region, search, images, runner)
+            return vertex_orbits(instance.region, search.root, search.survey, images, runner)
     require_time(seconds)
     return search.run(runner)

@@ -31,12 +31,17 @@ class Images:
     generators: Sequence[Permutation] = ()
 
     @classmethod
-    def keeping(cls, equations: Sequence[Sequence[int]], fixed: Sequence[int]) -> "Images":
-        """Return the permutations of columns that keep the equations' span, and fix these."""
+    def keeping(
+        cls, equations: Sequence[Sequence[int]], fixed: Sequence[int], marked: Sequence[int] = ()
+    ) -> "Images":
+        """Return the permutations of columns that keep the equations' span.
+
+        They fix each of the fixed columns, and map the marked ones to one another.
+        """
         width = len(equations[0])
         rows = tuple(Row(terms_of(enumerate(row)), "==") for row in equations)
         statement = Statement("", LinearSystem(("",) * width, rows), symbols=tuple(fixed))
-        chain = Structure(statement).chain()
+        chain = Structure(statement, marked).chain()
         return cls(width, [link.point for link in chain.links if link.orbit[1:]], chain.generators)
 
     @cached_property
@@ -63,7 +68,7 @@ class Images:
 
     def representatives(self, rows: Array) -> Array:
         """Return one row of each orbit, from whole orbits. The group must be small."""
-        return rows[are_least(rows, self._elements)] if self.base and len(rows) else rows
+        return rows[are_least(rows, self.elements)] if self.base and len(rows) else rows
 
     def orbits(self, rows: Array) -> Array:
         """Return all images of rows that are in different orbits, each once."""
@@ -75,7 +80,7 @@ class Images:
         for own in ticking(
             np.split(rows[listed], range(step, listed.sum(), step)) if listed.any() else ()
         ):
-            parts.append(distinct(own[:, self._elements].reshape(-1, self.width)))
+            parts.append(distinct(own[:, self.elements].reshape(-1, self.width)))
         moves = np.concatenate([self.generators, np.argsort(self.generators)])
         before, layer = rows[:0], rows[~listed]
         while len(layer):  # with the inverses among the moves, none leads further back
@@ -102,7 +107,8 @@ class Images:
         return [np.array(list(known.values())), *self._stabiliser._cosets]
 
     @cached_property
-    def _elements(self) -> Array:
+    def elements(self) -> Array:
+        """One permutation in each row, from the identity on."""
         elements = np.arange(self.width)[None]
         for cosets in reversed(self._cosets):
             elements = cosets[:, elements].reshape(-1, self.width)

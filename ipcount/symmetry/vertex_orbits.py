@@ -1,27 +1,27 @@
 """A polytope's vertices, one orbit at a time: each new one's edges lead to further orbits."""
 
-import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.errors import InapplicableError
 from ipcount.geometry import edge_kernel, walk_kernel
-from ipcount.geometry.edge_kernel import BASES, ENTERED, VERTEX, WRITTEN, Tour
-from ipcount.geometry.packed_walk import cursor_of, pack, search_at, unpack
+from ipcount.geometry.corners import Corners, cursors_left, too_large
+from ipcount.geometry.edge_kernel import BASES, VERTEX, WRITTEN, Tour
+from ipcount.geometry.packed_walk import MOST_ENTRY_BITS, padded_width, unpack
 from ipcount.geometry.region import Region
 from ipcount.geometry.rows import RowSet, distinct, from_text, narrowed, stacked, to_text
 from ipcount.geometry.sampling import generations
+from ipcount.geometry.standard_form import homogenised
+from ipcount.geometry.survey import Survey
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.vectors import matrix_of
-from ipcount.geometry.vertices import VertexSearch, point_at, rays_of
-from ipcount.geometry.walk import DILATED, Cursor, child_pivots
-from ipcount.geometry.walk_kernel import Search
+from ipcount.geometry.vertices import point_at, rays_of
+from ipcount.geometry.walk import DILATED, child_pivots
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.integers import WORD
 from ipcount.kernels.lanes import Array
@@ -32,7 +32,8 @@ from ipcount.symmetry.images import Images
 
 OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
 _BUDGET, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
-_VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**18
+_VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**16
+_TASKS_AT_ONCE = 32
 _DEGENERATE = 12  # zeros beyond the dimension, from which a vertex's bases are estimated first
 _LARGEST_GROUP = 2 * 10**6  # a canonical form can take as many steps as its row has symmetries
 _HOPELESS = 1e14
@@ -40,11 +41,10 @@ _BATCH = 2**17  # vertices
 _COPIES = 4  # of the orbits, that are held at a time
 
 
-def symmetries_of(region: Region) -> Images:
-    """Return the permutations of a vertex's numerators that keep the polytope."""
-    form = region.lattice
-    equations = [[*row, -side] for row, side in zip(form.matrix, form.rhs, strict=True)]
-    return Images.keeping(equations, [len(form.strict)]).within(_LARGEST_GROUP)
+def symmetries_of(region: Region, marked: Sequence[int] = ()) -> Images:
+    """Return the permutations of a vertex's numerators that keep the polytope and the marks."""
+    equations = homogenised(region.lattice.matrix, region.lattice.rhs)
+    return Images.keeping(equations, [len(region.form.strict)], marked).within(_LARGEST_GROUP)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,10 @@ class VertexOrbits:
     region: Region
     images: Images
     points: Array  # one of each orbit
+    bases: int  # of those
+    groups: list[
+        tuple[int, int]
+    ]  # each determinant of those bases, with a multiple of the exponent
 
     @cached_property
     def _sizes(self) -> list[int]:
@@ -76,119 +80,114 @@ class VertexOrbits:
 
 
 def vertex_orbits(
-    region: Region, search: VertexSearch, images: Images, runner: Runner
+    region: Region, root: Tableau, survey: Survey, images: Images, runner: Runner
 ) -> VertexOrbits:
     """Raise InapplicableError if the numbers are too large for the compiled walk."""
-    root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], search.root.to_json))
+    root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], root.to_json))
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
-        _fail()
+        too_large()
     known = fresh = images.canonical(first)[0]
-    most_zeros = len(root.nonbasic) + _DEGENERATE - 1
+    most_zeros, bases, groups = len(root.nonbasic) + _DEGENERATE - 1, 0, set[tuple[int, int]]()
     while len(fresh):
-        job, zeros = _RoundJob(root, images, RowSet(known), fresh), (fresh == 0).sum(axis=1)
-        if zeros.max() > most_zeros:
-            most_zeros, bases = zeros.max(), job.bases_at(int(zeros.argmax()))
-            seconds = (search.survey.walk * (OVERHEAD * bases / search.survey.bases)).seconds
-            if (seconds := seconds / runner.cores()) > runner.budget.seconds:
-                estimate = rough_duration(seconds, bases > _HOPELESS)
-                raise runner.budget.refusal(
-                    f"the estimate for the edges of one vertex is {estimate}"
-                )
-        size = max(1, min(_VERTICES_PER_TASK, len(fresh) // 8))
+        if (zeros := (fresh == 0).sum(axis=1)).max() > most_zeros:
+            most_zeros = zeros.max()
+            _require_time(_bases_at(root, fresh[zeros.argmax()]), survey, runner)
+        old, size = len(known), max(1, min(_VERTICES_PER_TASK, len(fresh) // 8))
         tasks = [[k, min(k + size, len(fresh))] for k in range(0, len(fresh), size)]
-        values = runner.run(job, tasks, f"vertex orbits, {len(known):,} so far", 0)
-        fresh = distinct(
-            stacked((from_text(value, images.width) for value in values), images.width)
-        )
-        fresh = fresh[np.lexsort(fresh.T)]  # a resumed run must have the same tasks
-        known = np.concatenate([known, fresh])
-        runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
-    return VertexOrbits(region, images, known)
+        # Tasks return the orbits that were unknown when they began, so these must not be many.
+        for start in range(0, len(tasks), step := max(_TASKS_AT_ONCE, 2 * runner.cores())):
+            job, found = _RoundJob(root, images, RowSet(known), fresh, old), []
+            label = f"vertex orbits, {len(known):,} so far"
+            for value in runner.run(job, tasks[start : start + step], label, 0):
+                if isinstance(value, str):  # a checkpoint may have the orbits alone
+                    value = [value, 0, []]
+                text, count, own = value
+                found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
+                bases, groups = bases + count, groups | set(map(tuple, own))
+            known = np.concatenate([known, distinct(stacked(found, images.width))])
+            runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
+        # A resumed run must have the same tasks.
+        known[old:] = fresh = known[old:][np.lexsort(known[old:].T)]
+    return VertexOrbits(region, images, known, bases, sorted(groups))
+
+
+def _require_time(bases: float, survey: Survey, runner: Runner) -> None:
+    seconds = (survey.walk * (OVERHEAD * bases / survey.bases)).seconds / runner.cores()
+    if seconds > runner.budget.seconds:
+        estimate = rough_duration(seconds, bases > _HOPELESS)
+        raise runner.budget.refusal(f"the estimate for the edges of one vertex is {estimate}")
+
+
+def _bases_at(root: Tableau, vertex: Array) -> float:
+    """Estimate the bases of one vertex from a sample of their tree."""
+
+    def staying(tableau: Tableau) -> list[tuple[int, int]]:
+        return [move for move in child_pivots(tableau) if not tableau.side(move[0], DILATED)]
+
+    start, total = unpack(Corners(root).search(vertex).stack, 0), 0.0
+    for weight, generation in generations(start, staying, lambda own, move: own.pivoted(*move), 8):
+        if (total := total + weight * len(generation)) > _HOPELESS:
+            break
+    return total
 
 
 @dataclass(frozen=True)
 class _RoundJob:
-    """A task is a range of the fresh vertices, or one with a cursor. Its value has new orbits."""
+    """A task is a range of the fresh vertices, or one of them with a cursor.
+
+    Its value has the new orbits, the number of bases, and their determinants and exponents.
+    """
 
     root: Tableau
     images: Images
     known: RowSet
     fresh: Array
+    before: int  # orbits that were known when the round began
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "root": self.root.to_json(),
-            "base": self.images.base,
-            "known": len(self.known.rows),
-        }
+        return {"root": self.root.to_json(), "base": self.images.base, "known": self.before}
 
     def run(self, task: Any, stop: Event) -> Outcome:
         first, last, *cursor = task
-        search, tour = self._tour(first, last)
-        if cursor:
-            search = search_at(self._entered(search, tour), Cursor.from_json(cursor[0])) or _fail()
-        found, status, state = [], walk_kernel.PAUSED, tour.state
+        corners, tour = Corners(self.root), self._tour(bool(cursor))
+        state, found, rest = tour.state, list[Array](), list[Any]()
         # Within one vertex the same edges recur, so a long task gains by its cache.
         budget = _BUDGET * (_LONGER if cursor else 1)
-        while status == walk_kernel.PAUSED and state[BASES] < budget:
-            step = min(budget, int(state[BASES]) + _BUDGET // 4)
+
+        def sift() -> None:
             check_stop(stop)
-            if (
-                status := compiled(edge_kernel.explore)(search, tour, step)
-            ) == walk_kernel.OVERFLOW:
-                _fail()
             own = self.images.canonical(tour.neighbours[: state[WRITTEN]])[0]
             found.append(own[self.known.lacks(own)])
             state[WRITTEN] = 0
-        rest, done = list[Any](), int(state[VERTEX])
-        if status != walk_kernel.FINISHED:
-            rest = [
-                [first + done, first + done + 1, own.to_json()]
-                for own in cursor_of(search).halves()
-            ]
-            rest += [[first + done + 1, last]] if first + done + 1 < last else []
-        new = distinct(stacked(found, self.images.width))
-        return Outcome(to_text(new), rest, int(state[BASES]))
 
-    def bases_at(self, vertex: int) -> float:
-        """Estimate the bases of one vertex from a sample of their tree."""
-
-        def staying(tableau: Tableau) -> list[tuple[int, int]]:
-            return [move for move in child_pivots(tableau) if not tableau.side(move[0], DILATED)]
-
-        root, total = self._entered(*self._tour(vertex, vertex + 1)), 0.0
-        for weight, generation in generations(
-            root, staying, lambda own, move: own.pivoted(*move), 8
-        ):
-            if (total := total + weight * len(generation)) > _HOPELESS:
+        for vertex in range(first, last):
+            search, state[VERTEX] = corners.search(self.fresh[vertex], *cursor), vertex
+            while True:
+                step = min(budget, int(state[BASES]) + _BUDGET // 4)
+                status = compiled(edge_kernel.explore)(search, tour, step)
+                if status != walk_kernel.PAUSED or state[BASES] >= budget:
+                    break
+                sift()
+            if status == walk_kernel.OVERFLOW:
+                too_large()
+            if status != walk_kernel.FINISHED:
+                rest = [[vertex, vertex + 1, own] for own in cursors_left(search)]
+                rest += [[vertex + 1, last]] if vertex + 1 < last else []
                 break
-        return total
+        sift()
+        groups = [[k, int(tour.exponents[k])] for k in np.flatnonzero(tour.exponents).tolist()]
+        new = to_text(distinct(stacked(found, self.images.width)))
+        return Outcome([new, int(state[BASES]), groups], rest, int(state[BASES]))
 
-    def _tour(self, first: int, last: int) -> tuple[Search, Tour]:
-        search, start = (
-            search_at(self.root, Cursor.start()) or _fail(),
-            pack(self.root, 1) or _fail(),
+    def _tour(self, long: bool) -> Tour:
+        width, words = self.images.width, self.images.width // WORD + 2
+        edges = _EDGES_KEPT * (_LONGER if long else 1)
+        return Tour(
+            np.zeros((_NEIGHBOURS_AT_ONCE, width), dtype=np.int32),
+            np.zeros(2**MOST_ENTRY_BITS, dtype=np.int64),
+            np.zeros(3, dtype=np.int64),
+            np.zeros((edges, words), dtype=np.int64),
+            np.zeros(words, dtype=np.int64),
+            np.zeros(width, dtype=np.int64),
+            np.zeros((1, padded_width(width)), dtype=np.int32),
         )
-        chance, words = random.Random(0), self.images.width // WORD + 2
-        return search, Tour(
-            start[0],
-            np.array([chance.randrange(1, 2**15) for _ in self.root.nonbasic]),
-            np.ascontiguousarray(self.fresh[first:last]),
-            np.zeros((_NEIGHBOURS_AT_ONCE, self.images.width), dtype=np.int32),
-            *(
-                np.zeros(shape, dtype=np.int64)
-                for shape in (4, (_EDGES_KEPT, words), words, self.images.width)
-            ),
-        )
-
-    @staticmethod
-    def _entered(search: Search, tour: Tour) -> Tableau:
-        """Return the root of the first vertex's bases."""
-        if compiled(edge_kernel.explore)(search, tour, 0) == walk_kernel.OVERFLOW:
-            _fail()
-        assert tour.state[ENTERED]
-        return unpack(search.stack, 0)
-
-
-def _fail() -> NoReturn:
-    raise InapplicableError("the numbers are too large for the walk by orbits")

@@ -19,7 +19,7 @@ from ipcount.symmetry.group import Group
 def both_ways(instance):
     search, region = VertexSearch(instance.region), instance.region
     group = vertex_orbits.symmetries_of(region)
-    found = vertex_orbits.vertex_orbits(region, search, group, Runner(jobs=2))
+    found = vertex_orbits.vertex_orbits(region, search.root, search.survey, group, Runner(jobs=2))
     plain = search.run(Runner())
     rays = (
         sorted(ray for batch in own.batches() for ray in batch.tolist()) for own in (found, plain)

@@ -1,20 +1,27 @@
 """The cone engine: Brion's theorem, summed over the bases of a perturbed polytope."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from typing import Any, TypeVar
 
 from ipcount.ehrhart.series import Poles, Series, poles_from_vertices
 from ipcount.engines.cones.assembly import (
+    Passes,
     likely_poles,
     series_in_tau,
     tiers,
     values_at,
     window_bound,
 )
+from ipcount.engines.cones.orbit_plan import OrbitPlan, has_roots
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.roots import USUAL_ORDER
 from ipcount.engines.cones.volume import VolumePlan
 from ipcount.engines.offer import Offer, immediate
+from ipcount.errors import InapplicableError
 from ipcount.geometry.vertices import VertexSearch
 from ipcount.instance import Instance
 from ipcount.kernels.primes import primes_needed
@@ -23,6 +30,7 @@ from ipcount.runtime.runner import Runner
 from ipcount.turns import reserve
 
 NAME = "cones"
+Result = TypeVar("Result")
 _MEMORY = 1.2e8
 _QUICK_WALK = Work(steps=1.5e7)
 
@@ -66,18 +74,61 @@ def offer_series(instance: Instance) -> Offer[Series] | None:
         known = poles_from_vertices(denominators, region.dimension, plan.form.step)
         classes = max(denominators) // plan.form.step
     primes = plan.primes_for(window_bound(plan, known or likely_poles(plan)))
-    serial, parallel = plan.work(len(primes), classes, tiers(plan, primes))
 
-    def run(runner: Runner) -> Series:
-        return series_in_tau(plan, known, runner).stretched(plan.form.step)
+    def finish(passes: Passes, runner: Runner) -> Series:
+        return series_in_tau(passes, known, runner).stretched(plan.form.step)
 
-    return Offer(NAME, run, serial, parallel, _MEMORY, plan.survey.cut_short)
+    return _offer_sum(plan, None, plan.work(len(primes), classes, tiers(plan, primes)), finish)
 
 
 def offer_volume(instance: Instance) -> Offer[Fraction]:
     assert instance.region is not None
     plan = VolumePlan(instance.region)
-    return Offer(NAME, plan.run, *plan.work, _MEMORY, plan.survey.cut_short)
+    plain = Offer(NAME, plan.run, *plan.work, _MEMORY, plan.survey.cut_short)
+
+    def by_orbits(orbits: OrbitPlan, runner: Runner) -> Fraction:
+        return plan.by_orbits(orbits.find_orbits(runner, 0, False), runner)
+
+    orbits = OrbitPlan.of(instance.region, plan.root, plan.survey)
+    return _or_by_orbits(plain, plan.identity([], 0), orbits, by_orbits)
+
+
+def _offer_sum(
+    plan: ConePlan,
+    wanted: Sequence[int] | None,
+    work: tuple[Work, Work],
+    finish: Callable[[Passes, Runner], Result],
+) -> Offer[Result]:
+    def by_orbits(orbits: OrbitPlan, runner: Runner) -> Result:
+        return finish(orbits.find_orbits(runner, plan.shift, True), runner)
+
+    plain = Offer(NAME, partial(finish, plan), *work, _MEMORY, plan.survey.cut_short)
+    if not has_roots(plan.survey.groups):
+        return plain
+    orbits = OrbitPlan.of(plan.region, plan.start, plan.survey)
+    return _or_by_orbits(plain, plan.identity(wanted), orbits, by_orbits)
+
+
+def _or_by_orbits(
+    plain: Offer[Result],
+    identity: Any,
+    orbits: OrbitPlan | None,
+    by_orbits: Callable[[OrbitPlan, Runner], Result],
+) -> Offer[Result]:
+    """Offer the sum by orbits if it is the quicker. `identity` names the plain sum's first pass."""
+    if orbits is None:
+        return plain
+    serial, parallel = orbits.work(plain.parallel.products)
+    if (serial + parallel).rough >= (plain.serial + plain.parallel).rough:
+        return plain
+
+    def run(runner: Runner) -> Result:
+        if runner.stored(identity) is None:
+            with suppress(InapplicableError):
+                return by_orbits(orbits, runner)
+        return plain.run(runner)
+
+    return replace(plain, run=run, serial=serial, parallel=parallel)
 
 
 def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
@@ -93,15 +144,14 @@ def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
         else plan.region.count_bound(ts[-1])
     )
 
-    def run(runner: Runner) -> list[int]:
+    def finish(passes: Passes, runner: Runner) -> list[int]:
         if through_series:
-            values = series_in_tau(plan, None, runner).coefficients(taus)
+            values = series_in_tau(passes, None, runner).coefficients(taus)
         else:
-            values = values_at(plan, taus, runner)
+            values = values_at(passes, taus, runner)
         counts = dict(zip(taus, values, strict=True))
         return [0 if t % step else counts[t // step] for t in ts]
 
-    serial, parallel = plan.work(primes_needed(bound), len(taus))
-    return Offer(
-        NAME, run, serial + Work(steps=120 * len(ts)), parallel, _MEMORY, plan.survey.cut_short
-    )
+    work = plan.work(primes_needed(bound), len(taus))
+    offer = _offer_sum(plan, None if through_series else taus, work, finish)
+    return replace(offer, serial=offer.serial + Work(steps=120 * len(ts)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ipcount.engines.cones import barvinok, term_kernel
 from ipcount.engines.cones.cyclic import CyclicCone
-from ipcount.engines.cones.roots import is_summable
+from ipcount.engines.cones.roots import Roots, is_summable, roots_up_to
 from ipcount.engines.cones.summation import Cone, Summation, VanishingCostError
 from ipcount.geometry import walk_kernel
 from ipcount.geometry.packed_walk import unpack, walk_task
@@ -62,6 +62,10 @@ class ConeJob:
             data.get("omitted", []),
             data.get("shift", 0),
         )
+
+    @property
+    def roots(self) -> Roots:
+        return roots_up_to(self.largest)
 
     def run(self, task: Any, stop: Event) -> Outcome:
         """The value is that of `Summation.result`, or None if the costs must be redrawn."""

@@ -2,27 +2,26 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from flint import fmpz_mat
 
 from ipcount.caching import cached_property
 from ipcount.engines.cones import barvinok, evaluation_kernel, roots
 from ipcount.engines.cones.job import ConeJob
-from ipcount.engines.cones.total import Total
+from ipcount.engines.cones.total import Total, first_total
 from ipcount.engines.offer import as_float
-from ipcount.errors import CheckError
 from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
-from ipcount.kernels.primes import primes_covering
+from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 from ipcount.turns import reserve
 
 Groups = dict[tuple[int, int], float]  # numbers of cones, by determinant and exponent
-_REDRAWS = 8
 _ROOMY_BITS = 39
 _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
@@ -43,14 +42,13 @@ class ConePlan:
     def __init__(self, region: Region) -> None:
         self.region, self.form = region, region.lattice
         self.root = root_tableau(self.form)
-        # The τ by which the interior's counts lag behind, where that is known.
         self.shift = 0 if any(self.form.strict) else (region.interior_shift or 0) // self.form.step
-        start = with_random_costs(self.root, bits=16, seed=0)
-        self.survey = survey(start)
+        self.start = with_random_costs(self.root, bits=16, seed=0)
+        self.survey = survey(self.start)
         long = _LONG_WALK[0] < self.survey.walk.rough < _LONG_WALK[1]
         if long and self.survey.packed and not self.survey.cut_short:
             reserve(_LARGE_POPULATION * self.survey.entries / 4)
-            self.survey = survey(start, _LARGE_POPULATION)
+            self.survey = survey(self.start, _LARGE_POPULATION)
         self.met = max(determinant for determinant, _ in self.survey.groups)
         self.largest = min(roots.USUAL_ORDER, 2 * self.met + 2)
         if sum(self._sorted(roots.LARGEST_ORDER)[1].values()) + _FEW_HARD < sum(
@@ -58,6 +56,7 @@ class ConePlan:
         ):
             self.largest = roots.LARGEST_ORDER
         self.summable, self.hard = self._sorted(self.largest)
+        self.orders = {k for _, exponent in self.summable for k in divisors(exponent)} | {1}
         self._decompositions: dict[bool, tuple[float, Work]] = {}
 
     def work(
@@ -93,17 +92,19 @@ class ConePlan:
         omitted: Sequence[list[int]] = (),
     ) -> Total:
         """Sum all cones modulo the primes, or modulo those that a checkpoint has in their place."""
-        for attempt in range(_REDRAWS):
-            identity = ["cones", self.form, wanted and list(wanted), list(used), attempt]
-            job = runner.recall_job(identity, self._job(primes, wanted, omitted, attempt))
-            total = Total(job)
-            for entries in runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases):
-                if entries is None:
-                    break
-                total.add(entries)
-            else:
-                return total
-        raise CheckError("the cone engine found no generic linear form")
+
+        def attempt(seed: int) -> tuple[ConeJob, Iterable[Any]]:
+            identity = self.identity(wanted, used, seed)
+            job = runner.recall_job(identity, self._job(primes, wanted, omitted, seed))
+            return job, runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases)
+
+        return first_total(attempt)
+
+    def identity(
+        self, wanted: Sequence[int] | None, used: Sequence[int] = (), seed: int = 0
+    ) -> Any:
+        """Return the name of a pass in a checkpoint."""
+        return ["cones", self.form, wanted and list(wanted), list(used), seed]
 
     def _sorted(self, largest: int) -> tuple[Groups, Groups]:
         """The summable cones, and the others."""

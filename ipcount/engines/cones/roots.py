@@ -2,13 +2,16 @@
 
 import functools
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from flint import nmod_poly
 
+from ipcount.caching import cached_property
 from ipcount.engines.cones import evaluation_kernel as rows
 from ipcount.kernels.lanes import REGISTER, Array
-from ipcount.kernels.primes import root_of_unity
+from ipcount.kernels.primes import divisors, root_of_unity, tight
 
 USUAL_ORDER, LARGEST_ORDER = 64, 128  # of the roots in one job
 
@@ -31,46 +34,67 @@ def is_summable(determinant: int, exponent: int, largest: int) -> bool:
     )
 
 
-@functools.cache
-def roots_up_to(largest: int) -> list[tuple[int, int]]:
-    """The roots e^(2πi a/k) as pairs (k, a). A root's number is its place in this list."""
-    orders = (k for k in range(1, largest + 1) if is_summable(k, k, largest))
-    return [(k, a) for k in orders for a in range(k) if math.gcd(a, k) == 1]
+@dataclass(frozen=True)
+class Roots:
+    """The roots of some orders, and of all their divisors. Every prime is 1 modulo `multiple`."""
+
+    orders: tuple[int, ...]
+    multiple: int
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The roots e^(2πi a/k) as pairs (k, a). A root's number is its place in this list."""
+        return [(k, a) for k in self.orders for a in range(k) if math.gcd(a, k) == 1]
+
+    @cached_property
+    def numbers(self) -> Array:
+        """[k, y] is the number of e^(2πi y/k) for 0 ≤ y ≤ k, or -1 if there are no k-th roots."""
+        number = {root: index for index, root in enumerate(self.pairs)}
+        table = np.full((self.orders[-1] + 1,) * 2, -1, dtype=np.int64)
+        for order in self.orders:
+            for y in range(order + 1):
+                divisor = math.gcd(y, order)
+                table[order, y] = number[order // divisor, y % order // divisor]
+        return table
+
+    @cached_property
+    def conjugates(self) -> list[int]:
+        return [int(self.numbers[k, k - a]) for k, a in self.pairs]
+
+    def values(self, prime: int) -> list[int]:
+        generator = root_of_unity(self.multiple, prime)
+        primitive = {k: pow(generator, self.multiple // k, prime) for k in self.orders}
+        return [pow(primitive[k], a, prime) for k, a in self.pairs]
+
+    def omitted(self, by_order: Sequence[Sequence[int]], primes: int) -> Array:
+        """Return for each prime and root the entry for its order, which is 0 past the list."""
+        table = np.zeros((primes, len(self.pairs)), dtype=np.int64)
+        for row, own in zip(table, by_order, strict=False):
+            row[:] = [own[k - 1] if k <= len(own) else 0 for k, _ in self.pairs]
+        return table
 
 
 @functools.cache
-def root_numbers(largest: int) -> Array:
-    """[k, y] is the number of e^(2πi y/k) for 0 ≤ y ≤ k, or -1 if there are no k-th roots."""
-    number = {root: index for index, root in enumerate(roots_up_to(largest))}
-    table = np.full((largest + 1, largest + 1), -1, dtype=np.int64)
-    for order in {k for k, _ in number}:
-        for y in range(order + 1):
-            divisor = math.gcd(y, order)
-            table[order, y] = number[order // divisor, y % order // divisor]
-    return table
+def roots_up_to(largest: int) -> Roots:
+    orders = tuple(k for k in range(1, largest + 1) if is_summable(k, k, largest))
+    return Roots(orders, root_order(largest))
 
 
 @functools.cache
-def conjugate_numbers(largest: int) -> list[int]:
-    numbers = root_numbers(largest)
-    return [int(numbers[k, k - a]) for k, a in roots_up_to(largest)]
-
-
-def root_values(largest: int, prime: int) -> list[int]:
-    generator = root_of_unity(order := root_order(largest), prime)
-    roots = roots_up_to(largest)
-    primitive = {k: pow(generator, order // k, prime) for k in {k for k, _ in roots}}
-    return [pow(primitive[k], a, prime) for k, a in roots]
+def roots_for(orders: tuple[int, ...]) -> Roots:
+    """Return the fewest roots that have these orders among them, and -1."""
+    closed = sorted({k for order in (2, *orders) for k in divisors(order)})
+    return Roots(tuple(closed), math.lcm(*closed))
 
 
 @functools.lru_cache(maxsize=64)
-def prime_table(largest: int, dimension: int, prime: int) -> Array:
+def prime_table(roots: Roots, dimension: int, prime: int) -> Array:
     """The table of evaluation_kernel.py, where x d/dx log(1 / (1 - ω e^x)) = Σ g_k(ω) x^k.
 
     The derivative u = ω e^x / (1 - ω e^x) satisfies u' = u + u², so g_k is a polynomial in u(0).
     For ω = 1 the pole is left out, and g_k = -B_k / k! with B_1 = 1/2.
     """
-    values, conjugates = root_values(largest, prime), conjugate_numbers(largest)
+    values, conjugates = roots.values(prime), roots.conjugates
     factors = [1] + [pow(1 - value, -1, prime) for value in values[1:]]
     table = np.zeros((rows.LOG + dimension + 2, max(len(values), dimension + 1, REGISTER)))
     used = slice(len(values))
@@ -85,4 +109,4 @@ def prime_table(largest: int, dimension: int, prime: int) -> Array:
         logs[0] = logs[rows.MINUS_ONE] * pow(2**k - 1, -1, prime) % prime
         table[rows.LOG + k, used] = logs
         polynomial = polynomial.derivative() * u_squared_plus_u * pow(k, -1, prime)
-    return table - prime * (table > prime // 2)
+    return tight(table, prime)

@@ -8,6 +8,7 @@ import numpy as np
 from ipcount.engines.cones import cyclic, evaluation_kernel, roots, term_kernel
 from ipcount.engines.cones.evaluation_kernel import Vectors
 from ipcount.engines.cones.term_kernel import FULL_BINS, KEY, KINDS, TERMS, Batch
+from ipcount.engines.cones.total import RESIDUE, ROOT, entries_of
 from ipcount.geometry.packed_walk import VALUE_BITS, new_tableaus, padded_width
 from ipcount.geometry.walk_kernel import LABEL
 from ipcount.kernels.compiler import enabled
@@ -17,7 +18,6 @@ from ipcount.kernels.lanes import LANES, Array, aligned_vectors
 _WAITING_TERMS = 8192
 _BIN_ROWS = 2**15  # of the batch, beyond those that one cone may need
 _VECTORS = FULL_BINS + 8
-ROOT, RESIDUE = "root", "residue"
 
 
 class VanishingCostError(Exception):
@@ -49,14 +49,12 @@ class Summation:
         self._largest, self._primes = largest, primes
         self._mode = Mode(fast and enabled())
         self._kernel = self._mode.kernel
-        self._root_count = len(roots.roots_up_to(largest))
-        orders = [order for order, _ in roots.roots_up_to(largest)]
-        self._omitted = np.zeros((len(primes), self._root_count), dtype=np.int64)
-        for row, by_order in zip(self._omitted, omitted, strict=False):
-            row[:] = [by_order[k - 1] if k <= len(by_order) else 0 for k in orders]
+        self._roots = roots.roots_up_to(largest)
+        self._root_count = len(self._roots.pairs)
+        self._omitted = self._roots.omitted(omitted, len(primes))
         self._centres = [shift * (prime + 1) // 2 % prime for prime in primes]
         self._classes: dict[tuple[int, int], int] = {}
-        self._conjugates = np.array(roots.conjugate_numbers(largest))
+        self._conjugates = np.array(self._roots.conjugates)
         self._totals = np.zeros((len(primes), self._root_count, d + 1), dtype=np.int64)
         self._degrees = np.full(self._root_count, -1)
         self._waiting: list[Cone] = []
@@ -94,17 +92,11 @@ class Summation:
             self._sum(1, range(len(self._primes)))
 
     def result(self) -> list[list[Any]]:
-        """Entries [ROOT, k, a, coefficients] and [RESIDUE, q, ρ, coefficients], which hold k! times
-        the k-th coefficient for each prime, up to the largest degree of a term."""
         self._sum_waiting()
         self._sum(1, range(len(self._primes)))
-        names = [(ROOT, *root) for root in roots.roots_up_to(self._largest)]
+        names = [(ROOT, *root) for root in self._roots.pairs]
         names += [(RESIDUE, *residue_class) for residue_class in self._classes]
-        return [
-            [*name, self._totals[:, slot, : degree + 1].tolist()]
-            for slot, (name, degree) in enumerate(zip(names, self._degrees.tolist(), strict=True))
-            if degree >= 0
-        ]
+        return entries_of(names, self._totals, self._degrees)
 
     def _new_batch(self) -> Batch:
         d = self._dimension
@@ -117,7 +109,7 @@ class Summation:
             np.zeros(self._root_count * (d + 1) * KINDS, dtype=np.int32),
             np.arange(bins - 1, -1, -1),
             np.array([bins, 0]),
-            roots.root_numbers(self._largest),
+            self._roots.numbers,
             group,
         )
 
@@ -178,7 +170,7 @@ class Summation:
             )
             for index in prime_indexes:
                 prime, centre = self._primes[index], self._centres[index]
-                table = roots.prime_table(self._largest, self._dimension, prime)
+                table = roots.prime_table(self._roots, self._dimension, prime)
                 omitted, totals = self._omitted[index], self._totals[index]
                 if not evaluate(
                     vectors, len(part), omitted, centre, prime, table, conjugates, totals

@@ -1,29 +1,16 @@
-"""Splits each cone into one term for each character of its group, for evaluation_kernel.py.
-
-At a basis with `D x_B + T x_N = t β + γ`, let G be the row lattice of [T | β | γ] modulo D, and ζ a
-primitive D-th root of unity. The point x_N is a solution exactly if
-(1/D) Σ_{y in G} ζ^(y·x_N - t y_β - y_γ) is 1, and otherwise that sum is 0. G is listed
-modulo its exponent, which can be far less than D, so only roots of that order are needed.
-"""
+"""Splits each cone into one term for each character of its group, for evaluation_kernel.py."""
 
 from typing import NamedTuple
 
+from ipcount.engines.cones.group_kernel import list_group, modulus_for
 from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Packed, Search, advance, one_of, shape_of
 from ipcount.kernels.blocks import (
-    BLOCK,
-    Block,
     at,
     copy_row,
-    filled,
     put,
-    read,
-    scaled_down,
-    union,
-    write,
 )
 from ipcount.kernels.compiler import kernel
-from ipcount.kernels.integers import gcd
 from ipcount.kernels.lanes import LANES, REGISTER, Array
 
 HARD = -5  # a status of the walk: the current cone needs Barvinok's decomposition
@@ -73,78 +60,6 @@ def has_room(batch: Batch) -> bool:
 
 
 @kernel
-def below(block: Block, modulus: int) -> Block:
-    """Entries in 0..2·modulus - 1, reduced."""
-    return block - (filled(modulus - 1) - block >> 31 & modulus)
-
-
-@kernel
-def contains(group: Array, size: int, row: int) -> bool:
-    """Whether row `row` of `group` equals one of the first `size` rows."""
-    for element in range(size):
-        difference = filled(0)
-        for start in range(0, group.shape[1], BLOCK):
-            difference = difference | read(group, element, start) - read(group, row, start)
-        if union(difference) == 0:
-            return True
-    return False
-
-
-@kernel
-def modulus_for(tableau: Packed, batch: Batch) -> int:
-    """D or the exponent of G, if there are roots of that order and G has room. Otherwise 0."""
-    r, d = shape_of(tableau)
-    order, numbers = at(tableau.sides, r, LABEL), batch.root_numbers
-    if order + 1 > len(batch.group):
-        return 0
-    if order < len(numbers) and numbers[order, 0] >= 0:
-        return order
-    common = order
-    for i in range(r):
-        for j in range(d):
-            if at(tableau.entries, i, j) % common:
-                common = gcd(common, at(tableau.entries, i, j))
-    exponent = order // common
-    return exponent if exponent < len(numbers) and numbers[exponent, 0] >= 0 else 0
-
-
-@kernel
-def list_group(tableau: Packed, modulus: int, group: Array) -> None:
-    """Write the D elements of G, each as d entries, y_β and y_γ.
-
-    Row 0 stays zero, and the last is scratch.
-    """
-    (r, d), sides = shape_of(tableau), tableau.sides
-    order, generator = at(sides, r, LABEL), len(group) - 1
-    reciprocal, size = 1.0 / order, 1
-    for i in range(r):
-        if size == order:
-            return
-        found = filled(0)
-        for start in range(0, group.shape[1], BLOCK):
-            entries = read(tableau.entries, i, start)
-            remainder = entries - scaled_down(entries, reciprocal) * order  # in -D..D
-            remainder = below(remainder + (remainder >> 31 & order), order)
-            write(group, generator, start, remainder)
-            found = found | remainder
-        if not union(found):
-            continue
-        put(group, generator, d, at(sides, i, DILATED) % order)
-        put(group, generator, d + 1, at(sides, i, OFFSET) % order)
-        for j in range(group.shape[1] if modulus < order else 0):
-            group[generator, j] //= order // modulus
-        subgroup = size
-        while size < order:  # add cosets until a multiple of the generator is in the subgroup
-            for element in range(size, size + subgroup):
-                for start in range(0, group.shape[1], BLOCK):
-                    total = read(group, element - subgroup, start) + read(group, generator, start)
-                    write(group, element, start, below(total, modulus))
-            if contains(group, subgroup, size):
-                break
-            size += subgroup
-
-
-@kernel
 def add_terms(tableau: Packed, modulus: int, first_slot: int, trivial: int, batch: Batch) -> None:
     """Add a cone's terms to that of its trivial character, whose costs are written.
 
@@ -184,7 +99,9 @@ def add_cones(tableaus: Packed, costs: Array, first_slots: Array, start: int, ba
         tableau, slot = one_of(tableaus, start), first_slots[start]
         trivial = new_term(slot, len(tableau.costs), REAL, batch)
         copy_row(batch.costs, trivial, costs, start)
-        add_terms(tableau, modulus_for(tableau, batch), slot, trivial, batch)
+        add_terms(
+            tableau, modulus_for(tableau, batch.group, batch.root_numbers), slot, trivial, batch
+        )
         start += 1
     return start
 
@@ -199,7 +116,7 @@ def walk_into(search: Search, batch: Batch, budget: int) -> tuple[int, int, int]
         if depth < 0:
             return depth, visited, 0
         tableau = one_of(search.stack, depth)
-        (r, d), modulus = shape_of(tableau), modulus_for(tableau, batch)
+        (r, d), modulus = shape_of(tableau), modulus_for(tableau, batch.group, batch.root_numbers)
         if not modulus:
             return HARD, visited + 1, depth
         trivial = new_term(0, d, REAL, batch)

@@ -1,24 +1,65 @@
 """The sum of all tasks: a quasi-polynomial in τ, known modulo each prime."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from flint import nmod_poly
 
-from ipcount.engines.cones import roots
-from ipcount.engines.cones.job import ConeJob
-from ipcount.engines.cones.summation import RESIDUE, ROOT
+from ipcount.engines.cones.roots import Roots
+from ipcount.errors import CheckError
+from ipcount.geometry.tableau import Tableau
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import divisors
 
+ROOT, RESIDUE = "root", "residue"
+REDRAWS = 8
+
+
+def entries_of(names: Sequence[Sequence[Any]], totals: Array, degrees: Array) -> list[list[Any]]:
+    """Return a task's value: [ROOT, k, a, coefficients] and [RESIDUE, q, ρ, coefficients].
+
+    The coefficients hold k! times the k-th for each prime, up to the largest degree of a term.
+    """
+    return [
+        [*name, totals[:, slot, : degree + 1].tolist()]
+        for slot, (name, degree) in enumerate(zip(names, degrees.tolist(), strict=True))
+        if degree >= 0
+    ]
+
+
+class SumJob(Protocol):
+    @property
+    def root(self) -> Tableau: ...
+    @property
+    def roots(self) -> Roots: ...
+    @property
+    def primes(self) -> list[int]: ...
+    @property
+    def omitted(self) -> list[list[int]]: ...
+    @property
+    def shift(self) -> int: ...
+
+
+def first_total(attempt: Callable[[int], tuple[SumJob, Iterable[Any]]]) -> "Total":
+    """Add up the values of a job's tasks. A value of None calls for a job with other costs."""
+    for seed in range(REDRAWS):
+        job, values = attempt(seed)
+        total = Total(job)
+        for entries in values:
+            if entries is None:
+                break
+            total.add(entries)
+        else:
+            return total
+    raise CheckError("the cone engine found no generic linear form")
+
 
 class Total:
-    def __init__(self, job: ConeJob) -> None:
+    def __init__(self, job: SumJob) -> None:
         self.primes, self.omitted = job.primes, job.omitted or [[] for _ in job.primes]
-        self._dimension = len(job.root.nonbasic)
-        self._largest, self._shift = job.largest, job.shift
+        self._dimension, self._roots, self._shift = len(job.root.nonbasic), job.roots, job.shift
         self._moduli = np.array(job.primes)[:, np.newaxis]
         self._sums: dict[tuple[str, int, int], Array] = {}
         self._root_poles: dict[int, int] = {}
@@ -38,14 +79,17 @@ class Total:
         periods = {order for kind, order, _ in self._sums if kind == RESIDUE}
         return self._root_poles | {k: self._dimension + 1 for q in periods for k in divisors(q)}
 
+    def leading(self) -> list[int]:
+        """Return d! times the coefficient of τ^d, modulo each prime."""
+        return self._sums[ROOT, 1, 0][:, -1].tolist()
+
     def residues(self, taus: Sequence[int]) -> list[list[int]]:
         """For each prime, the values at `taus`."""
         return [self._values(index, taus) for index in range(len(self.primes))]
 
     def _values(self, index: int, taus: Sequence[int]) -> list[int]:
         prime = self.primes[index]
-        values = roots.root_values(self._largest, prime)
-        root_value = dict(zip(roots.roots_up_to(self._largest), values, strict=True))
+        root_value = dict(zip(self._roots.pairs, self._roots.values(prime), strict=True))
         weights = [pow(math.factorial(k), -1, prime) for k in range(self._dimension + 1)]
         zero = nmod_poly([], prime)
         by_class: dict[tuple[int, int], nmod_poly] = {}

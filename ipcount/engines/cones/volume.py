@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ipcount.engines.cones import volume_kernel
+from ipcount.engines.cones.orbit_plan import OrbitSum
 from ipcount.engines.cones.plan import cost_bits
+from ipcount.engines.cones.total import REDRAWS
 from ipcount.errors import CheckError
 from ipcount.geometry.packed_walk import MOST_ENTRY_BITS, walk_task
 from ipcount.geometry.region import Region
@@ -27,14 +29,13 @@ from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 
 _VECTORS = 64
-_REDRAWS = 8
 _SMOOTH = 200  # below this, any denominator up to a little past the largest sampled is expected
 
 
 class VolumePlan:
     def __init__(self, region: Region) -> None:
         self._region, search = region, VertexSearch(region)
-        self._root, self.survey = search.root, search.survey
+        self.root, self.survey = search.root, search.survey
         exponents = {exponent for _, exponent in self.survey.groups}
         expected = range(1, min(_SMOOTH, max(exponents) * 5 // 4) + 1)
         self._guess = self._bounds(dict.fromkeys([*exponents, *expected], region.dimension + 1))[1]
@@ -55,6 +56,22 @@ class VolumePlan:
             more, found, denominators = self._sum(primes_covering(bound, 2, primes), primes, runner)
             primes, residues = primes + more, residues + found
             denominator, bound = self._bounds(denominators)
+        return self._lifted(residues, primes, denominator, bound)
+
+    def by_orbits(self, passes: OrbitSum, runner: Runner) -> Fraction:
+        step, counts = self._region.lattice.step, passes.orbits.denominators
+        denominator, bound = self._bounds({q // step: count for q, count in counts.items()})
+        primes = passes.primes_for(bound)
+        total = passes.run(runner, primes, None, omitted=[[self._region.dimension]] * len(primes))
+        return self._lifted(total.leading(), total.primes, denominator, bound)
+
+    def identity(self, used: list[int], seed: int) -> Any:
+        """Return the name of a pass in a checkpoint."""
+        return ["cones", "volume", self._region.lattice, used, seed]
+
+    def _lifted(
+        self, residues: list[int], primes: list[int], denominator: int, bound: int
+    ) -> Fraction:
         scaled = [denominator * r % p for r, p in zip(residues, primes, strict=True)]
         if (numerator := Lifter(primes).lift(scaled, bound)) <= 0:
             raise CheckError("volume: the sum over the cones is not positive")
@@ -78,10 +95,10 @@ class VolumePlan:
         """Return the primes, the sum modulo each, and how many bases have each denominator."""
         bases = self.survey.bases
         budget = int(min(2**21, max(2**15, bases / 48)))
-        for attempt in range(_REDRAWS):
-            root = with_random_costs(self._root, cost_bits(bases) + 2 * attempt, attempt)
+        for attempt in range(REDRAWS):
+            root = with_random_costs(self.root, cost_bits(bases) + 2 * attempt, attempt)
             job = runner.recall_job(
-                ["cones", "volume", self._region.lattice, used, attempt],
+                self.identity(used, attempt),
                 VolumeJob(root, primes, budget, self.survey.packed),
             )
             sums, denominators = [0] * len(job.primes), Counter[int]()
