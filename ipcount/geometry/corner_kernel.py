@@ -82,7 +82,7 @@ def advance_here(search: Search) -> int:
         if depth < 0 or not search.stack.sides[depth, row, DILATED]:
             break
         search.size[0] = top
-    return advance(search)
+    return advance(search, True)
 
 
 @kernel

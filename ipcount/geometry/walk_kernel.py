@@ -192,9 +192,12 @@ def leads_back(tableau: Packed, row: int, column: int) -> bool:
 
 
 @kernel
-def push_children(tableau: Packed, tag: int, moves: Array, size: int, work: Workspace) -> int:
+def push_children(
+    tableau: Packed, tag: int, moves: Array, size: int, work: Workspace, staying: bool
+) -> int:
     """Append (tag, row, column) for each child to `moves`, and return its new size.
 
+    With `staying`, children at another vertex may be left out.
     Each sieve is a loop of its own, which keeps unpredictable branches out.
     """
     (r, d), lists = shape_of(tableau), work.lists
@@ -206,10 +209,12 @@ def push_children(tableau: Packed, tag: int, moves: Array, size: int, work: Work
         lowest = min(lowest, at(tableau.entries, i, steepest))
     # A smaller cost than this has a negative margin over the steepest, whichever row leaves.
     needed = max(1, -least // (at(tableau.sides, r, LABEL) - lowest))
-    for column in range(d):
-        put(lists, RISING, rising, column)
-        rising += tableau.costs[column] >= needed
     trust_scores = score_rows(tableau, work)
+    for column in range(d):
+        # A row whose value is 0 outscores all others, by far more than any rounding.
+        far = staying and at(tableau.sides, at(lists, BEST, column) & work.row_mask, DILATED) != 0
+        put(lists, RISING, rising, column)
+        rising += (tableau.costs[column] >= needed) > (far & trust_scores)
     for k in range(rising):
         column = at(lists, RISING, k)
         put(lists, LEAVING, column, leaving_row(tableau, column, work, trust_scores))
@@ -226,7 +231,7 @@ def push_children(tableau: Packed, tag: int, moves: Array, size: int, work: Work
 
 
 @kernel
-def advance(search: Search) -> int:
+def advance(search: Search, staying: bool) -> int:
     """Go to the next basis and return its depth in the stack, or else a negative status."""
     top, pending = search.size[0] - 1, search.pending
     if top < 0:
@@ -239,7 +244,7 @@ def advance(search: Search) -> int:
         search.path[depth, 0], search.path[depth, 1] = row, column
         if not pivot(one_of(search.stack, depth), tableau, row, column, search.work):
             return OVERFLOW
-    search.size[0] = push_children(tableau, depth + 1, pending, top, search.work)
+    search.size[0] = push_children(tableau, depth + 1, pending, top, search.work, staying)
     return depth + 1
 
 
@@ -260,7 +265,7 @@ def next_generation(
     """Fill `offspring` with an even sample of the first parents' children, and count them all."""
     total = 0
     for k in range(size):
-        total = push_children(one_of(parents, k), k, moves, total, work)
+        total = push_children(one_of(parents, k), k, moves, total, work, False)
     kept = min(total, len(offspring.costs))
     for k in range(kept):
         move = moves[min(int((k + phase) * total / kept), total - 1)]
@@ -277,7 +282,7 @@ def collect_vertices(search: Search, vertices: Array, budget: int) -> tuple[int,
     """
     written = 0
     for visited in range(budget):
-        depth = advance(search)
+        depth = advance(search, False)
         if depth < 0:
             return depth, visited, written
         tableau = one_of(search.stack, depth)

@@ -86,11 +86,11 @@ def test_compiled_walk_equals_exact_walk(monkeypatch, model, n, weight_limit):
         set(),
     )
     for exact in walk.visit(root, walk.Cursor.start()):
-        packed = unpack(search.stack, advance(search))
+        packed = unpack(search.stack, advance(search, False))
         assert (packed.basic, packed.rows[:-1]) == (exact.basic, exact.rows[:-1])
         assert frozenset(exact.basic) not in bases
         bases.add(frozenset(exact.basic))
-    assert advance(search) == walk_kernel.FINISHED
+    assert advance(search, False) == walk_kernel.FINISHED
 
 
 def test_overflow_in_the_middle_of_a_walk_falls_back_to_big_integers(kernels):

@@ -57,8 +57,9 @@ def _eliminate(tableau: Packed, costs: Array, inverses: Array, field: Field) -> 
             cost = mul(cost, splat(inverses[determinant]), field)
         for j in range(d):
             entry, label = at(entries, i, j), at(entries, r, j)
-            share = cost * entry if abs(entry) <= _SMALL else mul(cost, splat(entry), field)
-            store(costs, label, reduce(load(costs, label) - share, field))
+            if entry:
+                share = cost * entry if abs(entry) <= _SMALL else mul(cost, splat(entry), field)
+                store(costs, label, reduce(load(costs, label) - share, field))
         for place, side in ((n, DILATED), (n + 1, OFFSET)):
             if at(sides, i, side):
                 share = mul(cost, splat(at(sides, i, side)), field)
@@ -87,11 +88,13 @@ def read_series(series: Array, form: Form, place: int, z: int) -> None:
 
 @kernel
 def multiply_series(series: Array, factor: Array, z: int, field: Field) -> None:
-    for n in range(z, -1, -1):
-        total = splat(0.0)
-        for i in range(n + 1):
+    first = load(factor, 0)
+    for n in range(z, 0, -1):
+        total = mul(load(series, n), first, field)
+        for i in range(1, n + 1):
             total = accumulate(total, mul(load(series, n - i), load(factor, i), field), i, field)
         store(series, n, reduce(total, field))
+    store(series, 0, mul(load(series, 0), first, field))
 
 
 @kernel

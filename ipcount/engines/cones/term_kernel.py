@@ -112,7 +112,7 @@ def walk_into(search: Search, batch: Batch, budget: int) -> tuple[int, int, int]
     for visited in range(budget):
         if batch.size[FULL] >= FULL_BINS or not has_room(batch):
             return PAUSED, visited, 0
-        depth = advance(search)
+        depth = advance(search, False)
         if depth < 0:
             return depth, visited, 0
         tableau = one_of(search.stack, depth)

@@ -19,7 +19,7 @@ def collect_terms(search: Search, terms: Array, denominators: Array, most: int) 
     Return the status and the number of bases.
     """
     for visited in range(most):
-        depth = advance(search)
+        depth = advance(search, False)
         if depth < 0:
             return depth, visited
         tableau = one_of(search.stack, depth)

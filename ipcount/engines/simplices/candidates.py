@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from threading import Event
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,19 +12,22 @@ from ipcount.engines.offer import Offer
 from ipcount.engines.simplices.job import NO_HORIZON, TriangulationJob
 from ipcount.engines.simplices.parallelepiped import BLOCK, Parallelepiped
 from ipcount.engines.simplices.plan import TriangulationPlan
+from ipcount.engines.simplices.subdivision import PIECE, Piece
 from ipcount.engines.simplices.triangulation_kernel import VOLUME, Sums, Walk
 from ipcount.geometry.characters import characters_of
 from ipcount.geometry.hull import irredundant
 from ipcount.geometry.outline import Outline
 from ipcount.geometry.rows import distinct, from_text, irreducible, narrowed, stacked, to_text
+from ipcount.geometry.tableau import integer_rows
 from ipcount.geometry.vectors import largest, matrix_of, pairings, vectors_of, widened
 from ipcount.kernels.integers import Mode
 from ipcount.kernels.lanes import Array
 from ipcount.runtime.runner import Runner
-from ipcount.runtime.tasks import Outcome
+from ipcount.runtime.tasks import Outcome, check_stop
 
 _BUDGET = 3 * 10**7  # steps in one task
 _POINT = 10  # steps for each coordinate and facet of a point, over that of a point for a series
+_LISTED = 2**13  # points of a simplex, beyond which a cut is sought
 _MOST_PRUNED = 200  # facets, among which those that others imply are sought
 
 
@@ -60,7 +64,10 @@ def offer(outline: Outline, name: str) -> Offer[Array]:
 
 @dataclass(frozen=True)
 class CandidateJob(TriangulationJob):
-    """A task's value has those of its points that the others and the rays do not reduce."""
+    """A task's value has those of its points that the others and the rays do not reduce.
+
+    A task may also be some `pieces` of large simplices, by their rays, or some `blocks` of one.
+    """
 
     facets: Sequence[Sequence[int]]
     blocks_per_task: ClassVar[int] = 32
@@ -85,21 +92,55 @@ class CandidateJob(TriangulationJob):
     def _largest(self, mode: Mode) -> int:
         return 1
 
+    def run(self, task: Any, stop: Event) -> Outcome:
+        if isinstance(task, dict):
+            return self._of_pieces(task["pieces"], task.get("blocks"), stop)
+        return super().run(task, stop)
+
     def _of_simplex(self, walk: Walk, tableau: Array, route: list[int]) -> Outcome:
         rank, determinant = len(tableau) - 1, int(tableau[-1, -1])
-        if determinant > BLOCK:
-            return super()._of_simplex(walk, tableau, route)
-        rays, generators = (
-            tableau[:rank, -1].astype(int),
-            tableau[:rank, -rank - 1 : -1].T % determinant,
-        )
-        work = _POINT * determinant * (rank + len(self.facets) // 4) + 2 * tableau.size
+        rays = self._vectors[tableau[:rank, -1].astype(int)]
+        if determinant > _LISTED:
+            return Outcome([], [{"pieces": [rays.tolist()]}], 0)
+        generators = tableau[:rank, -rank - 1 : -1].T % determinant
+        work = self._steps(determinant) + 2 * tableau.size
         return Outcome([_Simplex(rays, generators.astype(int), determinant)], work=work)
 
-    def _of_blocks(self, box: Parallelepiped, blocks: range) -> Any:
+    def _of_pieces(self, waiting: list[Any], blocks: list[int] | None, stop: Event) -> Outcome:
+        """Cut these simplices while that pays, and list their points; or some blocks of one."""
+        waiting, parts, rest, work = [*waiting], list[Any](), list[Any](), 0
+        rank, points = len(waiting[0]), list[list[int]]()
+        while waiting and work < self.budget:
+            check_stop(stop)
+            piece = Piece.of(waiting.pop())
+            rays, determinant = narrowed(matrix_of(piece.rays, rank)), piece.determinant
+            work += self._steps(PIECE)
+            if not blocks and (cut := piece.cut()):
+                points.append(cut[0])
+                waiting += cut[1]
+            elif determinant <= BLOCK:
+                generators = matrix_of(integer_rows(piece.shares), rank) % determinant
+                parts.append(_Simplex(rays, generators.astype(int), determinant))
+                work += self._steps(determinant)
+            else:
+                own = range(*blocks or [piece.parallelepiped().blocks])
+                if len(own) <= self.blocks_per_task:
+                    parts.append(self._of_blocks(piece.parallelepiped(), own, rays))
+                    work += self._steps(min(determinant, BLOCK * len(own)))
+                else:
+                    rest += [{"pieces": [piece.rays], "blocks": run} for run in self._runs(own)]
+        rest += [{"pieces": half} for half in (waiting[::2], waiting[1::2]) if half]
+        return Outcome(
+            [*self._listed(parts), to_text(narrowed(matrix_of(points, rank)))], rest, work
+        )
+
+    def _steps(self, points: int) -> int:
+        return _POINT * points * (self._vectors.shape[1] + len(self.facets) // 4)
+
+    def _of_blocks(self, box: Parallelepiped, blocks: range, rays: Array | None = None) -> Any:
         shares = np.concatenate([box.points(block) for block in blocks])
-        points = pairings(shares[shares.any(axis=1)], self._vectors[box.rays].T) // box.determinant
-        return self._thinned(points)
+        rays = self._vectors[box.rays] if rays is None else rays
+        return self._thinned(pairings(shares[shares.any(axis=1)], rays.T) // box.determinant)
 
     def _thinned(self, points: Array) -> Any:
         """With very many facets, reducing is left until the repeats of all tasks are gone."""
@@ -107,14 +148,15 @@ class CandidateJob(TriangulationJob):
         return to_text(distinct(narrowed(points)) if wide else self.minimal(points))
 
     def _value(self, parts: list[Any], sums: Sums) -> list[Any]:
+        return self._listed(parts)
+
+    def _listed(self, parts: list[Any]) -> list[Any]:
         done = [part for part in parts if not isinstance(part, _Simplex)]
         if not (simplices := [part for part in parts if isinstance(part, _Simplex)]):
             return done
         rays, generators, determinants = map(np.array, zip(*simplices, strict=True))
         owners, shares = characters_of(generators, determinants)
-        vectors = widened(self._vectors, largest(self._vectors) * BLOCK * rays.shape[1])
-        sums_of_rays = sum(
-            shares[:, k, None] * vectors[rays[owners, k]] for k in range(rays.shape[1])
-        )
+        rays = widened(rays, largest(rays) * BLOCK * rays.shape[1])
+        sums_of_rays = sum(shares[:, k, None] * rays[owners, k] for k in range(rays.shape[1]))
         points = (sums_of_rays // determinants[owners, None])[shares.any(axis=1)]
         return [*done, self._thinned(points)]

@@ -136,8 +136,12 @@ class TriangulationJob(Kind):
     def _share_of(self, box: Parallelepiped, path: list[int], blocks: range) -> Outcome:
         if len(blocks) <= self.blocks_per_task:
             return Outcome([self._of_blocks(box, blocks)], work=STEPS_PER_BLOCK * len(blocks))
+        return Outcome([], [[path, first, end - 1] for first, end in self._runs(blocks)], 0)
+
+    def _runs(self, blocks: range) -> list[list[int]]:
+        """Return the starts and ends of the shorter ranges into which many blocks are shared."""
         size = max(self.blocks_per_task, -(-len(blocks) // 32))
-        return Outcome([], [[path, k, min(k + size - 1, blocks[-1])] for k in blocks[::size]], 0)
+        return [[k, min(k + size, blocks.stop)] for k in blocks[::size]]
 
     def run(self, task: Any, stop: Event) -> Outcome:
         path, next_row, *last = task

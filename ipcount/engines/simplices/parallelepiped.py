@@ -32,13 +32,15 @@ class Parallelepiped:
     levels: list[int] | None
     horizon: int
 
+    def __post_init__(self) -> None:
+        if self.determinant > _MAX_DETERMINANT:
+            raise TooLargeError("a simplex has too many points to list")
+
     @classmethod
     def of(cls, walk: Walk, tableau: Array) -> "Parallelepiped":
         walk = Walk(*(part.astype(object) for part in walk._replace(stack=tableau)))
         tableau = walk.stack
         rank, determinant = walk.settings[RANK], tableau[-1, -1]
-        if determinant > _MAX_DETERMINANT:
-            raise TooLargeError("a simplex has too many points to list")
         count, rays = triangulation.generators(walk, tableau), tableau[:rank, -1].tolist()
         return cls(
             determinant,
