@@ -103,7 +103,11 @@ class Instance:
             return Work()
         size, rows = self.statement.size, len(self.system.rows)
         table = vars(self).get("table")  # if it is known, it has a vertex for each permutation
-        vertices = math.factorial(min(table.rows, table.columns, 100)) if table else 0
+        vertices = (
+            math.factorial(min(table.rows, table.columns, 100))
+            if table and not table.diagonals
+            else 0
+        )
         return Work(steps=size * (5 * rows + 20 * vertices) + size**3 / 10)
 
     @cached_property

@@ -5,11 +5,10 @@ raises InapplicableError for a problem that it does not serve all the same. A li
 bounded. Planning and running both happen in turns, so every long loop must call `turns.tick`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from fractions import Fraction
 
     from ipcount.ehrhart.series import Series
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from ipcount.statement.tallies import Tally
 
 Solution = Sequence[int]
+Helper = Callable[[Sequence[int]], "Offer[list[int]] | None"]
 
 
 class Ranking(NamedTuple):
@@ -57,8 +57,11 @@ class RangeCounter(Protocol):
 
 
 class SeriesFinder(Protocol):
-    def offer_series(self, instance: "Instance") -> "Offer[Series] | None":
-        """Offer the series of a set that is not empty, or None if it must be interpolated."""
+    def offer_series(self, instance: "Instance", helper: Helper) -> "Offer[Series] | None":
+        """Offer the series of a set that is not empty, or None if it must be interpolated.
+
+        The helper offers another engine's counts at some t, if it can, which may spare some work.
+        """
 
 
 class Tallier(Protocol):

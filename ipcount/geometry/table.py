@@ -9,13 +9,19 @@ from flint import fmpz_mat
 
 from ipcount.geometry.lp import equal_solution
 from ipcount.geometry.standard_form import StandardForm, standard_form
+from ipcount.kernels.lanes import Array
 from ipcount.statement.linear import LinearSystem
+
+_LEAST_SIDE = 5  # of a square with diagonals; a smaller one has further lines in their span
+_LARGEST_SIDE = 20  # the matchings of more columns take too long to list
+_LARGEST_ENTRY = 64
 
 
 class Table(NamedTuple):
     rows: int
     columns: int
     mean: Fraction  # the average entry at t = 1
+    diagonals: bool = False  # whether it is a square whose two diagonals have the line sum too
 
 
 def table_of(system: LinearSystem, form: StandardForm | None) -> Table | None:
@@ -34,6 +40,9 @@ def _table_of_form(form: StandardForm) -> Table | None:
         return None
     if (mean := equal_solution(form.matrix, form.rhs)) is None:
         return None
+    side = math.isqrt(form.width)
+    if side**2 == form.width and form.rank == 2 * side + 1 and _has_diagonals(form, side):
+        return Table(side, side, mean, True)
     # An r x c table has r c entries and r + c - 1 independent equations.
     half_perimeter = form.rank + 1
     gap = math.isqrt(max(0, half_perimeter**2 - 4 * form.width))
@@ -60,17 +69,58 @@ def _is_grid(form: StandardForm, rows: int, columns: int) -> bool:
     )
 
 
+def _has_diagonals(form: StandardForm, n: int) -> bool:
+    """Say whether the equations span just the rows, columns and two diagonals of some layout."""
+    if not _LEAST_SIDE <= n <= _LARGEST_SIDE or len(lines := _propose_lines(form, n)) != 2 * n + 2:
+        return False
+    shared = lines @ lines.T
+    order = np.argsort([-(own == 0).sum() for own in shared], kind="stable")
+    rows = [order[0], *np.flatnonzero(shared[order[0]] == 0)]
+    columns, diagonals = [k for k in order[: 2 * n] if k not in rows], order[2 * n :]
+    # Each row meets each other line once, and so do the columns.
+    if len(rows) != n or len(columns) != n or (lines[rows].sum(axis=0) != 1).any():
+        return False
+    if (shared[np.ix_(rows, [*columns, *diagonals])] != 1).any():
+        return False
+    if (lines[columns].sum(axis=0) != 1).any() or (shared[np.ix_(columns, diagonals)] != 1).any():
+        return False
+    one, other = (lines[rows] * lines[k] @ lines[columns].T for k in diagonals)
+    swap = one.T @ other
+    paired = np.array_equal(swap, swap.T) and np.trace(swap) == n % 2
+    both = fmpz_mat([*form.matrix, *lines.tolist()])
+    return bool(paired) and both.rank() == fmpz_mat(lines.tolist()).rank() == form.rank
+
+
+def _propose_lines(form: StandardForm, n: int) -> Array:
+    """Grow each pair of cells in a line by the cell that is nearest to them, in floating point."""
+    if (basis := _row_space(form.matrix, form.rank)) is None:
+        return np.zeros((0, 0))
+    projection = basis @ basis.T
+    pairs = np.argwhere(np.triu(projection > 0.5 / n, 1))[:: max(1, n // 4)]
+    lines = np.zeros((len(pairs), n * n), dtype=np.int64)
+    np.put_along_axis(lines, pairs, 1, axis=1)
+    for _ in range(n - 2):
+        lines[np.arange(len(pairs)), (lines @ projection - n * lines).argmax(axis=1)] = 1
+    return np.unique(lines[np.abs(lines @ projection - lines).max(axis=1) < 1e-6], axis=0)
+
+
+def _row_space(matrix: list[list[int]], rank: int) -> Array | None:
+    """Return an orthonormal basis as columns, or None if its numbers are too large for a table."""
+    if max(map(max, matrix)) > 1 or min(map(min, matrix)) < -1:  # floats could be misled
+        echelon, scale, _ = fmpz_mat(matrix).rref()
+        if any(abs(entry) > _LARGEST_ENTRY * abs(scale) for entry in echelon.entries()):
+            return None
+        matrix = [[int(entry) / int(scale) for entry in row] for row in echelon.tolist()]  # type: ignore[misc]
+    return np.linalg.svd(np.array(matrix, dtype=float), full_matrices=False)[2][:rank].T
+
+
 def _propose_grid(matrix: list[list[int]], rank: int) -> list[list[int]]:
     """A layout found in floating point, which is right if the system is a table.
 
     The projection onto a table's row space is positive exactly at pairs of cells in a common line.
     """
-    if max(map(max, matrix)) > 1 or min(map(min, matrix)) < -1:  # floats could be misled
-        echelon, scale, _ = fmpz_mat(matrix).rref()
-        if any(abs(entry) > 2 * abs(scale) for entry in echelon.entries()):
-            return []
-        matrix = [[int(entry) / int(scale) for entry in row] for row in echelon.tolist()]  # type: ignore[misc]
-    basis = np.linalg.svd(np.array(matrix, dtype=float), full_matrices=False)[2][:rank].T
+    if (basis := _row_space(matrix, rank)) is None:
+        return []
 
     def in_line_with(cell: int) -> set[int]:
         return set(np.flatnonzero(basis @ basis[cell] > 1e-12).tolist())

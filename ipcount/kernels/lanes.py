@@ -33,6 +33,11 @@ def load(vectors: Array, index: int) -> Lanes:
     return vectors[index].copy()
 
 
+def window(vectors: Array, start: int) -> Lanes:
+    """Return LANES entries from any place on, as if the vectors were one long row."""
+    return vectors.ravel()[start : start + LANES].copy()
+
+
 def store(vectors: Array, index: int, value: Lanes) -> None:
     vectors[index] = value
 

@@ -58,6 +58,17 @@ def load(_: Any, vectors: Any, index: Any) -> Any:
 
 
 @intrinsic
+def window(_: Any, vectors: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.gep(
+            context.make_array(vectors)(context, builder, values[0]).data, values[1:]
+        )
+        return builder.load(builder.bitcast(first, _DOUBLES.as_pointer()), align=8)
+
+    return _LANES(vectors, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, vectors: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = _row(context, builder, vectors, values[0], values[1])

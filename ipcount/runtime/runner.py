@@ -28,6 +28,8 @@ class Ledger:
 
     seconds: dict[str, float] = field(default_factory=dict)  # of each engine
     steps: float = 0.0  # by the estimates that are evidence, so the machine's load is not in it
+    # The t at which an engine gave counts for another's series, which it thus cannot check.
+    supplied: dict[str, Sequence[int]] = field(default_factory=dict)
 
     @property
     def engine(self) -> str | None:
@@ -36,6 +38,7 @@ class Ledger:
 
     def add(self, other: "Ledger") -> None:
         self.steps += other.steps
+        self.supplied |= other.supplied
         for engine, seconds in other.seconds.items():
             self.seconds[engine] = self.seconds.get(engine, 0.0) + seconds
 

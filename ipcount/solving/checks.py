@@ -16,7 +16,7 @@ from ipcount.ehrhart.series import Series
 from ipcount.engines.catalogue import BY_NAME, ENGINES, REFERENCE, Engine
 from ipcount.errors import InputError, RefusedError
 from ipcount.instance import Instance
-from ipcount.numerals import brief, duration
+from ipcount.numerals import brief, duration, listing
 from ipcount.runtime.pace import Work
 from ipcount.runtime.progress import Gauge
 from ipcount.runtime.runner import Runner
@@ -63,7 +63,8 @@ class _Checker:
         self, producer: str | None, runner: Runner, execute: Execute, maker: Runner
     ) -> None:
         self._producer, self._runner, self._execute = producer, runner, execute
-        self._others = [engine for engine in ENGINES if engine.name != producer]
+        self._supplied = maker.ledger.supplied
+        self._others = [e for e in ENGINES if e.name != producer and e.name not in self._supplied]
         self._steps = maker.ledger.steps
         self._crucial = max(_CRUCIAL.seconds, sum(maker.ledger.seconds.values()))
 
@@ -84,6 +85,11 @@ class _Checker:
             return made
         closed = not instance.system.has_strict_rows
         made.append(checks.check_integrality(series, closed))
+        made += [
+            f"spare values: {name} counted t = {listing(ts)}, which is two more than the "
+            "polynomial part needs"
+            for name, ts in self._supplied.items()
+        ]
         if not BY_NAME[self._producer].series:
             used = " with reciprocity" if closed else ""
             made.append(f"spare value: one more count than the interpolation{used} needs")

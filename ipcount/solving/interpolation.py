@@ -4,12 +4,15 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from ipcount.ehrhart.interpolation import Interpolation, Tail
 from ipcount.ehrhart.series import Poles, Series, check_size, poles_from_vertices
 from ipcount.engines.catalogue import Engine
+from ipcount.engines.offer import Offer
+from ipcount.errors import InapplicableError
 from ipcount.geometry.vectors import dot
 from ipcount.instance import Instance
 from ipcount.runtime.runner import Runner
@@ -28,7 +31,9 @@ def series_choice(instance: Instance, engines: Sequence[Engine]) -> Choice:
     if len(engines) > 1:  # enumeration never reaches a formula sooner than all the others
         engines = [engine for engine in engines if not (engine.lister or engine.narrow)] or engines
     ordered = sorted(engines, key=lambda engine: not engine.ranges)
-    methods = [Method(engine.name, partial(_series, instance, engine)) for engine in ordered]
+    methods = [
+        Method(engine.name, partial(_series, instance, engine, engines)) for engine in ordered
+    ]
     return Choice(methods, identity=[instance.statement, WholeSeries()])
 
 
@@ -49,7 +54,7 @@ def interior_shift(instance: Instance) -> int | None:
     return None if instance.by_vertices or not instance.region else instance.region.interior_shift
 
 
-def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
+def _series(instance: Instance, engine: Engine, engines: Sequence[Engine], runner: Runner) -> Plan:
     strict = instance.system.has_strict_rows
     if instance.homogeneous and instance.dimension < 0:  # but for the origin, at t = 0
         return known([Series.from_factors([0 if strict else 1], [])])
@@ -62,7 +67,8 @@ def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
         return [Series.combination([(1, series), origin])]
 
     counter = ready(engine, engine.counter, instance)
-    if engine.series and (offer := engine.series().offer_series(instance)):
+    helper = partial(_counts_by_another, instance, engines)
+    if engine.series and (offer := engine.series().offer_series(instance, helper)):
         return offer.then(finished)
     if engine.ranges:  # it may serve few systems, and should say so before vertices are sought
         counter.offer_count(instance, 0)
@@ -91,12 +97,29 @@ def _series(instance: Instance, engine: Engine, runner: Runner) -> Plan:
     return Split("interpolation", len(asked), part, combine, odds=_ODDS)
 
 
+def _counts_by_another(
+    instance: Instance, engines: Sequence[Engine], ts: Sequence[int]
+) -> Offer[list[int]] | None:
+    """Offer counts for a series to build on. The ledger keeps their engine from checking it."""
+    for engine in engines:
+        with suppress(InapplicableError):
+            ranges = None if engine.series else engine.ranges
+            if ranges and (offer := ranges().offer_counts(instance, ts)):
+                return replace(offer, run=partial(_supply, offer, ts))
+    return None
+
+
+def _supply(offer: Offer[list[int]], ts: Sequence[int], runner: Runner) -> list[int]:
+    runner.ledger.supplied[offer.engine] = ts
+    return offer.run(runner)
+
+
 def _poles(instance: Instance, runner: Runner) -> Poles:
     from ipcount.geometry.vertices import VertexSearch
 
     if outline := instance.by_vertices:
         denominators = outline.denominators
-    elif instance.table:  # it is totally unimodular, so every vertex is integral
+    elif instance.table and not instance.table.diagonals:  # it is totally unimodular
         return {1: instance.dimension + 1}
     else:
         assert instance.region is not None

@@ -66,6 +66,10 @@ class Images:
             compiled(greatest_images)(self._levels, rows[part], ties[part], stack, turns)
         return rows, ties
 
+    def sizes(self, rows: Array) -> list[int]:
+        """Return the size of each row's orbit."""
+        return [self.order // ties for ties in self.canonical(rows)[1].tolist()]
+
     def representatives(self, rows: Array) -> Array:
         """Return one row of each orbit, from whole orbits. The group must be small."""
         return rows[are_least(rows, self.elements)] if self.base and len(rows) else rows

@@ -52,16 +52,14 @@ class VertexOrbits:
     region: Region
     images: Images
     points: Array  # one of each orbit
-    bases: int  # of those
+    bases: dict[bool, int]  # of all vertices that are integer points, and of all others
     groups: list[
         tuple[int, int]
     ]  # each determinant of those bases, with a multiple of the exponent
 
     @cached_property
     def _sizes(self) -> list[int]:
-        return [
-            self.images.order // ties for ties in self.images.canonical(self.points)[1].tolist()
-        ]
+        return self.images.sizes(self.points)
 
     @cached_property
     def denominators(self) -> dict[int, int]:
@@ -87,7 +85,11 @@ def vertex_orbits(
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
         too_large()
     known = fresh = images.canonical(first)[0]
-    most_zeros, bases, groups = len(root.nonbasic) + _DEGENERATE - 1, 0, set[tuple[int, int]]()
+    most_zeros, bases, groups = (
+        len(root.nonbasic) + _DEGENERATE - 1,
+        Counter[bool](),
+        set[tuple[int, int]](),
+    )
     while len(fresh):
         if (zeros := (fresh == 0).sum(axis=1)).max() > most_zeros:
             most_zeros = zeros.max()
@@ -100,10 +102,11 @@ def vertex_orbits(
             label = f"vertex orbits, {len(known):,} so far"
             for value in runner.run(job, tasks[start : start + step], label, 0):
                 if isinstance(value, str):  # a checkpoint may have the orbits alone
-                    value = [value, 0, []]
-                text, count, own = value
+                    value = [value, 0, 0, []]
+                text, integral, fractional, own = value
                 found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
-                bases, groups = bases + count, groups | set(map(tuple, own))
+                bases.update({True: integral, False: fractional})
+                groups.update(map(tuple, own))
             known = np.concatenate([known, distinct(stacked(found, images.width))])
             runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
         # A resumed run must have the same tasks.
@@ -135,7 +138,8 @@ def _bases_at(root: Tableau, vertex: Array) -> float:
 class _RoundJob:
     """A task is a range of the fresh vertices, or one of them with a cursor.
 
-    Its value has the new orbits, the number of bases, and their determinants and exponents.
+    Its value has the new orbits, the bases of these whole orbits at integer vertices and at
+    others, and their determinants and exponents.
     """
 
     root: Tableau
@@ -150,7 +154,7 @@ class _RoundJob:
     def run(self, task: Any, stop: Event) -> Outcome:
         first, last, *cursor = task
         corners, tour = Corners(self.root), self._tour(bool(cursor))
-        state, found, rest = tour.state, list[Array](), list[Any]()
+        state, bases, found, rest = tour.state, [0, 0], list[Array](), list[Any]()
         # Within one vertex the same edges recur, so a long task gains by its cache.
         budget = _BUDGET * (_LONGER if cursor else 1)
 
@@ -160,14 +164,16 @@ class _RoundJob:
             found.append(own[self.known.lacks(own)])
             state[WRITTEN] = 0
 
-        for vertex in range(first, last):
+        for vertex, size in enumerate(self.images.sizes(self.fresh[first:last]), first):
             search, state[VERTEX] = corners.search(self.fresh[vertex], *cursor), vertex
+            before = int(state[BASES])
             while True:
                 step = min(budget, int(state[BASES]) + _BUDGET // 4)
                 status = compiled(edge_kernel.explore)(search, tour, step)
                 if status != walk_kernel.PAUSED or state[BASES] >= budget:
                     break
                 sift()
+            bases[int(self.fresh[vertex, -1] > 1)] += (int(state[BASES]) - before) * size
             if status == walk_kernel.OVERFLOW:
                 too_large()
             if status != walk_kernel.FINISHED:
@@ -177,7 +183,7 @@ class _RoundJob:
         sift()
         groups = [[k, int(tour.exponents[k])] for k in np.flatnonzero(tour.exponents).tolist()]
         new = to_text(distinct(stacked(found, self.images.width)))
-        return Outcome([new, int(state[BASES]), groups], rest, int(state[BASES]))
+        return Outcome([new, *bases, groups], rest, int(state[BASES]))
 
     def _tour(self, long: bool) -> Tour:
         width, words = self.images.width, self.images.width // WORD + 2

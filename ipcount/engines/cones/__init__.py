@@ -9,18 +9,21 @@ from typing import Any, TypeVar
 
 from ipcount.ehrhart.series import Poles, Series, poles_from_vertices
 from ipcount.engines.cones.assembly import (
+    Counts,
     Passes,
+    counted,
     likely_poles,
     series_in_tau,
     tiers,
     values_at,
     window_bound,
 )
-from ipcount.engines.cones.orbit_plan import OrbitPlan, has_roots
+from ipcount.engines.cones.orbit_plan import OrbitPlan
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.roots import USUAL_ORDER
 from ipcount.engines.cones.volume import VolumePlan
 from ipcount.engines.offer import Offer, immediate
+from ipcount.engines.protocol import Helper
 from ipcount.errors import InapplicableError
 from ipcount.geometry.vertices import VertexSearch
 from ipcount.instance import Instance
@@ -58,7 +61,7 @@ def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]] | No
     return dilates.then(lambda counts: origin + counts)
 
 
-def offer_series(instance: Instance) -> Offer[Series] | None:
+def offer_series(instance: Instance, helper: Helper) -> Offer[Series] | None:
     """With strict rows, the constant term of the series is not a count."""
     if not instance.homogeneous:
         return None
@@ -75,10 +78,20 @@ def offer_series(instance: Instance) -> Offer[Series] | None:
         classes = max(denominators) // plan.form.step
     primes = plan.primes_for(window_bound(plan, known or likely_poles(plan)))
 
-    def finish(passes: Passes, runner: Runner) -> Series:
-        return series_in_tau(passes, known, runner).stretched(plan.form.step)
+    def finish(passes: Passes, runner: Runner, counts: Counts | None = None) -> Series:
+        return series_in_tau(passes, known, runner, counts).stretched(plan.form.step)
 
-    return _offer_sum(plan, None, plan.work(len(primes), classes, tiers(plan, primes)), finish)
+    work = plan.work(len(primes), classes, tiers(plan, primes))
+    plain, offers = _plain_and_by_orbits(plan, work, finish)
+    orbits, ts = plan.by_orbits, [plan.form.step * tau for tau in counted(plan)]
+    if orbits and plan.shift and (counts := helper(ts)):
+        serial, parallel = orbits.work(plain.parallel.products, helped=True)
+
+        def helped(runner: Runner) -> Series:
+            return finish(orbits.find_orbits(runner, plan.shift, True), runner, counts.run)
+
+        offers.append(Offer(NAME, helped, serial + counts.serial, parallel + counts.parallel))
+    return _quickest(plain, plan.identity(None), offers)
 
 
 def offer_volume(instance: Instance) -> Offer[Fraction]:
@@ -86,49 +99,40 @@ def offer_volume(instance: Instance) -> Offer[Fraction]:
     plan = VolumePlan(instance.region)
     plain = Offer(NAME, plan.run, *plan.work, _MEMORY, plan.survey.cut_short)
 
-    def by_orbits(orbits: OrbitPlan, runner: Runner) -> Fraction:
+    if (orbits := OrbitPlan.of(instance.region, plan.root, plan.survey)) is None:
+        return plain
+
+    def by_orbits(runner: Runner) -> Fraction:
         return plan.by_orbits(orbits.find_orbits(runner, 0, False), runner)
 
-    orbits = OrbitPlan.of(instance.region, plan.root, plan.survey)
-    return _or_by_orbits(plain, plan.identity([], 0), orbits, by_orbits)
+    offer = Offer(NAME, by_orbits, *orbits.work(plain.parallel.products))
+    return _quickest(plain, plan.identity([], 0), [offer])
 
 
-def _offer_sum(
-    plan: ConePlan,
-    wanted: Sequence[int] | None,
-    work: tuple[Work, Work],
-    finish: Callable[[Passes, Runner], Result],
-) -> Offer[Result]:
-    def by_orbits(orbits: OrbitPlan, runner: Runner) -> Result:
-        return finish(orbits.find_orbits(runner, plan.shift, True), runner)
-
+def _plain_and_by_orbits(
+    plan: ConePlan, work: tuple[Work, Work], finish: Callable[[Passes, Runner], Result]
+) -> tuple[Offer[Result], list[Offer[Result]]]:
     plain = Offer(NAME, partial(finish, plan), *work, _MEMORY, plan.survey.cut_short)
-    if not has_roots(plan.survey.groups):
-        return plain
-    orbits = OrbitPlan.of(plan.region, plan.start, plan.survey)
-    return _or_by_orbits(plain, plan.identity(wanted), orbits, by_orbits)
-
-
-def _or_by_orbits(
-    plain: Offer[Result],
-    identity: Any,
-    orbits: OrbitPlan | None,
-    by_orbits: Callable[[OrbitPlan, Runner], Result],
-) -> Offer[Result]:
-    """Offer the sum by orbits if it is the quicker. `identity` names the plain sum's first pass."""
-    if orbits is None:
-        return plain
-    serial, parallel = orbits.work(plain.parallel.products)
-    if (serial + parallel).rough >= (plain.serial + plain.parallel).rough:
-        return plain
+    if (orbits := plan.by_orbits) is None:
+        return plain, []
 
     def run(runner: Runner) -> Result:
-        if runner.stored(identity) is None:
+        return finish(orbits.find_orbits(runner, plan.shift, True), runner)
+
+    return plain, [Offer(NAME, run, *orbits.work(plain.parallel.products))]
+
+
+def _quickest(plain: Offer[Result], identity: Any, others: list[Offer[Result]]) -> Offer[Result]:
+    """The plain sum goes on if a checkpoint has its `identity`, or if another turns out to fail."""
+    best = min([plain, *others], key=lambda offer: (offer.serial + offer.parallel).rough)
+
+    def run(runner: Runner) -> Result:
+        if best is not plain and runner.stored(identity) is None:
             with suppress(InapplicableError):
-                return by_orbits(orbits, runner)
+                return best.run(runner)
         return plain.run(runner)
 
-    return replace(plain, run=run, serial=serial, parallel=parallel)
+    return replace(plain, run=run, serial=best.serial, parallel=best.parallel)
 
 
 def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
@@ -152,6 +156,6 @@ def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
         counts = dict(zip(taus, values, strict=True))
         return [0 if t % step else counts[t // step] for t in ts]
 
-    work = plan.work(primes_needed(bound), len(taus))
-    offer = _offer_sum(plan, None if through_series else taus, work, finish)
+    plain, offers = _plain_and_by_orbits(plan, plan.work(primes_needed(bound), len(taus)), finish)
+    offer = _quickest(plain, plan.identity(None if through_series else taus), offers)
     return replace(offer, serial=offer.serial + Work(steps=120 * len(ts)))

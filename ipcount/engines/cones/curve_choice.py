@@ -24,12 +24,13 @@ class Shares(NamedTuple):
 
     walked: float
     lanes: float  # with the idle ones, and weighted by the length of their series
+    fractional: float  # those of the lanes that are at vertices which are no integer points
 
 
 def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shares]:
     """Try the identity, and about so many other symmetries."""
     vertices, edges = _vertices(cones), _edges(cones)
-    sizes = group.order / group.canonical(vertices)[1]  # of their orbits
+    sizes = np.array(group.sizes(vertices))
     draws = random_elements(
         Group(group.width, tuple(group.generators), group.order), random.Random(0)
     )
@@ -43,21 +44,22 @@ def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shar
         if at < (few := 1 + trials // 4) or orders[ranked[at - few]] != orders[k]
     ]
 
-    def price(order: int, lengths: Array) -> float:
-        return float(np.mean(LANES * np.ceil(sizes / order / LANES) / sizes * lengths))
+    def prices(order: int, z: Array | int = 0) -> Array:
+        return LANES * np.ceil(sizes / order / LANES) / sizes * (1 + 0.5 * z * (z + 1))
 
-    best = price(1, np.ones(1)), np.arange(group.width), 0
+    least, symmetry, chosen = prices(1), np.arange(group.width), 0
     for k in ticking(tried):
-        if price(order := orders[k], np.ones(1)) >= best[0]:
+        if prices(order := orders[k]).sum() >= least.sum():
             break
         vanishing = _vanishing(edges, lanes, elements[k])
         for turn in (turn for turn in range(order) if math.gcd(turn, order) == 1):
             along = vanishing[..., (1 + turn * np.arange(order)) % order]
             z = along.argmin(axis=3).sum(axis=1).max(axis=1)
-            if (own := price(order, 1 + 0.6 * z * (z + 1))) < best[0]:
-                best = own, elements[k], turn
-    curve = Curve.from_json([group.base, group.generators, best[1].tolist(), best[2]])
-    return curve, Shares(float(np.mean(1 / sizes)), best[0])
+            if (own := prices(order, z)).sum() < least.sum():
+                least, symmetry, chosen = own, elements[k], turn
+    curve = Curve.from_json([group.base, group.generators, symmetry.tolist(), chosen])
+    fractional = (cones.sides[:, :-1, DILATED] % cones.sides[:, -1:, LABEL]).any(axis=1)
+    return curve, Shares(*(float(np.mean(own)) for own in (1 / sizes, least, least * fractional)))
 
 
 def _order(g: Array) -> int:

@@ -96,7 +96,7 @@ class OrbitJob:
         vertices, corners = from_text(text, self.curve.group.width), Corners(self.root)
         ties, summer = self.curve.group.canonical(vertices)[1].tolist(), _Summer(self, room)
         lanes_of = functools.lru_cache(1)(lambda k: self.curve.lanes(vertices[k], ties[k]))
-        rest, spent, walked = list[Any](), 0, 0.0
+        rest, spent, cones = list[Any](), 0, 0
         for unit in range(first, last):
             vertex, sheet = divmod(unit, self.sheets)
             places, weights = lanes_of(vertex)
@@ -108,7 +108,7 @@ class OrbitJob:
                 most = min(_BETWEEN_STOPS, self.budget - spent) // lanes + 1
                 status, visited = summer.add(search, most)
                 spent += visited * lanes
-                walked += visited / -(-len(weights) // SHEET)
+                cones += visited * int(weights[sheet * SHEET : (sheet + 1) * SHEET].sum())
             if status == orbit_kernel.NO_ROOM:
                 return None
             if status == orbit_kernel.VANISHED:
@@ -120,7 +120,7 @@ class OrbitJob:
                 ends = sorted({unit + 1, (unit + 1 + last) // 2, last})
                 rest += [self.task(vertices, *pair) for pair in itertools.pairwise(ends)]
                 break
-        return Outcome(summer.result(), rest, walked)
+        return Outcome(summer.result(), rest, cones)
 
 
 class _Summer:

@@ -27,6 +27,7 @@ _LEAST_GROUP, _MOST_LISTED = 4, 2**23  # elements, and their entries
 _LARGEST_DETERMINANT, _LARGEST_ORDER, _LARGEST_MULTIPLE = 4096, 256, 2**43
 _SETTING_UP = Work(steps=1.5e5)
 _GAIN = 0.6  # the products for a cone in one lane, over those in the plain sum
+_BESIDE_COUNTS = 0.7  # of those, without the terms at the root 1
 _VERTICES_PER_TASK, _TASKS = 1024, 16  # at most, and at least
 _LONGEST_TASK = 2**23  # lanes times cones
 
@@ -54,13 +55,12 @@ class OrbitPlan:
         cones = survey.typical(min(24 * effort, max(8, 2**22 // width**2)))
         return cls(region, root, survey, *choose_curve(group, cones, 4 * effort))
 
-    def work(self, products: float) -> tuple[Work, Work]:
+    def work(self, products: float, helped: bool = False) -> tuple[Work, Work]:
         """Return the serial and the parallel work, where the plain sum has so many products."""
-        walks = (OVERHEAD + 1) * self.shares.walked + self.shares.lanes / SHEET
+        lanes = _BESIDE_COUNTS * self.shares.fractional if helped else self.shares.lanes
+        walks = (OVERHEAD + 1) * self.shares.walked + lanes / SHEET
         serial = startup(orbit_kernel.sum_cones) + startup(edge_kernel.explore) * 0.3 + _SETTING_UP
-        return serial, self.survey.walk * walks + Work(
-            products=_GAIN * products * self.shares.lanes
-        )
+        return serial, self.survey.walk * walks + Work(products=_GAIN * products * lanes)
 
     def find_orbits(self, runner: Runner, shift: int, whole: bool) -> "OrbitSum":
         """Unless the `whole` sum is wanted, it will have the leading coefficient alone.
@@ -116,20 +116,24 @@ class OrbitSum:
         omitted: Sequence[list[int]] = (),
     ) -> Total:
         """Do as `ConePlan.run`."""
-        points, form = self.orbits.points, self.region.lattice
-        lanes = self._curve.group.order // len(self._curve.powers)
-        budget = min(_LONGEST_TASK, max(2**16, self.orbits.bases * max(lanes, 16) // _TASKS))
+        points, form, bases = self.orbits.points, self.region.lattice, self.orbits.bases[False]
+        # An integer vertex has terms at the root 1 alone.
+        if helped := bool(omitted) and all(own[:1] > [form.dimension] for own in omitted):
+            points = points[points[:, -1] > 1]
+        else:
+            bases += self.orbits.bases[True]
+        budget = min(_LONGEST_TASK, max(2**16, bases // len(self._curve.powers) // _TASKS))
         determinant = max(determinant for determinant, _ in self.orbits.groups)
-        size = min(_VERTICES_PER_TASK, -(-len(points) // _TASKS))
+        size = min(_VERTICES_PER_TASK, len(points) // _TASKS + 1)
 
         def attempt(seed: int) -> tuple[OrbitJob, Iterable]:
             settings = (primes, self._exponents, determinant, list(omitted), self.shift, budget)
             job = runner.recall_job(
-                ["cones", "orbits", form, wanted and list(wanted), list(used), seed],
+                ["cones", "orbits", form, wanted and list(wanted), list(used), seed, helped],
                 OrbitJob(self._root, self._curve, seed, *settings),
             )
-            parts = np.split(points, range(size, len(points), size))
+            parts = (points[k : k + size] for k in range(0, len(points), size))
             tasks = [job.task(own, 0, len(own) * job.sheets) for own in parts]
-            return job, runner.run(job, tasks, "cones", self.orbits.bases)
+            return job, runner.run(job, tasks, "cones", bases)
 
         return first_total(attempt)

@@ -10,6 +10,7 @@ from flint import fmpz_mat
 from ipcount.caching import cached_property
 from ipcount.engines.cones import barvinok, evaluation_kernel, roots
 from ipcount.engines.cones.job import ConeJob
+from ipcount.engines.cones.orbit_plan import OrbitPlan, has_roots
 from ipcount.engines.cones.total import Total, first_total
 from ipcount.engines.offer import as_float
 from ipcount.geometry.lattices import hermite_with_change
@@ -58,6 +59,11 @@ class ConePlan:
         self.summable, self.hard = self._sorted(self.largest)
         self.orders = {k for _, exponent in self.summable for k in divisors(exponent)} | {1}
         self._decompositions: dict[bool, tuple[float, Work]] = {}
+
+    @cached_property
+    def by_orbits(self) -> OrbitPlan | None:
+        usable = has_roots(self.survey.groups)
+        return OrbitPlan.of(self.region, self.start, self.survey) if usable else None
 
     def work(
         self, primes: int, classes: int | None, omitted: Sequence[list[int]] = ()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.job import FourierJob
 from ipcount.engines.fourier.margins import Method
 from ipcount.engines.fourier.medians import ByMedians
@@ -14,13 +15,11 @@ from ipcount.instance import Instance
 from ipcount.kernels.primes import primes_covering, primes_needed
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
-from ipcount.turns import clock_stopped as clock_stopped
-from ipcount.turns import reserve as reserve
 from ipcount.turns import tick
-from ipcount.turns import ticking as ticking
 
 NAME = "fourier"
 _MAX_SUM = 65_000  # exponents are held in 16 bits
+_MAX_SUM_WITH_DIAGONALS = 500  # their tables grow as its square
 _COMPILED = Work(products=0.9)  # per product
 _UNCOMPILED = Work(steps=2.4)
 _TASK = Work(steps=600)
@@ -42,6 +41,9 @@ def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]]:
     options = checked[-1] or next(filter(None, (_methods(instance, t) for t in reversed(ts))), [])
     if not options:
         return immediate(NAME, [0] * len(ts))
+    # With constants, it can even have diagonals at some t alone, and one job has one kind.
+    if len({isinstance(own[0], ByDiagonals) for own in checked if own}) > 1:
+        raise InapplicableError("the system is not the same kind of table at each t")
     largest = min(options, key=lambda method: method.products)
 
     def method_at(t: int) -> Method | None:
@@ -91,6 +93,10 @@ def _methods(instance: Instance, t: int) -> list[Method]:
         return []
     if max(across, down) > _MAX_SUM:
         raise InapplicableError(f"a line sum is above {_MAX_SUM:,}")
+    if table.diagonals:
+        if across > _MAX_SUM_WITH_DIAGONALS:
+            raise InapplicableError(f"the line sum is above {_MAX_SUM_WITH_DIAGONALS}")
+        return [ByDiagonals.of(table.rows, int(across))]
     upright = (table.rows, table.columns, int(across), int(down))
     ways = dict.fromkeys([upright, (table.columns, table.rows, int(down), int(across))])
     methods: list[Method] = []
@@ -105,8 +111,10 @@ def count_tables(methods: Sequence[Method], fast: bool, runner: Runner) -> list[
     tables = [method.margins for method in methods]
     primes = [primes_covering(margins.bound(), margins.order) for margins in tables]
     by_repeats = [k for k, method in enumerate(methods) if isinstance(method, ByRepeats)]
+    diagonals = isinstance(methods[0], ByDiagonals)
     identity = [NAME, [margins.to_json()[:4] for margins in tables]]
-    job = runner.recall_job(identity, FourierJob(list(tables), primes, fast, by_repeats))
+    job = FourierJob(list(tables), primes, fast, by_repeats, diagonals)
+    job = runner.recall_job([*identity, "diagonals"] if diagonals else identity, job)
     tasks = sorted(job.tasks(), key=lambda task: -task[1])
     totals = [np.zeros(1, dtype=object) for _ in tables]
     work = sum(products for _, products in tasks)

@@ -1,17 +1,17 @@
 """Tasks of the Fourier engine, and the counts that their sums give."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
+from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.margins import Margins, Method
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
-from ipcount.kernels.primes import Lifter, root_of_unity
+from ipcount.kernels.primes import Lifter
 from ipcount.runtime.encoding import unless_empty
 from ipcount.runtime.tasks import Outcome
 
@@ -22,13 +22,14 @@ class FourierJob:
     primes: list[list[int]]  # for each table
     fast: bool  # whether to use compiled kernels
     by_repeats: list[int]  # places in `tables`
+    diagonals: bool  # whether they are squares whose diagonals have their line sum too
 
     def to_json(self) -> dict[str, Any]:
         return {
             "tables": [table.to_json() for table in self.tables],
             "primes": self.primes,
             "fast": self.fast,
-        } | unless_empty(by_repeats=self.by_repeats)
+        } | unless_empty(by_repeats=self.by_repeats, diagonals=self.diagonals)
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "FourierJob":
@@ -37,6 +38,7 @@ class FourierJob:
             data["primes"],
             data["fast"],
             data.get("by_repeats", []),
+            data.get("diagonals", False),
         )
 
     def tasks(self) -> Iterator[tuple[list[Any], float]]:
@@ -54,13 +56,10 @@ class FourierJob:
     def count(self, index: int, totals: Array) -> int:
         """The count of one table, from the sum of its tasks' values."""
         margins, primes = self.tables[index], self.primes[index]
-        n, order, residues = margins.columns, margins.order, []
-        for prime, by_coset in zip(primes, totals.tolist(), strict=True):
-            twist = pow(root_of_unity(order, prime), -margins.column_sum, prime)
-            total = sum(pow(twist, coset, prime) * part for coset, part in enumerate(by_coset))
-            rotations = order // len(by_coset)
-            residues.append(total * math.factorial(n) * rotations * pow(order, -n, prime) % prime)
-        return Lifter(primes).lift(residues, margins.bound())
+        residue = (ByDiagonals(margins) if self.diagonals else margins).residue
+        return Lifter(primes).lift(list(map(residue, totals.tolist(), primes)), margins.bound())
 
     def _method(self, index: int) -> Method:
+        if self.diagonals:
+            return ByDiagonals(self.tables[index])
         return (ByRepeats if index in self.by_repeats else ByMedians)(self.tables[index])

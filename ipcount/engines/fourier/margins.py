@@ -43,6 +43,13 @@ class Margins(NamedTuple):
         by_columns = math.comb(self.column_sum + self.rows - 1, self.rows - 1) ** (self.columns - 1)
         return min(by_rows, by_columns)
 
+    def residue(self, sums: Sequence[int], prime: int) -> int:
+        """Return a table's count modulo a prime, from the sums that `Method.run` describes."""
+        twist = pow(root_of_unity(self.order, prime), -self.column_sum, prime)
+        total = sum(pow(twist, coset, prime) * part for coset, part in enumerate(sums))
+        rotations, n = self.order // len(sums), self.columns
+        return total * math.factorial(n) * rotations * pow(self.order, -n, prime) % prime
+
 
 class Method(Protocol):
     """A way to sum the terms, each over the factorials of its multiplicities, up to rotation."""

@@ -9,7 +9,7 @@ from flint import fmpq, fmpz_poly
 
 from ipcount.ehrhart.series import Series, check_size
 from ipcount.engines.offer import Offer
-from ipcount.engines.protocol import Sections
+from ipcount.engines.protocol import Helper, Sections
 from ipcount.engines.simplices.job import NO_HORIZON, STEPS_PER_BLOCK, SectionJob, Term
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.engines.simplices.section_kernel import sum_sections
@@ -33,7 +33,7 @@ def planning(instance: Instance) -> Work:
     return instance.outline_work + Work(steps=3e4)
 
 
-def offer_series(instance: Instance) -> Offer[Series]:
+def offer_series(instance: Instance, helper: Helper | None = None) -> Offer[Series]:
     return _offer(instance.outline(), NO_HORIZON)
 
 
