@@ -1,10 +1,13 @@
 """Hilbert bases beside Normaliz and 4ti2, and vertices by orbits."""
 
 import hashlib
+import itertools
 import json
 import os
+import random
 import shutil
 import sysconfig
+from collections.abc import Iterator
 from pathlib import Path
 
 import ipcount
@@ -37,9 +40,10 @@ def report(bench: Bench) -> None:
 
 
 def files(bench: Bench) -> None:
-    """Compare the elements with Normaliz's, for each of its files that is a cone. No start-up."""
+    """Compare the elements with Normaliz's, for its files and for random cones. No start-up."""
     header("File", "Size", "ipcount", "Normaliz", "Of 3 times that, plus 0.1 Y")
-    for path in (p for p in bench.files if p.suffix == ".in" and bench.chosen(p.name)):
+    paths = [*(p for p in bench.files if p.suffix == ".in"), *_random_cones(bench.folder)]
+    for path in (p for p in paths if bench.chosen(p.name)):
         peer = bench.inside("normaliz_basis", path, "HilbertBasis", timeout=bench.timeout)
         if peer.output is None or peer.output == "inhomogeneous":
             continue
@@ -49,6 +53,21 @@ def files(bench: Bench) -> None:
         if ours.output is not None:
             bench.agree(path.name, _elements(path), peer.output)
         row(path.name, size, ours.time, peer.time, f"{ours.seconds / bound:.2f}")
+
+
+def _random_cones(folder: Path) -> Iterator[Path]:
+    """Each is given by generators, inequalities or equations, with entries up to 2, 4 or 9."""
+    for kind, size, top in itertools.product(
+        ("cone", "inequalities", "equations"), (4, 5, 6, 8), (2, 4, 9)
+    ):
+        name = f"random-{kind}-{size}-{top}.in"
+        chance, count = random.Random(name), size // 3 if kind == "equations" else size + 2
+        rows = [[chance.randint(-top, top) for _ in range(size)] for _ in range(count)]
+        if kind != "equations":  # and so the cone is pointed, and has an interior
+            rows = [[*own[:-1], chance.randint(1, top)] for own in rows]
+        lines = [f"amb_space {size}", f"{kind} {count}", *(" ".join(map(str, own)) for own in rows)]
+        (folder / name).write_text("\n".join([*lines, ""]))
+        yield folder / name
 
 
 def vertices(bench: Bench) -> None:

@@ -69,6 +69,13 @@ def kernels(request, monkeypatch):
 
 
 @pytest.fixture
+def kernels_are_free():
+    """Makes plans the same whether or not their kernels are in the cache."""
+    with compiler.compiling_is_free():
+        yield
+
+
+@pytest.fixture
 def small_fourier_tasks(monkeypatch):
     """So that a quick count has many."""
     monkeypatch.setattr("ipcount.engines.fourier.repeats.PRODUCTS_PER_CALL", 1e4)

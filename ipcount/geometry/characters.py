@@ -26,6 +26,7 @@ def characters_of(generators: Array, determinants: Array) -> Characters:
     owners, angles = np.arange(count), np.zeros((count, width), dtype=moduli.dtype)
     for j in range(width):
         tick()
+        rows = rows[:, rows.any(axis=(0, 2))]
         top = np.zeros((count, width), dtype=moduli.dtype)
         top[:, j] = moduli[:, 0]
         for row in rows.transpose(1, 0, 2):  # Euclid's algorithm, on the cones that still need it

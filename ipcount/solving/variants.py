@@ -177,8 +177,9 @@ def cone(instance: Instance, settings: Settings) -> Instance:
     require_one_polytope(instance := dilates_of(instance), purpose)
     for row in (row for row in instance.system.rows if row.relation == ">"):
         raise InputError(f"{purpose} needs a closed cone, and {row.label or 'a row'} is strict")
-    if statement.uses_t:
+    if any(row.dilated for row in instance.system.rows):
         return instance
+    # Left free, t would add an element of its own.
     return Instance(replace(instance.statement.with_rows([Affine.of(T).row("==")]), uses_t=True))
 
 

@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from support import published_counts
 
-from ipcount.engines.fourier import count_tables, medians, repeats
+import ipcount
+from ipcount.engines.fourier import count_tables, diagonals, medians, repeats
+from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
 from ipcount.runtime.runner import Runner
@@ -54,3 +57,47 @@ def test_the_methods_agree_however_they_are_cut(sizes, pieces):
         with patch.multiple(module, PRODUCTS_PER_CALL=call, PRODUCTS_PER_TASK=4 * call):
             counts.add(count_by(method, fast=True))
     assert len(counts) == 1
+
+
+@pytest.mark.parametrize(("n", "most"), [(4, 12), (5, 9), (6, 6)])
+@pytest.mark.parametrize("per_task", [1e5, 2e10])
+def test_squares_with_diagonals(monkeypatch, n, most, per_task):
+    monkeypatch.setattr(diagonals, "PRODUCTS_PER_TASK", per_task)
+    monkeypatch.setattr(diagonals, "PRODUCTS_PER_CALL", per_task / 10)
+    expected = published_counts(f"M{n}_values")
+    assert [count_by(ByDiagonals.of(n, t), True) for t in range(most + 1)] == [
+        expected[t] for t in range(most + 1)
+    ]
+    assert count_by(ByDiagonals.of(n, 2), fast=False) == expected[2]
+
+
+@pytest.mark.parametrize("n", [7, 8, 9, 10, 11])
+def test_larger_squares_agree_with_transfer(n):
+    problem, t = ipcount.load("magic", n=n), 2 if n < 9 else 1
+    assert problem.count(t, engine="fourier") == problem.count(t, engine="transfer")
+
+
+@pytest.mark.parametrize(
+    ("other", "served"),
+    [
+        ([5, 4, 3, 2, 1, 0], True),
+        ([1, 0, 3, 2, 5, 4], True),
+        ([1, 2, 0, 4, 5, 3], False),
+        ([0, 1, 3, 2, 5, 4], False),
+    ],
+)
+def test_diagonals_are_found_however_they_are_written(model_file, other, served):
+    body = f"""
+        import numpy as np
+        x = np.array(model.cells(36))[np.random.default_rng(1).permutation(36)].reshape(6, 6)
+        sums = [sum(line) for line in (*x, *x.T, x.diagonal(), x[range(6), {other}])]
+        for one, next in zip(sums, sums[1:]):
+            model.add(3 * one == 3 * next)
+        model.add(sum(x.flat) == 12 * model.t)
+        """
+    problem = ipcount.load(model_file(body))
+    if served:
+        assert problem.count(2, engine="fourier") == published_counts("M6_values")[4]
+    else:
+        with pytest.raises(ipcount.IpcountError, match="not a table"):
+            problem.count(2, engine="fourier")

@@ -38,7 +38,7 @@ def client():
         ("search", "magic", 4, 27, "M4_values"),
     ],
 )
-@pytest.mark.usefixtures("small_fourier_tasks")
+@pytest.mark.usefixtures("small_fourier_tasks", "kernels_are_free")
 def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, t, key):
     client.wait_for_workers(2)
     victim = psutil.Process(next(iter(client.run(lambda: psutil.Process().pid).values())))
@@ -47,7 +47,8 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, 
     def submit_and_kill(executor, task):
         submit(executor, task)
         in_flight.append(len(executor._in_flight))
-        if next(calls) == 8:
+        # The cones of M_6 are summed by orbits, in tasks that begin with their vertices.
+        if (engine != "cones" or isinstance(task[0], str)) and next(calls) == 8:
             victim.kill()
 
     monkeypatch.setattr(DaskExecutor, "submit", submit_and_kill)

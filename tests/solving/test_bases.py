@@ -6,12 +6,15 @@ import random
 
 import numpy as np
 import pytest
+from flint import fmpz_mat
 from hypothesis import given
 from hypothesis import strategies as st
 from support import problem_of
 
 import ipcount
 from ipcount.engines.catalogue import BY_NAME
+from ipcount.engines.simplices import subdivision
+from ipcount.engines.simplices.candidates import CandidateJob
 from ipcount.geometry.rows import Floor, distinct, from_text, irreducible, to_text
 from ipcount.monoids import completion
 from ipcount.options import Settings
@@ -63,6 +66,8 @@ def test_random_cones(seeds, monkeypatch):
     for seed in seeds:
         size, rows = random_cone(seed)
         completed, triangulated = by_each_method(size, rows)
+        if not any(row.dilated for row in rows):
+            continue  # such a cone is taken to have no t
         basis = problem_of(size, rows).hilbert_basis()
         assert completed == triangulated == sorted((*x, t) for t, x in basis.elements()), seed
         # In a box that holds all summands of its points, the irreducible ones are plain to see.
@@ -110,6 +115,35 @@ def test_a_simplex_of_many_points():
     rows = [Row(((0, 1),), ">="), Row(((1, 1),), ">="), Row(((0, -401), (1, -397)), ">=", -599)]
     completed, triangulated = by_each_method(2, rows)
     assert completed == triangulated and (599, 0, 401) in completed
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("piece", [1, 10**9])
+def test_cutting_large_simplices_changes_nothing(monkeypatch, seed, piece):
+    chance = random.Random(seed)
+    weights = [(j, -chance.randint(20, 60)) for j in range(3)]
+    rows = [*(Row(((j, 1),), ">=") for j in range(3)), Row(tuple(weights), ">=", -71)]
+    monkeypatch.setattr(subdivision, "PIECE", piece)
+    monkeypatch.setattr(CandidateJob, "blocks_per_task", 2)
+    completed, triangulated = by_each_method(3, rows)
+    assert completed == triangulated
+
+
+def test_a_simplex_of_a_hundred_million_points():
+    """Hickerson's cone, and the size of its basis, are from the test suite of Normaliz."""
+    rays = [[1, -2, 1, 2, -2, 2, -1, -2, 3], [1, -2, 3, -2, 1, -2, 3, -2, 1]]
+    rays += [[1, 0, -2, 0, 3, 0, -2, 0, 1], [1, 2, -1, -2, -2, -2, 1, 2, 3]]
+    rays += [[1, 2, 1, 2, 1, 2, 1, 2, 1], [5, -6, 5, -2, 0, 2, -5, 6, -5]]
+    rays += [[5, -2, -5, 6, 0, -6, 5, 2, -5], [5, 2, -5, -6, 0, 6, 5, -2, -5]]
+    rays += [[5, 6, 5, 2, 0, -2, -5, -6, -5]]
+    facets = fmpz_mat(rays).inv().numer_denom()[0].transpose().tolist()
+    rows = [Row(terms_of(enumerate(map(int, own[1:]))), ">=", -int(own[0])) for own in facets]
+    assert problem_of(8, rows).hilbert_basis(engine="simplices").size == 5742
+
+
+def test_a_file_without_a_grading(load):
+    basis = load("cone.in", "amb_space 2\ncone 2\n1 3\n2 1\n").hilbert_basis()
+    assert [x for _, x in basis.elements()] == [[1, 1], [1, 2], [1, 3], [2, 1]]
 
 
 def test_numbers_of_any_size():

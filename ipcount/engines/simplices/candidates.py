@@ -1,7 +1,8 @@
 """A Hilbert basis from a triangulation: it is among the rays and the parallelepipeds' points."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Event
 from typing import Any, ClassVar, NamedTuple
 
@@ -26,8 +27,10 @@ from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 
 _BUDGET = 3 * 10**7  # steps in one task
+_OVER_WALK = 3  # the usual work, over that of finding the simplices
 _POINT = 10  # steps for each coordinate and facet of a point, over that of a point for a series
 _LISTED = 2**13  # points of a simplex, beyond which a cut is sought
+_FOR_A_PRODUCT = 100  # points for each simplex, from which a product of matrices is the quicker
 _MOST_PRUNED = 200  # facets, among which those that others imply are sought
 
 
@@ -47,19 +50,30 @@ def offer(outline: Outline, name: str) -> Offer[Array]:
         degree = tuple(map(sum, zip(*cone.facets, strict=True)))
         outline = replace(outline, cone=replace(cone, degree=degree))
     plan = TriangulationPlan(outline, NO_HORIZON)
-    job = CandidateJob(
-        False, False, VOLUME, plan.job.fast, plan.job.rays, _BUDGET, vectors_of(facets)
-    )
+    job = CandidateJob(False, False, VOLUME, False, plan.job.rays, _BUDGET, vectors_of(facets))
+
+    def candidates(runner: Runner, *mark: str) -> Generator[Any, None, None]:
+        own = runner.recall_job([name, "basis", job.rays, *mark], replace(job, fast=plan.job.fast))
+        yield from runner.run(own, [[[], -1]], name, 0 if cutting else _OVER_WALK * plan.steps)
 
     def run(runner: Runner) -> Array:
-        stored = runner.recall_job([name, "basis", job.rays], job)
-        values = runner.run(stored, [[[], -1]], name, _POINT * plan.steps)
+        values = plan.values(partial(candidates, runner))
         found = stacked((from_text(own, rank) for value in values for own in value), rank)
         with runner.progress("reducing the candidates", 0):
-            return stored.minimal(distinct(found))
+            return job.minimal(distinct(found))
 
+    # How far the large simplices can be cut shows only in the run.
+    cutting, plan.blocks = plan.blocks > 0, 0
     serial, parallel = plan.work
-    return Offer(name, run, serial, parallel * _POINT, at_least=plan.cut_short)
+    return Offer(
+        name,
+        run,
+        serial,
+        parallel * _OVER_WALK,
+        at_least=plan.cut_short,
+        guess=cutting,
+        patient=cutting,
+    )
 
 
 @dataclass(frozen=True)
@@ -135,7 +149,8 @@ class CandidateJob(TriangulationJob):
         )
 
     def _steps(self, points: int) -> int:
-        return _POINT * points * (self._vectors.shape[1] + len(self.facets) // 4)
+        thinning = len(self.facets) // 4 if len(self.facets) <= _MOST_PRUNED else 0
+        return _POINT * points * (self._vectors.shape[1] + thinning)
 
     def _of_blocks(self, box: Parallelepiped, blocks: range, rays: Array | None = None) -> Any:
         shares = np.concatenate([box.points(block) for block in blocks])
@@ -157,6 +172,10 @@ class CandidateJob(TriangulationJob):
         rays, generators, determinants = map(np.array, zip(*simplices, strict=True))
         owners, shares = characters_of(generators, determinants)
         rays = widened(rays, largest(rays) * BLOCK * rays.shape[1])
-        sums_of_rays = sum(shares[:, k, None] * rays[owners, k] for k in range(rays.shape[1]))
+        if len(shares) > _FOR_A_PRODUCT * len(rays):
+            groups = zip(np.split(shares, np.cumsum(determinants)[:-1]), rays, strict=True)
+            sums_of_rays: Any = np.concatenate([pairings(own, basis.T) for own, basis in groups])
+        else:
+            sums_of_rays = sum(shares[:, k, None] * rays[owners, k] for k in range(rays.shape[1]))
         points = (sums_of_rays // determinants[owners, None])[shares.any(axis=1)]
         return [*done, self._thinned(points)]

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -61,12 +63,18 @@ class TriangulationPlan:
     def terms(self, runner: Runner, label: str) -> Iterable[list[Term]]:
         if self.empty or not self.job.rays:
             return [[] if self.empty else [[[], [1]]]]
+        return self.values(partial(self._run, runner, label))
+
+    def values(self, run: Callable[..., Generator[Any, None, None]]) -> Iterable[Any]:
+        """Return the tasks' values. If `run` is called again, it gets a mark for the checkpoint.
+
+        The uncompiled survey can be far too low, so a long run starts again with the kernels.
+        """
         if self.job.fast or not replace(self.job, fast=True).mode.fast:
-            return self._run(runner, label)
-        # The uncompiled survey can be far too low, so a long run starts again with the kernels.
+            return run()
         found, elapsed = [], stopwatch()
         patience = max(startup(triangulation.sum_subtree).seconds, 2 * self.work[0].seconds)
-        with closing(self._run(runner, label)) as values:
+        with closing(run()) as values:
             for value in values:
                 found.append(value)
                 if elapsed() > patience + 2 * self.work[1].seconds:
@@ -74,7 +82,7 @@ class TriangulationPlan:
             else:
                 return found
         self._survey_compiled()
-        return self._run(runner, label, "again")
+        return run("again")
 
     def _run(self, runner: Runner, label: str, *mark: str) -> Generator[list[Term], None, None]:
         budget = min(max(self.steps / 50, 1e7), 5e8) if self.job.fast else PLAIN_BUDGET
