@@ -21,6 +21,19 @@ settings.register_profile("deep", settings.get_profile("quick"), max_examples=60
 settings.load_profile("quick")
 
 
+def pytest_sessionstart(session):
+    """Parallel workers would each compile the same kernels."""
+    if session.config.getoption("numprocesses", None) and compiler.enabled():
+        main(["compile"])
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_take_what_they_declare():
+    yield
+    for kernel, dispatcher in compiler._entries.items():
+        assert set(dispatcher.signatures) <= {compiler.signature_of(kernel)}, kernel
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command line in this process, in an empty folder."""

@@ -11,7 +11,17 @@ import pytest
 from support import ROOT
 
 # Each part of the package, and the parts that it may import besides the plain modules.
-PLAIN = {"caching", "errors", "limits", "notes", "numerals", "statement", "turns", "version"}
+PLAIN = {
+    "caching",
+    "errors",
+    "limits",
+    "notes",
+    "numerals",
+    "releases",
+    "statement",
+    "turns",
+    "version",
+}
 LAYERS = {
     "statement": set(),
     "kernels": set(),

@@ -265,6 +265,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
 
+    command("compiling:compile", "compile every kernel now", "--jobs", order=None)
+
     command(
         "audit:verify",
         "recompute every claim of the 2003 paper",

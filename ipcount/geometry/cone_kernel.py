@@ -5,6 +5,7 @@
 
 from typing import NamedTuple
 
+from ipcount.kernels.arrays import Int64x1, Int64x2
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.integers import FORM_BITS, FULL, OVERFLOW, WORD, bit_count, gcd
 from ipcount.kernels.lanes import Array
@@ -13,11 +14,11 @@ from ipcount.kernels.lanes import Array
 class Hull(NamedTuple):
     """The first `rank` rows are for lines, and the rays follow."""
 
-    vectors: Array
-    zeros: Array  # the set of forms that vanish on each
-    values: Array  # of the current form
-    near: Array  # scratch: the rays that share many hyperplanes with one
-    common: Array
+    vectors: Int64x2
+    zeros: Int64x2  # the set of forms that vanish on each
+    values: Int64x1  # of the current form
+    near: Int64x1  # scratch: the rays that share many hyperplanes with one
+    common: Int64x1
 
 
 @kernel

@@ -12,10 +12,10 @@ from ipcount.geometry.walk_kernel import (
     score_rows,
     shape_of,
 )
+from ipcount.kernels.arrays import Int32x1, Int64x1
 from ipcount.kernels.blocks import at, copy_row, put
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import gcd
-from ipcount.kernels.lanes import Array
 
 
 @kernel
@@ -28,14 +28,14 @@ def _copy(source: Packed, target: Packed) -> None:
         target.costs[j] = source.costs[j]
 
 
-@kernel
-def enter(search: Search, start: Packed, weights: Array, vertex: Array) -> bool:
+@entry
+def enter(search: Search, start: Packed, weights: Int64x1, vertex: Int32x1) -> bool:
     """Make a basis of the vertex the root, by minimising its zeros. Return False on overflow.
 
-    `start` is any feasible tableau, and the weights become the root's costs.
+    `start` has any feasible tableau, and the weights become the root's costs.
     """
     tableau, depth = one_of(search.stack, 0), 0
-    _copy(start, tableau)
+    _copy(one_of(start, 0), tableau)
     (r, d), total = shape_of(tableau), 0
     for j in range(d):
         tableau.costs[j] = at(tableau.sides, r, LABEL) * (vertex[at(tableau.entries, r, j)] == 0)

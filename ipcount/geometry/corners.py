@@ -10,7 +10,7 @@ from ipcount.geometry import corner_kernel
 from ipcount.geometry.packed_walk import cursor_of, pack, search_at, unpack
 from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.walk import Cursor
-from ipcount.geometry.walk_kernel import Packed, Search
+from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 
@@ -20,7 +20,7 @@ class Corners:
 
     def __init__(self, root: Tableau) -> None:
         self._search = search_at(root, Cursor.start()) or too_large()
-        self._start = Packed(*(part[0] for part in (pack(root, 1) or too_large())[0]))
+        self._start = (pack(root, 1) or too_large())[0]
         chance = random.Random(0)
         self._weights = np.array([chance.randrange(1, 2**15) for _ in root.nonbasic])
 

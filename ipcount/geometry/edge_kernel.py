@@ -5,23 +5,23 @@ from typing import NamedTuple
 from ipcount.geometry.corner_kernel import advance_here, exponent_of
 from ipcount.geometry.walk import DILATED
 from ipcount.geometry.walk_kernel import LABEL, OVERFLOW, PAUSED, Packed, Search, one_of, shape_of
+from ipcount.kernels.arrays import Int32x2, Int64x1, Int64x2
 from ipcount.kernels.blocks import BLOCK, at, filled, larger, put, read, write
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import WORD, gcd
-from ipcount.kernels.lanes import Array
 
 VERTEX, WRITTEN, BASES = range(3)  # the entries of `Tour.state`
 _LARGEST = 2**30
 
 
 class Tour(NamedTuple):
-    neighbours: Array  # numerators, then the denominator
-    exponents: Array  # for each determinant, the lcm of the exponents of the bases met, or 0
-    state: Array
-    edges: Array  # a cache of those met: the vertex, and as bits the zeros that the edge lifts
-    edge: Array
-    rows: Array  # scratch: those whose variable is 0
-    blocked: Array  # scratch: for each column, its largest entry in those rows
+    neighbours: Int32x2  # numerators, then the denominator
+    exponents: Int64x1  # for each determinant, the lcm of the exponents of the bases met, or 0
+    state: Int64x1
+    edges: Int64x2  # a cache of those met: the vertex, and as bits the zeros that the edge lifts
+    edge: Int64x1
+    rows: Int64x1  # scratch: those whose variable is 0
+    blocked: Int32x2  # scratch: for each column, its largest entry in those rows
 
 
 @kernel
@@ -85,7 +85,7 @@ def _write_neighbour(tableau: Packed, column: int, tour: Tour) -> bool:
     return sizes < _LARGEST  # and so the floats were exact
 
 
-@kernel
+@entry
 def explore(search: Search, tour: Tour, budget: int) -> int:
     """Go on until the vertex is done, the budget is spent or the neighbours are full."""
     state, d = tour.state, search.stack.costs.shape[1]

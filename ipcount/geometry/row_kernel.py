@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ipcount.kernels.arrays import Boolx1, Int32x2, Int64x1, Int64x2
 from ipcount.kernels.blocks import at, put, read, union, write
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import Array
 
 WORDS, BITS = 4, 63  # a block of rows is so many words, each without its sign bit
@@ -18,15 +19,15 @@ _PLACES[[2**k % 67 for k in range(BITS)]] = range(BITS)
 
 
 class Table(NamedTuple):
-    rows: Array
-    sets: Array  # for each block, WORDS for each level of each column
-    shifts: Array  # an entry's level is the entry shifted right by so much, up to the last level
+    rows: Int32x2
+    sets: Int64x2  # for each block, WORDS for each level of each column
+    shifts: Int64x1  # an entry's level is the entry shifted right by so much, up to the last level
     levels: int
 
 
 class Scratch(NamedTuple):
-    offsets: Array  # of the sets that matter for one row
-    hits: Array  # one block
+    offsets: Int64x1  # of the sets that matter for one row
+    hits: Int64x2  # one block
 
 
 @kernel
@@ -46,8 +47,8 @@ def slot_of(stored: Array, slots: Array, rows: Array, k: int) -> int:
     return slot
 
 
-@kernel
-def mark_new(stored: Array, slots: Array, rows: Array, new: Array, enter: bool) -> None:
+@entry
+def mark_new(stored: Int32x2, slots: Int64x1, rows: Int32x2, new: Boolx1, enter: bool) -> None:
     """Mark the rows that are not in the slots. With `enter`, they are `stored`, and go in."""
     for k in range(len(rows)):
         slot = slot_of(stored, slots, rows, k)
@@ -111,7 +112,7 @@ def has_below(table: Table, blocks: int, rows: Array, k: int, scratch: Scratch) 
     return False
 
 
-@kernel
-def mark_above(table: Table, rows: Array, above: Array, scratch: Scratch) -> None:
+@entry
+def mark_above(table: Table, rows: Int32x2, above: Boolx1, scratch: Scratch) -> None:
     for k in range(len(rows)):
         above[k] = has_below(table, len(table.sets), rows, k, scratch)

@@ -7,6 +7,7 @@ int64. Every tableau is checked against limits under which no pivot from it can 
 from typing import NamedTuple
 
 from ipcount.geometry.walk import DILATED, OFFSET, PERTURBATION
+from ipcount.kernels.arrays import Float32x1, Int32x2, Int32x3, Int64x1, Int64x2, Int64x3
 from ipcount.kernels.blocks import (
     BLOCK,
     at,
@@ -20,7 +21,7 @@ from ipcount.kernels.blocks import (
     union,
     write,
 )
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import Array
 
 FINISHED, OVERFLOW, TOO_DEEP, PAUSED = -1, -2, -3, -4
@@ -31,28 +32,28 @@ MAX_ROWS = 2**10
 
 
 class Packed(NamedTuple):
-    """A tableau with r basic and d nonbasic variables, or with one more axis several."""
+    """Some tableaus with r basic and d nonbasic variables, or with an axis fewer just one."""
 
-    entries: Array  # r rows of d, padded to whole blocks; then the nonbasic variables
-    sides: Array  # r rows, then the objective's
-    costs: Array
+    entries: Int32x3  # r rows of d, padded to whole blocks; then the nonbasic variables
+    sides: Int64x3  # r rows, then the objective's
+    costs: Int64x2
 
 
 class Workspace(NamedTuple):
-    lists: Array  # scratch
-    scales: Array  # scratch, one float for each row
+    lists: Int32x2  # scratch
+    scales: Float32x1  # scratch, one float for each row
     entry_bits: int
     value_bits: int
     cost_bits: int
-    side_bits: Array  # one row, with the limit for each column of `sides`
+    side_bits: Int64x2  # one row, with the limit for each column of `sides`
     row_mask: int  # a score's lowest bits hold its row
 
 
 class Search(NamedTuple):
     stack: Packed  # the tableau at each depth
-    path: Array  # (row, column) of the pivot from each depth to the next
-    pending: Array  # (depth, row, column) of each subtree that is left
-    size: Array  # one entry: how many subtrees are pending
+    path: Int64x2  # (row, column) of the pivot from each depth to the next
+    pending: Int64x2  # (depth, row, column) of each subtree that is left
+    size: Int64x1  # one entry: how many subtrees are pending
     work: Workspace
 
 
@@ -248,7 +249,7 @@ def advance(search: Search, staying: bool) -> int:
     return depth + 1
 
 
-@kernel
+@entry
 def replay(search: Search, length: int) -> bool:
     """Fill the stack along the path. False if a tableau passes the limits."""
     for depth in range(length):
@@ -258,9 +259,9 @@ def replay(search: Search, length: int) -> bool:
     return True
 
 
-@kernel
+@entry
 def next_generation(
-    parents: Packed, size: int, offspring: Packed, moves: Array, work: Workspace, phase: float
+    parents: Packed, size: int, offspring: Packed, moves: Int64x2, work: Workspace, phase: float
 ) -> int:
     """Fill `offspring` with an even sample of the first parents' children, and count them all."""
     total = 0
@@ -274,8 +275,8 @@ def next_generation(
     return total
 
 
-@kernel
-def collect_vertices(search: Search, vertices: Array, budget: int) -> tuple[int, int, int]:
+@entry
+def collect_vertices(search: Search, vertices: Int64x2, budget: int) -> tuple[int, int, int]:
     """Write each vertex that the search enters as its numerators, then their denominator.
 
     Returns the status, the bases visited and the rows written. A vertex can be entered often.

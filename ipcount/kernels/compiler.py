@@ -4,16 +4,20 @@ import functools
 import importlib
 import os
 import threading
+import time
 import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ipcount.kernels.cache import folder_for
 from ipcount.notes import warn
 from ipcount.turns import clock_stopped
+
+if TYPE_CHECKING:
+    from subprocess import Popen
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +27,7 @@ _LOAD_STEPS = 1e6
 _COMPILE_STEPS = 1.5e7
 _UNSHARED = 0.2  # of a compile, that one job answers for. The rest serves later runs
 _MOST_SHARERS = 30
+_POLL_SECONDS = 0.02
 _NEVER = 1e300
 _lock = threading.RLock()
 _patient = ContextVar("compiles cost nothing", default=False)
@@ -30,12 +35,20 @@ _sharers = ContextVar("jobs that share a compile", default=1)
 _answered = threading.Event()
 _kernels: set[Callable[..., Any]] = set()
 _entries: dict[Callable[..., Any], Any] = {}
+ENTRIES: list[Callable[..., Any]] = []
+elsewhere: dict[Callable[..., Any], "Popen[bytes]"] = {}  # the process that is compiling each
 
 
 def kernel(function: Function) -> Function:
     """Mark a function as one that numba can compile. It must not allocate arrays."""
     _kernels.add(function)
     return function
+
+
+def entry(function: Function) -> Function:
+    """Mark a kernel that Python calls. Its annotations name the types of arrays.py."""
+    ENTRIES.append(function)
+    return kernel(function)
 
 
 def enabled() -> bool:
@@ -53,8 +66,51 @@ def compiled(function: Function) -> Function:
             if function not in _entries:
                 if not _cached_files(function):
                     _announce_compile(folder_for(function.__module__) is not None)
+                child = elsewhere.get(function)
+                while child and child.returncode is None and not _is_cached(function):
+                    time.sleep(_POLL_SECONDS)
                 _entries[function] = _jit_entry(function)
     return cast(Function, _entries[function])
+
+
+def compile_now(function: Callable[..., Any]) -> None:
+    cast(Any, compiled(function)).compile(signature_of(function))
+
+
+def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
+    """Return numba's types for the arguments of an entry kernel."""
+    import numba
+    import numpy as np
+
+    def typed(hint: Any) -> Any:
+        if hint in (int, float, bool):
+            return {int: numba.int64, float: numba.float64, bool: numba.boolean}[hint]
+        if hasattr(hint, "__metadata__"):
+            return numba.typeof(np.zeros((2,) * hint.__metadata__[1], hint.__metadata__[0]))
+        return numba.types.BaseTuple.from_types(
+            list(map(typed, hint.__annotations__.values())), hint
+        )
+
+    return tuple(typed(hint) for name, hint in function.__annotations__.items() if name != "return")
+
+
+def is_missing(function: Callable[..., Any]) -> bool:
+    """Say whether a kernel has yet to be compiled by anyone."""
+    return not (function in _entries or function in elsewhere or _cached_files(function))
+
+
+@functools.cache
+def size_of(function: Callable[..., Any]) -> int:
+    """Return the bytes of bytecode in a kernel and its helpers. The time to compile follows it."""
+    found = [function]
+    for own in found:
+        callees = map(own.__globals__.get, own.__code__.co_names)
+        found += [
+            f
+            for f in callees
+            if isinstance(f, types.FunctionType) and f in _kernels and f not in found
+        ]
+    return sum(len(own.__code__.co_code) for own in found)
 
 
 def startup_steps(function: Callable[..., Any]) -> float:
@@ -107,6 +163,8 @@ def _announce_compile(cached: bool) -> None:
 def _jit_entry(function: Callable[..., Any]) -> Any:
     import numba
 
+    from ipcount.kernels import shortcuts
+
     dispatcher, folder = jit(function), folder_for(function.__module__)
     compile_for = dispatcher.compile
 
@@ -123,22 +181,20 @@ def _jit_entry(function: Callable[..., Any]) -> Any:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = users_choice
-    # Before reading its cache numba imports all that it could compile, which takes 0.25 s.
-    read = dispatcher._cache._load_overload
-
-    def load(*arguments: Any) -> Any:
-        try:
-            return read(*arguments)
-        except Exception:  # reading a damaged file can raise anything
-            if not _fails(read, *arguments):  # the error came from a signal's handler
-                raise
-            for path in _cached_files(function):
-                path.unlink(missing_ok=True)
-            _announce_compile(True)
-            return None
-
-    dispatcher._cache.load_overload = load
+    shortcuts.read_cache_by(lambda read: functools.partial(_load, function, read), dispatcher)
     return dispatcher
+
+
+def _load(function: Callable[..., Any], read: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except Exception:  # reading a damaged file can raise anything
+        if not _fails(read, *arguments):  # the error came from a signal's handler
+            raise
+        for path in _cached_files(function):
+            path.unlink(missing_ok=True)
+        _announce_compile(True)
+        return None
 
 
 def _fails(function: Callable[..., Any], *arguments: Any) -> bool:
@@ -151,12 +207,14 @@ def _fails(function: Callable[..., Any], *arguments: Any) -> bool:
 
 @functools.cache
 def _jit_helper(function: Callable[..., Any]) -> Any:
-    return jit(function, no_cpython_wrapper=True, forceinline=True)
+    return jit(function, helper=True)
 
 
-def jit(function: Callable[..., Any], **options: bool) -> Any:
+def jit(function: Callable[..., Any], helper: bool = False) -> Any:
     """Compile a copy of `function` whose globals name the compiled form of all that it calls."""
     import numba
+
+    from ipcount.kernels import shortcuts
 
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
@@ -169,10 +227,16 @@ def jit(function: Callable[..., Any], **options: bool) -> Any:
             instructions = importlib.import_module(f"{callee.__module__}_llvm")
             scope[name] = getattr(instructions, callee.__name__)
     copy = types.FunctionType(function.__code__, scope, function.__name__)
+    options = {"no_cpython_wrapper": helper, "forceinline": helper} | shortcuts.options(helper)
     # Without its runtime (_nrt), numba counts no references when arrays are passed or sliced.
     return numba.njit(
         copy, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
     )
+
+
+def _is_cached(function: Callable[..., Any]) -> bool:
+    """numba writes the index before the code."""
+    return any(path.suffix == ".nbc" for path in _cached_files(function))
 
 
 def _cached_files(function: Callable[..., Any]) -> list[Path]:

@@ -68,6 +68,10 @@ class Code(ir.IRBuilder):
     def is_nonzero(self, value: Value) -> Value:
         return self.icmp_unsigned("!=", value, self.constant(value.type, 0))
 
+    def lowest_bit(self, bits: Value) -> Value:
+        """Return its place. The bits are not all 0."""
+        return self.cttz(bits, ir.Constant(ir.IntType(1), 1))
+
     def resized(self, value: Value, kind: Any) -> Value:
         if value.type == kind:
             return value
@@ -134,6 +138,7 @@ class _Function:
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
         module = llvm.parse_assembly(text)
+        module.verify()
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.loop_unrolling = False

@@ -91,6 +91,9 @@ class ModelFile:
     def build_into(self, model: Any, given: Mapping[str, Any]) -> dict[str, Any]:
         """Run `build`. Returns all its arguments, with defaults filled in."""
         from ipcount.modeling.arithmetic import exact_arithmetic  # imports OR-Tools
+        from ipcount.modeling.release import require_working_guards
+
+        require_working_guards()
 
         arguments = bind_parameters(self.name, self.parameters, given)
         model._notes.files.append(self.path)

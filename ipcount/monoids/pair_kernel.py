@@ -12,24 +12,24 @@ from ipcount.geometry.row_kernel import (
     next_hit,
     select,
 )
+from ipcount.kernels.arrays import Int32x2, Int64x1
 from ipcount.kernels.blocks import at, put
-from ipcount.kernels.compiler import kernel
-from ipcount.kernels.lanes import Array
+from ipcount.kernels.compiler import entry
 
 ABOVE, BELOW, FIRST = range(3)  # columns: the equation's value by its sign, then the coordinates
 _QUICK_BLOCKS = 8
 
 
 class Pairs(NamedTuple):
-    positives: Array
-    allowances: Array  # for each, the traits that a partner may have
-    negatives: Array
+    positives: Int32x2
+    allowances: Int32x2  # for each, the traits that a partner may have
+    negatives: Int32x2
     traits: Table  # of the negatives
     reducers: Table
 
 
-@kernel
-def sums_of(pairs: Pairs, cursor: Array, sums: Array, outer: Scratch, inner: Scratch) -> int:
+@entry
+def sums_of(pairs: Pairs, cursor: Int64x1, sums: Int32x2, outer: Scratch, inner: Scratch) -> int:
     """Go on from the cursor's positive and block until `sums` is full. Return how many it has."""
     written, quick = 0, min(_QUICK_BLOCKS, len(pairs.reducers.sets))
     for p in range(cursor[0], len(pairs.positives)):

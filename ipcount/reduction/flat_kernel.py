@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ipcount.geometry.cone_kernel import section, vanishes
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Int16x2, Int64x1, Int64x2
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import WORD, gcd
 from ipcount.kernels.lanes import Array
 
@@ -11,15 +12,15 @@ from ipcount.kernels.lanes import Array
 class Orbits(NamedTuple):
     """A flat is its set of hyperplanes. The image with the least hash stands for its orbit."""
 
-    images: Array  # by element, then hyperplane
-    hashes: Array  # of those images, by hyperplane, then element
-    sums: Array  # scratch: for the flat below, and the one above
-    classes: Array  # scratch, for each hyperplane
+    images: Int16x2  # by element, then hyperplane
+    hashes: Int64x2  # of those images, by hyperplane, then element
+    sums: Int64x2  # scratch: for the flat below, and the one above
+    classes: Int64x1  # scratch, for each hyperplane
 
 
-@kernel
+@entry
 def covers(
-    whole: Array, chosen: Array, forms: Array, orbits: Orbits, found: Array, limit: int
+    whole: Int64x2, chosen: Int64x2, forms: Int64x2, orbits: Orbits, found: Int64x2, limit: int
 ) -> int:
     """Write a row for each cover of each chosen flat: its set, the flat, and the hyperplanes
     gained.

@@ -75,6 +75,12 @@ def step_seconds() -> float:
     return _rate("steps")
 
 
+def measure_all() -> None:
+    """Find every rate now, so that no job waits for a probe to compile."""
+    for unit in ("steps", *_COMPILED):
+        _rate(unit)
+
+
 @functools.cache
 def confirm_pace() -> None:
     """Measure the interpreter again, as the rate that was kept may be from a busy machine."""

@@ -12,7 +12,7 @@ from ipcount.instance import Instance
 from ipcount.limits import MAX_RANGE_LENGTH
 from ipcount.numerals import decimal
 from ipcount.runtime.runner import Runner
-from ipcount.solving.methods import ready
+from ipcount.solving.methods import ready, trusted
 from ipcount.solving.plan import Choice, Costs, Method, Plan, Split, Streams, known
 from ipcount.solving.question import Counts, Marginals, Question
 from ipcount.statement.ground import Ground
@@ -49,7 +49,7 @@ def marginals_plan(question: Question, goal: Marginals) -> Split | Choice:
     for engine in (engine for engine in engines if engine.tallier):
         breaks = engine.lister and instance.statement.constraints and engine is not REFERENCE
         plan = partial(_by_symmetry, ground) if breaks else _by_engine
-        own = partial(plan, instance, goal, engine)
+        own = trusted(partial(plan, instance, goal, engine), engine, engines)
         methods.append(Method(engine.name, own, engine is REFERENCE, engine.speculative))
     odds = _ODDS if methods else 1
     # An engine that visits every solution gains nothing by these.

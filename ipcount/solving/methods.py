@@ -6,7 +6,9 @@ from itertools import chain
 
 from ipcount.engines.catalogue import REFERENCE, Engine
 from ipcount.engines.protocol import Counter
+from ipcount.errors import InapplicableError
 from ipcount.instance import Instance
+from ipcount.releases import untested_ortools
 from ipcount.runtime.runner import Runner
 from ipcount.solving.plan import Choice, Costs, Method, Plan, Split, weighted_sum
 from ipcount.solving.question import Counts
@@ -28,10 +30,28 @@ def counting_methods(
         # The reference takes the model as it stands, so that it can check all else.
         breaks = bool(engine.lister and instance.statement.constraints) and engine is not REFERENCE
         if engine.first_try:
-            plan = partial(_counts, instance, ts, engine, engine.first_try, False)
+            plan = trusted(
+                partial(_counts, instance, ts, engine, engine.first_try, False), engine, engines
+            )
             yield Method(f"{engine.name} in one search", plan, enumerates=True, speculative=False)
-        plan = partial(_counts, instance, ts, engine, engine.counter, breaks)
+        plan = trusted(
+            partial(_counts, instance, ts, engine, engine.counter, breaks), engine, engines
+        )
         yield Method(engine.name, plan, engine is REFERENCE, engine.speculative)
+
+
+def trusted(
+    plan: Callable[[Runner], Plan], engine: Engine, engines: Sequence[Engine]
+) -> Callable[[Runner], Plan]:
+    """OR-Tools has miscounted before, so a release that is untested counts only if it is named."""
+
+    def guarded(runner: Runner) -> Plan:
+        found = plan(runner)
+        if release := untested_ortools():
+            raise InapplicableError(f"OR-Tools {release} is untested, and so has to be named")
+        return found
+
+    return guarded if engine is REFERENCE and len(engines) > 1 else plan
 
 
 def ready(engine: Engine, load: Callable[[], Counter], instance: Instance) -> Counter:

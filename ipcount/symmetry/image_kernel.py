@@ -2,18 +2,19 @@
 
 from typing import NamedTuple
 
+from ipcount.kernels.arrays import Int32x2, Int64x1
 from ipcount.kernels.blocks import at, put
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import Array
 
 
 class Levels(NamedTuple):
     """Level k has one permutation of each coset, and the places that deeper levels all fix."""
 
-    cosets: Array
-    coset_starts: Array
-    places: Array
-    place_starts: Array
+    cosets: Int32x2
+    coset_starts: Int64x1
+    places: Int64x1
+    place_starts: Int64x1
 
 
 @kernel
@@ -26,8 +27,10 @@ def _compare(levels: Levels, level: int, coset: int, stack: Array, best: Array, 
     return 0
 
 
-@kernel
-def greatest_images(levels: Levels, rows: Array, ties: Array, stack: Array, turns: Array) -> None:
+@entry
+def greatest_images(
+    levels: Levels, rows: Int32x2, ties: Int64x1, stack: Int32x2, turns: Int64x1
+) -> None:
     """Replace each row by its greatest image, and count the elements that give that."""
     depth, width = len(levels.coset_starts) - 1, rows.shape[1]
     for k in range(len(rows)):

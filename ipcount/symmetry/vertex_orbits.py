@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.geometry import edge_kernel, walk_kernel
+from ipcount.geometry import corner_kernel, edge_kernel, walk_kernel
 from ipcount.geometry.corners import Corners, cursors_left, too_large
 from ipcount.geometry.edge_kernel import BASES, VERTEX, WRITTEN, Tour
 from ipcount.geometry.packed_walk import MOST_ENTRY_BITS, padded_width, unpack
@@ -22,6 +22,7 @@ from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.vectors import matrix_of
 from ipcount.geometry.vertices import point_at, rays_of
 from ipcount.geometry.walk import DILATED, child_pivots
+from ipcount.kernels.ahead import expect
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.integers import WORD
 from ipcount.kernels.lanes import Array
@@ -30,6 +31,7 @@ from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.symmetry.images import Images
 
+KERNELS = (walk_kernel.replay, corner_kernel.enter, edge_kernel.explore)
 OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
 _BUDGET, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
 _VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**16
@@ -81,6 +83,7 @@ def vertex_orbits(
     region: Region, root: Tableau, survey: Survey, images: Images, runner: Runner
 ) -> VertexOrbits:
     """Raise InapplicableError if the numbers are too large for the compiled walk."""
+    expect(KERNELS, runner.jobs)
     root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], root.to_json))
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
         too_large()

@@ -16,6 +16,7 @@ from support import QUICK_TO_COMPILE, ROOT, published_counts, published_polynomi
 
 import ipcount
 from ipcount.kernels import cache
+from ipcount.modeling import arithmetic, release
 from ipcount.notes import note, without_notes
 from ipcount.runtime import pace, resources
 
@@ -83,8 +84,57 @@ def test_an_engine_that_stops_hands_the_job_on(monkeypatch):
     assert ipcount.load("semimagic", n=4).count(3) == published_counts("H4_values")[3]
 
 
-def test_private_names_of_dependencies_have_an_upper_bound():
-    assert {re.match(r"\w+", r)[0] for r in REQUIREMENTS if "<" in r} >= {"numba", "ortools"}
+def test_an_untested_numba_takes_no_shortcut(tmp_path):
+    script = f"""
+import sys, numba
+numba.version_info = numba.version_info._replace(short=(0, 99))
+from ipcount.cli import main
+main({QUICK_TO_COMPILE.split()})
+print("ipcount.kernels.pipelines" in sys.modules)
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for first in (True, False):
+        done = subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, env=environment
+        )
+        assert done.stdout.split() == [str(published_polynomial(8, 30)), "False"], done.stderr
+        assert ("compiling" in done.stderr) == first
+
+
+@pytest.fixture
+def untested_ortools(monkeypatch):
+    monkeypatch.setattr("ortools.__version__", "9.99.1")
+    release.require_working_guards.cache_clear()
+    yield
+    release.require_working_guards.cache_clear()
+
+
+@pytest.mark.usefixtures("untested_ortools")
+def test_an_untested_ortools_counts_only_if_it_is_named():
+    problem = ipcount.load("magic", n=4)
+    assert problem.count(3, engine="cpsat") == problem.count(3) == 200
+    assert "cpsat" not in {own.engine for own in problem.estimate(3)}
+
+
+@pytest.mark.usefixtures("untested_ortools")
+@pytest.mark.parametrize("lost", ["__mul__", "__add__", "weighted_sum"])
+def test_an_ortools_that_slips_past_the_guards_is_refused(monkeypatch, lost):
+    guards = {key: guard for key, guard in arithmetic._guards().items() if key[1] != lost}
+    monkeypatch.setattr(arithmetic, "_guards", lambda: guards)
+    with pytest.raises(ipcount.RefusedError, match=r"OR-Tools 9\.99\.1 has arithmetic"):
+        ipcount.load("magic", n=3)
+
+
+def test_a_polytope_file_needs_neither_ortools_nor_pandas(tmp_path):
+    (tmp_path / "p.latte").write_text("3 3\n0 1 0\n0 0 1\n10 -1 -1\n")
+    script = """
+import sys
+from ipcount.cli import main
+main(["count", "p.latte"])
+print(*(name in sys.modules for name in ("ortools", "pandas", "numba")))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
+    assert done.stdout.split() == [b"66", b"False", b"False", b"False"]
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ipcount.engines.cones.group_kernel import list_group, modulus_for
 from ipcount.geometry.walk_kernel import LABEL, Packed, shape_of
+from ipcount.kernels.arrays import Int32x2, Int64x1, Int64x2
 from ipcount.kernels.blocks import at, put
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import Array
@@ -18,13 +19,15 @@ CLASSES, TERMS = range(2)  # the entries of `Terms.size`
 class Terms(NamedTuple):
     """One term for each character. A root of unity is named by its number, and 1 has number 0."""
 
-    edges: Array
-    terms: Array
-    size: Array
-    degrees: Array  # for each slot, the most poles that any cone's term has had
-    root_numbers: Array  # as in term_kernel.py; without rows, the trivial character is listed alone
-    group: Array  # scratch, for `list_group`
-    parts: Array  # scratch, all 0: for each old class and value, 1 + the new class
+    edges: Int64x2
+    terms: Int64x2
+    size: Int64x1
+    degrees: Int64x1  # for each slot, the most poles that any cone's term has had
+    root_numbers: (
+        Int64x2  # as in term_kernel.py; without rows, the trivial character is listed alone
+    )
+    group: Int32x2  # scratch, for `list_group`
+    parts: Int64x2  # scratch, all 0: for each old class and value, 1 + the new class
 
 
 @kernel

@@ -7,7 +7,8 @@ summed on series in s, and the rest of Z/D at s = 0, by prefix sums.
 
 from typing import NamedTuple
 
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Int64x1, Int64x2
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import gcd
 from ipcount.kernels.lanes import Array
 
@@ -17,10 +18,10 @@ EXPONENTIAL, TODD = range(2)
 
 
 class Cycles(NamedTuple):
-    variables: Array  # g, c, 1 / (c · the order of g in Z/Q), 1 / the order of g in Z/D
-    regular: Array  # for each β in Z/D
-    singular: Array  # for each β in Z/Q: s^d times the sum
-    scratch: Array  # three series
+    variables: Int64x2  # g, c, 1 / (c · the order of g in Z/Q), 1 / the order of g in Z/D
+    regular: Int64x1  # for each β in Z/D
+    singular: Int64x2  # for each β in Z/Q: s^d times the sum
+    scratch: Int64x2  # three series
 
 
 @kernel
@@ -97,9 +98,15 @@ def sum_singular(work: Cycles, j: int, table: Array, prime: int) -> None:
             place = plus(place, weight, order)
 
 
-@kernel
+@entry
 def sum_cone(
-    work: Cycles, share: int, slope: int, classes: Array, table: Array, prime: int, found: Array
+    work: Cycles,
+    share: int,
+    slope: int,
+    classes: Int64x2,
+    table: Int64x2,
+    prime: int,
+    found: Int64x2,
 ) -> None:
     """For each class (β, intercept), write k! times the coefficient of τ^k. `share` is Q / D."""
     order, quotient, d = len(work.regular), len(work.singular), work.variables.shape[1]

@@ -27,8 +27,9 @@ from ipcount.engines.cones.term_kernel import (
     Batch,
 )
 from ipcount.kernels.arithmetic import accumulate, convolved, power
+from ipcount.kernels.arrays import Float64x2, Float64x3, Int64x1, Int64x2, UInt16x3
 from ipcount.kernels.blocks import at, put
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import (
     LANES,
     Array,
@@ -58,16 +59,20 @@ MINUS_ONE = 1  # the number of the root -1
 class Vectors(NamedTuple):
     """A batch laid out with one term in each lane, its poles first."""
 
-    costs: Array  # per vector: d costs, slope, intercept, ±D, and 1 in the lanes that are in use
-    roots: Array  # per vector: d roots, the phase
-    kinds: Array  # per vector: slot, number of poles, kind of term
-    denominators: Array  # scratch, per vector
-    prefixes: Array  # scratch, per vector
-    scratch: Array  # six series of d + 1 vectors
+    costs: (
+        Float64x3  # per vector: d costs, slope, intercept, ±D, and 1 in the lanes that are in use
+    )
+    roots: UInt16x3  # per vector: d roots, the phase
+    kinds: Int64x2  # per vector: slot, number of poles, kind of term
+    denominators: Float64x2  # scratch, per vector
+    prefixes: Float64x2  # scratch, per vector
+    scratch: Float64x3  # six series of d + 1 vectors
 
 
-@kernel
-def lay_out(batch: Batch, bins: Array, vectors: Vectors, conjugates: Array, degrees: Array) -> None:
+@entry
+def lay_out(
+    batch: Batch, bins: Int64x1, vectors: Vectors, conjugates: Int64x1, degrees: Int64x1
+) -> None:
     """Empty each of these bins into a vector, and raise their slots' degrees."""
     d = batch.costs.shape[1] - 3
     for v in range(len(bins)):
@@ -286,16 +291,16 @@ def flush(sums: Array, first: int, m: int, totals: Array, prime: int) -> None:
         store(sums, k, splat(0.0))
 
 
-@kernel
+@entry
 def evaluate(
     vectors: Vectors,
     count: int,
-    omitted: Array,
+    omitted: Int64x1,
     centre: int,
     prime: int,
-    table: Array,
-    conjugates: Array,
-    totals: Array,
+    table: Float64x2,
+    conjugates: Int64x1,
+    totals: Int64x2,
 ) -> bool:
     """Add k! times the k-th coefficient to totals[slot, k], for k ≥ omitted[slot].
 

@@ -39,8 +39,19 @@ from ipcount.engines.cones.power_kernel import Powers, sum_powers
 from ipcount.geometry.corner_kernel import advance_here
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Packed, Search, one_of
 from ipcount.kernels.arithmetic import accumulate, power
+from ipcount.kernels.arrays import (
+    Float64x1,
+    Float64x2,
+    Float64x3,
+    Float64x4,
+    Float64x5,
+    Int64x1,
+    Int64x2,
+    Int64x3,
+    UInt16x3,
+)
 from ipcount.kernels.blocks import at
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import (
     LANES,
     WIDE_TERMS,
@@ -66,39 +77,39 @@ NO_ROOTS, NO_ROOM, VANISHED = -5, -6, -7
 class Moduli(NamedTuple):
     """Each array has an entry for each prime. All residues are tight."""
 
-    primes: Array
-    centres: Array
-    omitted: Array  # for each slot
-    tables: Array  # those of evaluation_kernel.py
-    factors: Array  # for each root ω and each n, (1 - ω)^-n; for the root 1, (-1)^n
-    binomials: Array
-    inverses: Array
-    curves: Array
+    primes: Int64x1
+    centres: Float64x1
+    omitted: Int64x2  # for each slot
+    tables: Float64x3  # those of evaluation_kernel.py
+    factors: Float64x3  # for each root ω and each n, (1 - ω)^-n; for the root 1, (-1)^n
+    binomials: Float64x3
+    inverses: Float64x2
+    curves: Float64x3
 
 
 class Images(NamedTuple):
     """The images of the current vertex. The last three have an entry for each prime and vector."""
 
-    places: Array  # for each vector, as in `Form`
-    weights: Array  # for each lane, the number of vertices for which it stands
-    costs: Array
-    states: Array
-    slopes: Array  # for each power of δ, the slope's powers
+    places: UInt16x3  # for each vector, as in `Form`
+    weights: Float64x2  # for each lane, the number of vertices for which it stands
+    costs: Float64x5
+    states: Int64x3
+    slopes: Float64x5  # for each power of δ, the slope's powers
 
 
 class Totals(NamedTuple):
-    above: Array  # for each prime and slot, k! times the coefficient of τ^k
-    below: Array  # for each prime and slot
+    above: Float64x4  # for each prime and slot, k! times the coefficient of τ^k
+    below: Float64x3  # for each prime and slot
 
 
 class Scratch(NamedTuple):
     powers: Powers
-    products: Array  # for each class, a series
-    valuations: Array  # for each class and lane; the last row has those of a term's poles
-    logs: Array  # for each power of δ, k L_k
-    exponential: Array  # for each power of δ, E_k
-    one: Array  # a series
-    other: Array
+    products: Float64x3  # for each class, a series
+    valuations: Int64x2  # for each class and lane; the last row has those of a term's poles
+    logs: Float64x3  # for each power of δ, k L_k
+    exponential: Float64x3  # for each power of δ, E_k
+    one: Float64x2  # a series
+    other: Float64x2
 
 
 @kernel
@@ -291,7 +302,7 @@ def _add_cone(
     return 0
 
 
-@kernel
+@entry
 def sum_cones(
     search: Search,
     cone: Terms,
@@ -318,8 +329,8 @@ def sum_cones(
     return PAUSED, budget
 
 
-@kernel
-def settle(totals: Totals, degrees: Array, primes: Array, sums: Array) -> None:
+@entry
+def settle(totals: Totals, degrees: Int64x1, primes: Int64x1, sums: Int64x3) -> None:
     """Divide the fractions out, and add up their lanes."""
     for index in range(len(primes)):
         prime = primes[index]

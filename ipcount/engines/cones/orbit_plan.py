@@ -12,19 +12,26 @@ from ipcount.engines.cones.curve_choice import Shares, choose_curve
 from ipcount.engines.cones.orbit_job import SHEET, OrbitJob
 from ipcount.engines.cones.total import Total, first_total
 from ipcount.errors import InapplicableError, TooLargeError
-from ipcount.geometry import edge_kernel
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import Survey
 from ipcount.geometry.tableau import Tableau
+from ipcount.kernels.ahead import expect
 from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup
 from ipcount.runtime.runner import Runner
-from ipcount.symmetry.vertex_orbits import OVERHEAD, VertexOrbits, symmetries_of, vertex_orbits
+from ipcount.symmetry.vertex_orbits import (
+    KERNELS,
+    OVERHEAD,
+    VertexOrbits,
+    symmetries_of,
+    vertex_orbits,
+)
 from ipcount.turns import reserve
 
 _SHORT = 4e5  # steps; such a job ends before the group would have been found and used
 _LEAST_GROUP, _MOST_LISTED = 4, 2**23  # elements, and their entries
 _LARGEST_DETERMINANT, _LARGEST_ORDER, _LARGEST_MULTIPLE = 4096, 256, 2**43
+_LONG_COMPILE = 3  # times that of a usual engine
 _SETTING_UP = Work(steps=1.5e5)
 _GAIN = 0.6  # the products for a cone in one lane, over those in the plain sum
 _BESIDE_COUNTS = 0.7  # of those, without the terms at the root 1
@@ -59,7 +66,7 @@ class OrbitPlan:
         """Return the serial and the parallel work, where the plain sum has so many products."""
         lanes = _BESIDE_COUNTS * self.shares.fractional if helped else self.shares.lanes
         walks = (OVERHEAD + 1) * self.shares.walked + lanes / SHEET
-        serial = startup(orbit_kernel.sum_cones) + startup(edge_kernel.explore) * 0.3 + _SETTING_UP
+        serial = startup(orbit_kernel.sum_cones) * _LONG_COMPILE + _SETTING_UP
         return serial, self.survey.walk * walks + Work(products=_GAIN * products * lanes)
 
     def find_orbits(self, runner: Runner, shift: int, whole: bool) -> "OrbitSum":
@@ -68,6 +75,7 @@ class OrbitPlan:
         Raise InapplicableError if the numbers are too large after all.
         """
         form = self.region.lattice
+        expect([*KERNELS, orbit_kernel.sum_cones, orbit_kernel.settle], runner.jobs)
         stored = runner.recall(
             ["cones", "curve", form], lambda: [self.root.to_json(), self.curve.to_json()]
         )

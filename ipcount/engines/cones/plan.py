@@ -8,21 +8,29 @@ from typing import Any
 from flint import fmpz_mat
 
 from ipcount.caching import cached_property
-from ipcount.engines.cones import barvinok, evaluation_kernel, roots
+from ipcount.engines.cones import barvinok, evaluation_kernel, roots, term_kernel
 from ipcount.engines.cones.job import ConeJob
 from ipcount.engines.cones.orbit_plan import OrbitPlan, has_roots
 from ipcount.engines.cones.total import Total, first_total
 from ipcount.engines.offer import as_float
+from ipcount.geometry import walk_kernel
 from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
+from ipcount.kernels.ahead import expect
 from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 from ipcount.turns import reserve
 
 Groups = dict[tuple[int, int], float]  # numbers of cones, by determinant and exponent
+_KERNELS = (
+    walk_kernel.replay,
+    term_kernel.walk_into,
+    evaluation_kernel.lay_out,
+    evaluation_kernel.evaluate,
+)
 _ROOMY_BITS = 39
 _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
@@ -102,6 +110,7 @@ class ConePlan:
         def attempt(seed: int) -> tuple[ConeJob, Iterable[Any]]:
             identity = self.identity(wanted, used, seed)
             job = runner.recall_job(identity, self._job(primes, wanted, omitted, seed))
+            expect(_KERNELS if job.fast else (), runner.jobs)
             return job, runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases)
 
         return first_total(attempt)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ipcount.engines.cones.class_kernel import LABELS, ODD, STARTS, Terms
 from ipcount.engines.cones.cost_kernel import Form, multiply_series, read_series
+from ipcount.kernels.arrays import Float64x2, Float64x3, Float64x4
 from ipcount.kernels.blocks import at
 from ipcount.kernels.compiler import kernel
 from ipcount.kernels.lanes import Array, Field, Lanes, is_zero, load, mul, reduce, splat, store
@@ -16,12 +17,12 @@ _TERMS = 10  # products, each within 0.7 p, that can be added to a tight vector
 
 
 class Powers(NamedTuple):
-    sums: Array  # for each class and power of δ, the sum of the k-th powers
-    squares: Array  # scratch, for each edge
-    running: Array  # scratch, for each edge
-    weights: Array  # scratch, a series for each edge
-    weighted: Array  # scratch, for each k
-    rest: Array  # scratch, one series
+    sums: Float64x4  # for each class and power of δ, the sum of the k-th powers
+    squares: Float64x2  # scratch, for each edge
+    running: Float64x2  # scratch, for each edge
+    weights: Float64x3  # scratch, a series for each edge
+    weighted: Float64x2  # scratch, for each k
+    rest: Float64x2  # scratch, one series
 
 
 @kernel

@@ -5,13 +5,14 @@ from typing import NamedTuple
 from ipcount.engines.cones.group_kernel import list_group, modulus_for
 from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Packed, Search, advance, one_of, shape_of
+from ipcount.kernels.arrays import Float64x2, Int32x1, Int32x2, Int64x1, Int64x2, UInt16x2
 from ipcount.kernels.blocks import (
     at,
     copy_row,
     put,
 )
-from ipcount.kernels.compiler import kernel
-from ipcount.kernels.lanes import LANES, REGISTER, Array
+from ipcount.kernels.compiler import entry, kernel
+from ipcount.kernels.lanes import LANES, REGISTER
 
 HARD = -5  # a status of the walk: the current cone needs Barvinok's decomposition
 # The kinds of term. All but the first stand for a conjugate pair, and the last has any roots.
@@ -27,14 +28,14 @@ class Batch(NamedTuple):
     A root of unity is named by its number, and 1 has number 0.
     """
 
-    costs: Array  # per term: d costs, the exponent's slope in t and its intercept, ±D
-    roots: Array  # per term: the d roots ζ^y_j, then ζ^-y_γ. The last row is scratch
-    bins: Array  # per bin: the key of its terms, and their number
-    filling: Array  # per key: 1 + the bin that has room for it, or 0
-    free: Array  # a stack of the empty bins
-    size: Array  # the numbers of empty bins and of full ones
-    root_numbers: Array  # [D, y] numbers ζ^y; row D starts with -1 where ζ is not available
-    group: Array  # see `list_group`
+    costs: Float64x2  # per term: d costs, the exponent's slope in t and its intercept, ±D
+    roots: UInt16x2  # per term: the d roots ζ^y_j, then ζ^-y_γ. The last row is scratch
+    bins: Int64x2  # per bin: the key of its terms, and their number
+    filling: Int32x1  # per key: 1 + the bin that has room for it, or 0
+    free: Int64x1  # a stack of the empty bins
+    size: Int64x1  # the numbers of empty bins and of full ones
+    root_numbers: Int64x2  # [D, y] numbers ζ^y; row D starts with -1 where ζ is not available
+    group: Int32x2  # see `list_group`
 
 
 @kernel
@@ -92,8 +93,10 @@ def add_terms(tableau: Packed, modulus: int, first_slot: int, trivial: int, batc
         copy_row(roots, term, roots, scratch)
 
 
-@kernel
-def add_cones(tableaus: Packed, costs: Array, first_slots: Array, start: int, batch: Batch) -> int:
+@entry
+def add_cones(
+    tableaus: Packed, costs: Float64x2, first_slots: Int64x1, start: int, batch: Batch
+) -> int:
     """Add cones from `start` on while there is room, and return the next one."""
     while start < len(first_slots) and has_room(batch):
         tableau, slot = one_of(tableaus, start), first_slots[start]
@@ -106,7 +109,7 @@ def add_cones(tableaus: Packed, costs: Array, first_slots: Array, start: int, ba
     return start
 
 
-@kernel
+@entry
 def walk_into(search: Search, batch: Batch, budget: int) -> tuple[int, int, int]:
     """Walk until the batch or the budget is used up. Returns status, bases and current depth."""
     for visited in range(budget):

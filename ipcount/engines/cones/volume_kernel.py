@@ -7,13 +7,16 @@ the fraction-free tableau holds them. A vector of terms has a row for each cost,
 from ipcount.geometry.walk import DILATED
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Search, advance, one_of, shape_of
 from ipcount.kernels.arithmetic import power
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Float64x3, Int64x1
+from ipcount.kernels.compiler import entry
 from ipcount.kernels.integers import gcd
-from ipcount.kernels.lanes import LANES, Array, load, mul, reduce, store
+from ipcount.kernels.lanes import LANES, load, mul, reduce, store
 
 
-@kernel
-def collect_terms(search: Search, terms: Array, denominators: Array, most: int) -> tuple[int, int]:
+@entry
+def collect_terms(
+    search: Search, terms: Float64x3, denominators: Int64x1, most: int
+) -> tuple[int, int]:
     """Write the term of each basis, and count its vertex's denominator unless that adds nothing.
 
     Return the status and the number of bases.
@@ -35,8 +38,8 @@ def collect_terms(search: Search, terms: Array, denominators: Array, most: int) 
     return PAUSED, most
 
 
-@kernel
-def add_terms(terms: Array, primes: Array, sums: Array) -> None:
+@entry
+def add_terms(terms: Float64x3, primes: Int64x1, sums: Float64x3) -> None:
     """Add the terms to a fraction in each lane, for each prime. `sums` has top and bottom."""
     d = terms.shape[1] - 2
     for k in range(len(primes)):

@@ -10,8 +10,9 @@ A multiset is given by the gaps between its sorted exponents, which a rotation o
 from typing import NamedTuple
 
 from ipcount.engines.fourier.margins import POWERS, RECIPROCALS
+from ipcount.kernels.arrays import Float64x2, Float64x3, Int64x1, Int64x2
 from ipcount.kernels.blocks import at
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import (
     LANES,
     WIDE_TERMS,
@@ -36,26 +37,26 @@ ZEROS, ONES, FIRST_TABLE = range(3)  # then H and u H'(u) for each pair of roots
 class Square(NamedTuple):
     t: int
     stretch: int  # M / N
-    pairs: Array  # of places in the multiset. For odd n, the place n stands for the middle row
-    starts: Array  # for each sum over matchings, its first product
-    products: Array  # the two values that each multiplies. The pairs' values come first
+    pairs: Int64x2  # of places in the multiset. For odd n, the place n stands for the middle row
+    starts: Int64x1  # for each sum over matchings, its first product
+    products: Int64x2  # the two values that each multiplies. The pairs' values come first
 
 
 class Prime(NamedTuple):
     prime: int
-    table: Array  # of margins.py, for the order M
-    points: Array  # vectors of ξ^m, then of ξ^2m
-    inverses: Array  # [a, b] is 1 / (ω^a - ω^b), or 1 / ω^a where those are equal
-    weights: Array  # for each z / y and each vector
+    table: Float64x2  # of margins.py, for the order M
+    points: Float64x3  # vectors of ξ^m, then of ξ^2m
+    inverses: Float64x2  # [a, b] is 1 / (ω^a - ω^b), or 1 / ω^a where those are equal
+    weights: Float64x3  # for each z / y and each vector
 
 
 class Workspace(NamedTuple):
-    exponents: Array
-    complete: Array  # h_k of the whole multiset
-    tables: Array
-    sources: Array  # for each pair: the table and the shift of four numbers, (a - b) (c - d)
-    scales: Array  # for each pair
-    values: Array
+    exponents: Int64x1
+    complete: Float64x2  # h_k of the whole multiset
+    tables: Float64x3
+    sources: Int64x2  # for each pair: the table and the shift of four numbers, (a - b) (c - d)
+    scales: Float64x2  # for each pair
+    values: Float64x2
 
 
 @kernel
@@ -182,9 +183,9 @@ def _sum_matchings(square: Square, start: int, work: Workspace, field: Field) ->
     return total
 
 
-@kernel
+@entry
 def add_multisets(
-    square: Square, own: Prime, gaps: Array, fixed: int, most: int, work: Workspace
+    square: Square, own: Prime, gaps: Int64x1, fixed: int, most: int, work: Workspace
 ) -> tuple[int, int, bool]:
     """Add the terms from these gaps on. Return their sum and number, and whether any are left."""
     field, total, done, more = (float(own.prime), 1.0 / own.prime), splat(0.0), 0, True

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from ipcount.engines.fourier.margins import POWERS, RECIPROCALS
 from ipcount.kernels.arithmetic import accumulate, power
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Float64x2, Float64x3, Int64x1, Int64x2, UInt16x3
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import (
     LANES,
     WIDE_TERMS,
@@ -45,17 +46,17 @@ class Shape(NamedTuple):
 class Side(NamedTuple):
     """Multisets, one in each lane."""
 
-    exponents: Array  # [vector, position, lane]
-    ranks: Array  # [vector, position, lane]: which copy of its root this is; 0 in an unused lane
+    exponents: UInt16x3  # [vector, position, lane]
+    ranks: UInt16x3  # [vector, position, lane]: which copy of its root this is; 0 in an unused lane
 
 
 class Workspace(NamedTuple):
     few: Side
     many: Side
-    few_series: Array  # [vector, k]: h_k, then the weight
-    many_series: Array  # [k]
-    recurrence: Array  # scratch, one vector for each position
-    digits: Array  # scratch, one integer for each position
+    few_series: Float64x3  # [vector, k]: h_k, then the weight
+    many_series: Float64x2  # [k]
+    recurrence: Float64x2  # scratch, one vector for each position
+    digits: Int64x1  # scratch, one integer for each position
 
 
 @kernel
@@ -200,16 +201,16 @@ def product_sum(
     return lane_sum(total) % prime
 
 
-@kernel
+@entry
 def add_blocks(
     shape: Shape,
     median: int,
     first_residue: int,
     last_residue: int,
-    primes: Array,
-    tables: Array,
+    primes: Int64x1,
+    tables: Float64x3,
     work: Workspace,
-    totals: Array,
+    totals: Int64x2,
 ) -> None:
     """Add the multisets with this median to totals[prime, sum of exponents modulo N].
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 from ipcount.engines.fourier.margins import POWERS, RECIPROCALS
 from ipcount.kernels.arithmetic import accumulate, power
+from ipcount.kernels.arrays import Float64x2, Float64x3, Int64x1, Int64x2, UInt16x2
 from ipcount.kernels.blocks import at, put
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import (
     LANES,
     Array,
@@ -54,13 +55,13 @@ class Piece(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    subsets: Array  # the repeated roots, then their third and later copies as stars and bars
-    nodes: Array  # [position, lane]: the repeated roots, then all further copies
-    ranks: Array  # [position, lane]: which copy of its root this is; 0 in an unused lane
-    values: Array  # of the nodes
-    inverses: Array  # [x, copy]: 1 / (copy - x), or 0 in a lane where x is repeated
-    differences: Array  # [depth, position]: at the nodes up to each position
-    path: Array  # [depth]: the last simple root, the widest gap, its ties, the sum of the roots
+    subsets: Int64x2  # the repeated roots, then their third and later copies as stars and bars
+    nodes: UInt16x2  # [position, lane]: the repeated roots, then all further copies
+    ranks: UInt16x2  # [position, lane]: which copy of its root this is; 0 in an unused lane
+    values: Float64x2  # of the nodes
+    inverses: Float64x3  # [x, copy]: 1 / (copy - x), or 0 in a lane where x is repeated
+    differences: Float64x3  # [depth, position]: at the nodes up to each position
+    path: Int64x2  # [depth]: the last simple root, the widest gap, its ties, the sum of the roots
 
 
 @kernel
@@ -176,15 +177,15 @@ def vector_sum(
     return lane_sum(mul(total, weight, field))
 
 
-@kernel
+@entry
 def add_piece(
     layer: Layer,
     piece: Piece,
-    primes: Array,
-    tables: Array,
-    gaps: Array,
+    primes: Int64x1,
+    tables: Float64x3,
+    gaps: Float64x2,
     work: Workspace,
-    totals: Array,
+    totals: Int64x1,
 ) -> None:
     """Add the piece to totals[prime]. Both subsets start at 0, 1, 2, ..., and end there."""
     k, roots, bars = layer.repeated, work.subsets[0], work.subsets[1]

@@ -226,7 +226,7 @@ class Batches:
         if not self._plan.tallied:
             return
         with code.loop(lanes, code.is_nonzero, lambda b: code.and_(b, code.sub(b, one))) as left:
-            lane, coordinates = code.cttz(left, ir.Constant(ir.IntType(1), 1)), []
+            lane, coordinates = code.lowest_bit(left), []
             for word, shift, bits, bias in map(
                 self._layout.fields.__getitem__, self._layout.coordinates
             ):

@@ -76,7 +76,7 @@ class _Loops:
             )
             bits = loops.enter_context(each)
             code.increase(self._nodes, one)
-            z = code.add(base, code.cttz(bits, code.is_nonzero(one)))
+            z = code.add(base, code.lowest_bit(bits))
             self._watch(z)
             self._z.append(z)
             unused, passes = tests.taken(level, unused)

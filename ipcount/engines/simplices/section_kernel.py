@@ -13,20 +13,21 @@ from ipcount.engines.simplices.triangulation_kernel import (
     sum_subtree,
 )
 from ipcount.geometry.cone_kernel import Hull, extreme_rays, restrict, section, value_of, vanishes
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Int64x1, Int64x2
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import FULL, WORD
 from ipcount.kernels.lanes import Array
 
 DEGREE, LEVEL, FACETS = range(3)  # the columns of `whole`. The cuts follow the facets
 
 
-@kernel
+@entry
 def sum_sections(
-    whole: Array,
+    whole: Int64x2,
     cuts: int,
-    chosen: Array,
-    weights: Array,
-    forms: Array,
+    chosen: Int64x2,
+    weights: Int64x1,
+    forms: Int64x2,
     hull: Hull,
     walk: Walk,
     sums: Sums,

@@ -11,7 +11,8 @@ then the unit vectors, each times the determinant in the simplex's coordinates; 
 
 from typing import NamedTuple
 
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Int64x1, Int64x2, Int64x3
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import FORM_BITS, FULL, OVERFLOW, PAUSED, gcd
 from ipcount.kernels.lanes import Array
 
@@ -24,29 +25,29 @@ _MAX_LOAD = 2**62
 
 
 class Walk(NamedTuple):
-    settings: Array
-    stack: Array  # of tableaux
-    next_rows: Array  # for each depth, the first facet that is still to be crossed
-    root: Array  # the rays of the first simplex
-    degrees: Array
-    levels: Array
-    group: Array  # scratch for the parallelepiped
-    digits: Array
+    settings: Int64x1
+    stack: Int64x3  # of tableaux
+    next_rows: Int64x1  # for each depth, the first facet that is still to be crossed
+    root: Int64x1  # the rays of the first simplex
+    degrees: Int64x1
+    levels: Int64x1
+    group: Int64x2  # scratch for the parallelepiped
+    digits: Int64x2
 
 
 class Sums(NamedTuple):
     """A hash table of numerators. A key is the length, then the degrees of the denominator."""
 
-    keys: Array
-    starts: Array
-    coefficients: Array
-    key: Array
-    tally: Array
+    keys: Int64x2
+    starts: Int64x1
+    coefficients: Int64x1
+    key: Int64x1
+    tally: Int64x1
 
 
-@kernel
+@entry
 def pivot(
-    source: Array, target: Array, rank: int, rays: int, row: int, column: int, limit: int
+    source: Int64x2, target: Int64x2, rank: int, rays: int, row: int, column: int, limit: int
 ) -> bool:
     """Exchange one ray. False on overflow."""
     width, old = rays + rank, source[rank, -1]
@@ -70,8 +71,8 @@ def pivot(
     return not limit or largest <= limit
 
 
-@kernel
-def plant(walk: Walk, vectors: Array, first: int) -> int:
+@entry
+def plant(walk: Walk, vectors: Int64x2, first: int) -> int:
     """Make the first independent rays, from row `first` on, the root. They must span the space."""
     rank, rays, limit = walk.settings[RANK], walk.settings[RAYS], walk.settings[LIMIT]
     current = rank & 1  # so that the last of the alternating pivots ends at 0
@@ -121,8 +122,8 @@ def _is_lower(tableau: Array, rank: int, row: int, one: int, other: int) -> bool
     return difference < 0
 
 
-@kernel
-def child_across(tableau: Array, rank: int, rays: int, root: Array, row: int) -> int:
+@entry
+def child_across(tableau: Int64x2, rank: int, rays: int, root: Int64x1, row: int) -> int:
     """The new ray of the simplex across this facet, if that is a child in the search. Else -1."""
     if _faces_point(tableau, rank, root, row):
         return -1
@@ -151,7 +152,7 @@ def child_across(tableau: Array, rank: int, rays: int, root: Array, row: int) ->
     return best
 
 
-@kernel
+@entry
 def sum_subtree(walk: Walk, sums: Sums, top: int, depth: int, weight: int) -> int:
     """Go on from `depth` with the simplices below `top`. A next row of -1 is the simplex itself."""
     rank, rays = walk.settings[RANK], walk.settings[RAYS]

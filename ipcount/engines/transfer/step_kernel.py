@@ -7,7 +7,8 @@ that are read in table order also write to the next table nearly in order, which
 
 from typing import NamedTuple
 
-from ipcount.kernels.compiler import kernel
+from ipcount.kernels.arrays import Float64x1, Int64x1, Int64x2, Int64x3
+from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import Array
 
 WORD_BITS = 62
@@ -27,14 +28,14 @@ class PackedMove(NamedTuple):
     """A Move of program.py."""
 
     upper: int
-    touches: Array
-    lookups: Array
-    tables: Array  # those of all lookups, one after another
-    members: Array  # the fields of all classes, one class after another
-    class_ends: Array
-    key: Array  # scratch
-    residuals: Array  # scratch: one for each touch
-    sorted_values: Array  # scratch: one for each member
+    touches: Int64x2
+    lookups: Int64x2
+    tables: Int64x1  # those of all lookups, one after another
+    members: Int64x2  # the fields of all classes, one class after another
+    class_ends: Int64x1
+    key: Int64x1  # scratch
+    residuals: Int64x1  # scratch: one for each touch
+    sorted_values: Int64x1  # scratch: one for each member
 
 
 @kernel
@@ -97,8 +98,10 @@ def look_up(step: PackedMove, key: Array, value: int) -> bool:
     return True
 
 
-@kernel
-def expand(step: PackedMove, states: Array, cursor: Array, boxes: Array, lengths: Array) -> None:
+@entry
+def expand(
+    step: PackedMove, states: Int64x2, cursor: Int64x1, boxes: Int64x3, lengths: Int64x1
+) -> None:
     """Box successors by their hash until a box is full.
 
     `cursor`: the state, its least value, the end.
@@ -149,8 +152,8 @@ def find_slot(table: Array, entry: Array, slot: int) -> int:
     return -1
 
 
-@kernel
-def absorb(box: Array, states: Array, table: Array, tally: Array) -> bool:
+@entry
+def absorb(box: Int64x2, states: Int64x2, table: Int64x2, tally: Int64x1) -> bool:
     """Add each successor's count to the table, and count its new rows. False if it is crowded."""
     words = box.shape[1] - KEY
     for start in range(0, len(box), _QUEUE_LENGTH):
@@ -178,8 +181,8 @@ def absorb(box: Array, states: Array, table: Array, tally: Array) -> bool:
     return True
 
 
-@kernel
-def compact(table: Array, words: int, limb_totals: Array) -> int:
+@entry
+def compact(table: Int64x2, words: int, limb_totals: Float64x1) -> int:
     """Move the rows in use to the front, in order, and add up each limb in floating point."""
     size = 0
     for slot in range(table.shape[0]):
