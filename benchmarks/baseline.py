@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+from benchmarks.cones import FORMULAS
 from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, Run, header, row
 
 _LONG = 60.0  # seconds; such a job is run once
@@ -19,7 +20,11 @@ _PROCESSES = {
     "Knapsack, 10 coins": ["count", str(PROBLEMS / "knapsack.py"), "-n", "10"],
     "Distinct 4x4": ["formula", "magic", "--positive", "--distinct", "-n", "4"],
     "Traditional 5x5": ["count", "traditional", "-n", "5"],
-    "M_7": ["formula", "magic", "-n", "7"],
+    "No symmetry": ["formula", str(PROBLEMS / "lopsided.py"), "-n", "6"],
+} | {name: ["formula", *model.split()] for name, model in FORMULAS.items()}
+_COMPILING = {
+    "Knapsack, 10 coins": f"count {PROBLEMS / 'knapsack.py'} -n 8",
+    "Distinct 4x4": "formula magic --positive --distinct -n 4",
 }
 
 
@@ -47,11 +52,14 @@ def report(bench: Bench) -> None:
     for name in filter(bench.chosen, _PROCESSES):
         command = [*IPCOUNT, *_PROCESSES[name]]
         for checkout in checkouts:  # compiles the kernels
-            bench.once([*command[:-1], str(int(command[-1]) - 2)], 600, checkout)
-        old, new = best_of(partial(bench.once, command, 3600))
+            bench.once(
+                [*IPCOUNT, *_COMPILING.get(name, "formula magic -n 6").split()], 600, checkout
+            )
+        old, new = best_of(partial(bench.once, command, max(bench.timeout, _LONG)))
         answers = (
             [line for line in (run.output or "").splitlines() if line[0] != " "]
             for run in (old, new)
         )
-        bench.agree(name, *answers)
+        if not (old.timed_out or new.timed_out):
+            bench.agree(name, *answers)
         row(name, old, new, old.over(new))

@@ -2,23 +2,15 @@
 
 import statistics
 import time
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
-from unittest.mock import patch
-
-import numpy as np
 
 import ipcount
-from benchmarks.measure import IPCOUNT, WARM_UPS, Bench, header, row, warm_up
-from ipcount.engines.cones import job
+from benchmarks.measure import Bench, header, row, warm_up
 from ipcount.engines.fourier import count_tables
 from ipcount.engines.fourier.margins import Method
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
-from ipcount.kernels import compiler, integers, probe_kernel
-from ipcount.kernels.lanes import LANES, aligned_vectors
-from ipcount.kernels.primes import primes_covering
 from ipcount.runtime.runner import Runner
 
 
@@ -29,11 +21,11 @@ def startup(bench: Bench) -> None:
     )
     for line in ("--help", "--version", *formulas):
         row(f"`{line}`", bench.ipcount(line))
-    empty_cache = {"NUMBA_CACHE_DIR": str(bench.folder / "cache")}
-    firsts = [bench.once([*IPCOUNT, *line.split()], 600, empty_cache).seconds for line in WARM_UPS]
-    extra = sum(firsts) - sum(bench.ipcount(line).seconds for line in WARM_UPS)
-    row("First `formula magic -n 5`", f"{firsts[0]:.1f} s")
-    row("Compiling every kernel", f"{extra:.1f} s")
+    for k, line in enumerate(("formula magic -n 6", "compile")):
+        empty_cache = {"NUMBA_CACHE_DIR": str(bench.folder / f"cache-{k}")}
+        first, second = (bench.once(bench.command(line), 600, empty_cache) for _ in range(2))
+        wait = (first.seconds - second.seconds) / bench.yardstick
+        row(f"`{line}` with an empty cache", f"{first}; {wait:.2f} Y more than next time")
 
 
 def small_formula(bench: Bench) -> None:
@@ -69,7 +61,7 @@ def cores(bench: Bench) -> None:
         )
 
 
-def kernels(bench: Bench) -> None:
+def fourier(bench: Bench) -> None:
     warm_up()
     header("On one core", "Fourier sum by medians", "By repeated roots", "Ratio")
     for n, t in ((5, 200), (10, 30), (16, 10)):
@@ -79,18 +71,10 @@ def kernels(bench: Bench) -> None:
         )
         bench.agree(f"H_{n}({t})", count, other)
         row(f"H_{n}({t})", f"{medians:.2g} s", f"{repeats:.2g} s", f"{medians / repeats:.2g}")
-    print(f"\nA bare loop does {_bare_rate() / 1e9:.1f} billion modular products a second.")
-    seconds = _profile_cones()
-    parts = {"walk_into": "walk and characters", "lay_out": "layout", "evaluate": "evaluation"}
-    total = sum(seconds[part] for part in parts)
-    print(
-        "Kernel time for M_6:",
-        ", ".join(f"{name} {seconds[part] / total:.0%}" for part, name in parts.items()),
-    )
 
 
 def scaling(bench: Bench) -> None:
-    header("`--engine cones`", "Cones", "Time, memory")
+    header("`--engine cones`", "Time, memory")
     for model, n, exponent in (
         ("symmetric", 8, 2),
         ("magic", 6, 2),
@@ -98,7 +82,7 @@ def scaling(bench: Bench) -> None:
         ("magic", 6, 100),
     ):
         line = f"count {model} -n {n} -t 10^{exponent}"
-        row(f"`{line}`", f"{_cones_visited(model, n):,}", bench.ipcount(f"{line} --engine cones"))
+        row(f"`{line}`", bench.ipcount(f"{line} --engine cones"))
 
 
 def cpsat_rate(bench: Bench) -> None:
@@ -121,43 +105,8 @@ def _median_seconds(bench: Bench, work: Callable[..., Any], **keywords: Any) -> 
     return statistics.median(times)
 
 
-def _bare_rate() -> float:
-    loop, vectors, rounds = compiler.jit(probe_kernel.multiply), aligned_vectors(65), 2 * 10**6
-    vectors[:] = np.random.default_rng(0).integers(2**49, size=vectors.shape)
-    prime = float(primes_covering(1, 2)[0])
-    loop(vectors, 1, prime)
-    started = time.perf_counter()
-    loop(vectors, rounds, prime)
-    return rounds * 64 * LANES / (time.perf_counter() - started)
-
-
-def _profile_cones() -> dict[str, float]:
-    """Seconds by kernel for M_6."""
-    seconds: dict[str, float] = defaultdict(float)
-
-    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            kernel, started = compiler.compiled(function), time.perf_counter()
-            result = kernel(*arguments)
-            seconds[function.__name__] += time.perf_counter() - started
-            return result
-
-        return call
-
-    ipcount.load("magic", n=5).formula()
-    with patch.object(job, "compiled", timed), patch.object(integers, "compiled", timed):
-        ipcount.load("magic", n=6).formula(engine="cones", jobs=1)
-    return seconds
-
-
 def _fourier_seconds(methods: Sequence[Method]) -> tuple[float, list[int]]:
     """Of the cheapest, with its count."""
     method, started = min(methods, key=lambda method: method.products), time.perf_counter()
     count = count_tables([method], True, Runner())
     return time.perf_counter() - started, count
-
-
-def _cones_visited(model: str, n: int) -> int:
-    with patch("ipcount.runtime.progress.Progress.advance") as advance:
-        ipcount.load(model, n=n).count(2, engine="cones")
-    return sum(call.args[0] for call in advance.call_args_list)

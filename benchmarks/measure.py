@@ -150,26 +150,10 @@ class Bench:
             self.disagreements.append(f"{name}: {ours} and {theirs}")
 
 
-WARM_UPS = (
-    "formula magic -n 5",
-    "polytope magic -n 5",
-    "volume magic -n 6",
-    "polytope magic -n 6",
-    "basis magic -n 5",
-    "count semimagic -n 8 -t 30 --engine fourier",
-    "count semimagic -n 16 -t 10 --engine fourier",
-    "count magic -n 7 -t 5 --engine transfer",
-    "count table --set rows=9000000000,1,5,7,8 --set columns=9000000000,6,7,4,4 --engine cones",
-    f"count {PROBLEMS / 'knapsack.py'} -n 8",
-    "formula magic -n 4 --positive --distinct",
-)
-
-
 @functools.cache
 def warm_up() -> None:
     compileall.compile_dir(Path(__file__).parent.parent / "ipcount", quiet=2)
-    for line in WARM_UPS:
-        subprocess.run([*IPCOUNT, *line.split()], check=True, capture_output=True)
+    subprocess.run([*IPCOUNT, "compile"], check=True, capture_output=True)
 
 
 def header(*names: str) -> None:

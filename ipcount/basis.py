@@ -22,7 +22,9 @@ _AT_ONCE = 4096  # elements
 
 
 class HilbertBasis:
-    """The irreducible solutions, of which all others are sums. `Problem.hilbert_basis` finds them.
+    """A Hilbert basis has the irreducible solutions, of which all others are sums.
+
+    `Problem.hilbert_basis` finds one, and `checks` has a line for each check that it passed.
 
     >>> import ipcount
     >>> basis = ipcount.load("magic", n=4).hilbert_basis()
@@ -38,20 +40,41 @@ class HilbertBasis:
 
     @property
     def size(self) -> int:
+        """This is the number of elements.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).hilbert_basis().size
+        5
+        """
         return len(self._rows)
 
     @property
     def by_degree(self) -> dict[int, int]:
-        """How many elements there are at each t."""
+        """This maps each t to the number of elements that have it.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).hilbert_basis().by_degree
+        {3: 5}
+        """
         return dict(Counter(self._rows[:, -1].tolist()))
 
     @property
     def orbit_count(self) -> int:
-        """The number of orbits of elements, under the group that `up_to_symmetry` uses."""
+        """This is the number of orbits of elements, under the group that `up_to_symmetry` uses.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).hilbert_basis().orbit_count
+        2
+        """
         return len(self._representatives)
 
     def elements(self, up_to_symmetry: bool = False) -> Iterator[tuple[int, list[Any]]]:
-        """Yield each element, or one of each orbit, after its t. It is shaped as a solution is."""
+        """Yield each element, or one of each orbit, after its t. It is shaped as a solution is.
+
+        >>> import ipcount
+        >>> next(ipcount.load("magic", n=3).hilbert_basis().elements())
+        (3, [[0, 2, 1], [2, 1, 0], [1, 0, 2]])
+        """
         rows = self._representatives if up_to_symmetry else self._rows
         for start in range(0, len(rows), _AT_ONCE):
             for row in rows[start : start + _AT_ONCE].tolist():

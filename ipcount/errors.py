@@ -4,26 +4,60 @@ from ipcount.notes import printable
 
 
 class IpcountError(Exception):
-    """The base of every error that ipcount raises on purpose."""
+    """This is the base of every error that ipcount raises on purpose.
+
+    >>> import ipcount
+    >>> issubclass(ipcount.InputError, ipcount.IpcountError)
+    True
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
 
 class InputError(IpcountError):
-    """A model, file, parameter or option is wrong."""
+    """A model, file, parameter or option is wrong.
+
+    >>> import ipcount
+    >>> ipcount.load("magic", n=3).count(-1)
+    Traceback (most recent call last):
+    ipcount.errors.InputError: t must not be negative, and is -1
+    """
 
 
 class InfiniteCountError(InputError):
-    """The set is unbounded, so it has no finite count."""
+    """The set is unbounded, so it has no finite count.
+
+    >>> import ipcount
+    >>> model = ipcount.Model()
+    >>> x = model.cells(2)
+    >>> _ = model.add(x[0] == x[1] + model.t)
+    >>> ipcount.from_cpsat(model, model.t).count(1)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ipcount.errors.InfiniteCountError: ...
+    """
 
 
 class RefusedError(IpcountError):
-    """The job is too large, too slow, or outside what the chosen engine does."""
+    """The job is too large, too slow, or outside what the chosen engine does.
+
+    >>> import ipcount
+    >>> try:
+    ...     ipcount.load("magic", n=3).count(3, engine="fourier")
+    ... except ipcount.RefusedError as error:
+    ...     print(str(error).partition(":")[0])
+    the fourier engine does not apply
+    """
 
 
 class CheckError(IpcountError):
-    """A computed result failed a check, and is withheld."""
+    """A computed result failed a check, and is withheld. That is a fault in ipcount: please report
+    it.
+
+    >>> import ipcount
+    >>> issubclass(ipcount.CheckError, ipcount.IpcountError)
+    True
+    """
 
 
 class TooSlowError(RefusedError):

@@ -17,7 +17,9 @@ from ipcount.options import whole_number
 
 
 class Formula:
-    """A quasi-polynomial, held as its Ehrhart series. `Problem.formula` makes one.
+    """A formula is a quasi-polynomial, held as its Ehrhart series. `Problem.formula` makes one.
+
+    Two are equal if their counts are, and Jupyter renders them.
 
     >>> import ipcount
     >>> f = ipcount.load("magic", n=3).formula()
@@ -32,74 +34,158 @@ class Formula:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Formula":
-        """Read a saved formula. No code in the file is run."""
+        """Read a saved formula. No code in the file is run.
+
+        >>> import ipcount
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> ipcount.load("magic", n=3).formula().save(f"{folder.name}/f.json")
+        >>> ipcount.Formula.load(f"{folder.name}/f.json")(6)
+        13
+        >>> folder.cleanup()
+        """
         return cls(parse_record(read_text(Path(path)), str(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the formula as JSON. The file is replaced whole or not at all."""
+        """Write the formula as JSON. The file is replaced whole or not at all.
+
+        >>> import ipcount
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> ipcount.load("magic", n=3).formula().save(f"{folder.name}/f.json")
+        >>> ipcount.load(f"{folder.name}/f.json").count(6)
+        13
+        >>> folder.cleanup()
+        """
         write_atomically(Path(path), (json.dumps(self.to_json(), indent=1) + "\n").encode())
 
     def __call__(self, t: int) -> int:
-        """The count at t ≥ 0, and the quasi-polynomial's value at a negative t."""
+        """Return the count at t ≥ 0, or the quasi-polynomial's value at a negative t.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula()(3000)
+        2002001
+        """
         return self._series.values([whole_number(t, "t")])[0]
 
     @property
     def degree(self) -> int:
-        """-1 if the quasi-polynomial is zero."""
+        """This is the highest power of t, or -1 if the quasi-polynomial is zero.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).formula().degree
+        7
+        """
         return self._series.degree
 
     @property
     def period(self) -> int:
-        """The smallest period."""
+        """This is the smallest number of constituents that take turns.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula().period
+        3
+        """
         return self._series.period
 
     @property
     def valid_from(self) -> int:
-        """The first t at which the constituents give the count: 1 for an open or empty set."""
+        """This is the first t at which the constituents give the count.
+
+        It is 0 for a closed polytope that t dilates, and 1 for an open or empty one.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula(positive=True).valid_from
+        1
+        """
         return self._series.valid_from
 
     @property
     def volume(self) -> Fraction:
-        """The leading coefficient of constituent 0: the volume in cells of the lattice."""
+        """This is the leading coefficient of constituent 0: the volume in cells of the lattice.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula().volume
+        Fraction(2, 9)
+        """
         return self._series.leading_coefficient()
 
     @property
     def normalized_volume(self) -> Fraction:
-        """degree! times the volume."""
+        """This is degree! times the volume.
+
+        >>> import ipcount
+        >>> ipcount.load("semimagic", n=3).formula().normalized_volume
+        Fraction(3, 1)
+        """
         return self.volume * math.factorial(max(0, self.degree))
 
     @property
     def checks(self) -> tuple[str, ...]:
-        """The checks that the formula passed."""
+        """These lines say which checks the formula passed, and admit any that could not be made.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula().checks[0]
+        'degree: equals the LP dimension, 2'
+        """
         return self._record.checks
 
     def constituent(self, residue: int) -> Any:
-        """The polynomial for t ≡ residue modulo the period, as a sympy expression in t."""
+        """Return the polynomial for t ≡ residue modulo the period, as a sympy expression in t.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula().constituent(0)
+        2*t**2/9 + 2*t/3 + 1
+        """
         return _polynomial(self._series.constituent(whole_number(residue, "the residue")), "t")
 
     def numerator(self) -> Any:
-        """The numerator of `series()`, as a sympy expression in x."""
+        """Return the numerator of `series()`, as a sympy expression in x.
+
+        >>> import ipcount
+        >>> ipcount.load("semimagic", n=3).formula().numerator()
+        x**2 + x + 1
+        """
         return _polynomial(self._series.factored[0], "x")
 
     def series(self) -> Any:
-        """Σ count(t) x^t, as a sympy expression in x over a product of factors 1 - x^k."""
+        """Return Σ count(t) x^t, as a sympy expression in x over a product of factors 1 - x^k.
+
+        >>> import ipcount
+        >>> ipcount.load("semimagic", n=3).formula().series()
+        (x**2 + x + 1)/(1 - x)**5
+        """
         from sympy import Mul, Symbol
 
         factors = ((1 - Symbol("x") ** k) ** -e for k, e in self._series.factored[1])
         return Mul(self.numerator(), *factors)
 
     def to_json(self) -> dict[str, Any]:
-        """The data that `save` writes."""
+        """Return the data that `save` writes.
+
+        >>> import ipcount
+        >>> ipcount.load("semimagic", n=3).formula().to_json()["series"]
+        {'numerator': ['1', '1', '1'], 'denominator': [[1, 5]]}
+        """
         return self._record.to_json()
 
     def latex(self) -> str:
-        """The constituents and the series, for the body of a document that uses amsmath."""
+        """Return the constituents and the series, for the body of a document that uses amsmath.
+
+        >>> import ipcount
+        >>> "tfrac{2}{9} t^{2}" in ipcount.load("magic", n=3).formula().latex()
+        True
+        """
         return notation.as_latex(self._record)
 
     def render(self, style: str = "text", residue: int | None = None) -> str:
         """Return what `ipcount formula` prints in the style "text", "json" or "latex".
 
         With a residue, only the constituent for that class of t is shown.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).formula().render().splitlines()[:3]
+        ['magic, n = 3', 'degree: 2', 'period: 3']
         """
         residue = None if residue is None else whole_number(residue, "the residue")
         if style == "json":

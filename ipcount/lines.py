@@ -19,7 +19,7 @@ Lines = list[list[Any]]
 
 
 def rows(x: NDArray[Any]) -> Lines:
-    """The lines along the last axis.
+    """Return the lines along the last axis.
 
     >>> rows(np.array([[1, 2], [3, 4]]))
     [[1, 2], [3, 4]]
@@ -28,17 +28,25 @@ def rows(x: NDArray[Any]) -> Lines:
 
 
 def columns(x: NDArray[Any]) -> Lines:
-    """The lines along the first axis."""
+    """Return the lines along the first axis.
+
+    >>> columns(np.array([[1, 2], [3, 4]]))
+    [[1, 3], [2, 4]]
+    """
     return rows(np.moveaxis(x, 0, -1))
 
 
 def axis_lines(x: NDArray[Any]) -> Lines:
-    """The lines parallel to any axis."""
+    """Return the lines that are parallel to any axis.
+
+    >>> axis_lines(np.array([[1, 2], [3, 4]]))
+    [[1, 2], [3, 4], [1, 3], [2, 4]]
+    """
     return [line for axis in reversed(range(x.ndim)) for line in rows(np.moveaxis(x, axis, -1))]
 
 
 def diagonals(x: NDArray[Any]) -> Lines:
-    """The lines between opposite corners: two in a square, four in a cube.
+    """Return the lines between opposite corners: two in a square, and four in a cube.
 
     >>> diagonals(np.array([[1, 2], [3, 4]]))
     [[1, 4], [2, 3]]
@@ -49,7 +57,11 @@ def diagonals(x: NDArray[Any]) -> Lines:
 
 
 def wrapped_diagonals(x: NDArray[Any]) -> Lines:
-    """The n lines parallel to the main diagonal of a square, continued across its edge."""
+    """Return the n lines parallel to a square's main diagonal, continued across its edge.
+
+    >>> wrapped_diagonals(np.arange(9).reshape(3, 3))
+    [[0, 4, 8], [1, 5, 6], [2, 3, 7]]
+    """
     if x.ndim != 2:
         raise ValueError(f"wrapped diagonals need a square, not an array of shape {x.shape}")
     i = np.arange(_order(x))
@@ -57,7 +69,11 @@ def wrapped_diagonals(x: NDArray[Any]) -> Lines:
 
 
 def wrapped_antidiagonals(x: NDArray[Any]) -> Lines:
-    """The n lines parallel to the other diagonal."""
+    """Return the n lines that are parallel to the other diagonal.
+
+    >>> wrapped_antidiagonals(np.arange(9).reshape(3, 3))
+    [[2, 4, 6], [1, 3, 8], [0, 5, 7]]
+    """
     return wrapped_diagonals(x[..., ::-1])
 
 

@@ -18,10 +18,15 @@ from ipcount.statement import Statement
 
 
 def load(model: str | os.PathLike[str], /, **parameters: Any) -> Problem:
-    """A shipped model by name, or by path a model file, a saved formula or another tool's file.
+    """Return the problem of a shipped model, a model file, a saved formula or another tool's file.
 
-    A model file is a `.py` file, and loading it runs its code. No other file is ever run.
-    `vrep=True` says that a LattE file lists vertices.
+    The first is given by its name, and the others by their paths. A model file is a `.py` file, and
+    loading it runs its code. No other file is ever run. The keywords are the model's parameters, or
+    `vrep=True` to say that a LattE file lists vertices.
+
+    >>> import ipcount
+    >>> ipcount.load("hypercube", n=3, d=3).count(1)
+    12
     """
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a model's name or path, not {type(model).__name__}")
@@ -63,7 +68,7 @@ def _load_data(path: Path) -> Problem:
 def from_cpsat(
     model: Any, dilation: Any = None, *, over: Any = None, objective: str | None = None
 ) -> Problem:
-    """The solutions of any `CpModel`, which is left unchanged.
+    """Return the problem of counting the solutions of any `CpModel`, which is left unchanged.
 
     With `dilation`, a variable of the model, they are counted for each of its values t. With
     `over`, the assignments of those variables that extend to a solution are counted. `objective` is
@@ -86,7 +91,16 @@ def from_cpsat(
 def from_pulp(
     problem: Any, dilation: Any = None, *, over: Any = None, objective: str | None = None
 ) -> Problem:
-    """As `from_cpsat`, for an `LpProblem` of integer variables. A decimal means what was typed."""
+    """Do as `from_cpsat`, for an `LpProblem` of integer variables. A decimal means what was typed.
+
+    >>> import ipcount
+    >>> import pulp
+    >>> problem = pulp.LpProblem("pair")
+    >>> x, y = (problem.add_variable(name, 0, 3, "Integer") for name in "xy")
+    >>> problem += 0.1 * x + 0.2 * y <= 0.3
+    >>> ipcount.from_pulp(problem).count()
+    6
+    """
     from ipcount.modeling.pulp_problems import statement_of_pulp
 
     return _problem(statement_of_pulp(problem, dilation, _listed(over)), objective)

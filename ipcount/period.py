@@ -11,9 +11,11 @@ _LEAST_SECONDS = 5
 
 
 class Witness(NamedTuple):
-    """A proof that `divisor` divides the period. docs/periods.md says how to check one.
+    """A witness proves that `divisor` divides the period. The page on periods says how to check
+    one.
 
-    Without a prime, the count is 0 outside one class of t modulo the divisor.
+    Without a `prime`, the count is 0 outside one class of t modulo the divisor. With one, `fixed`
+    is the formula of the solutions that the `generators` fix.
     """
 
     divisor: int
@@ -23,7 +25,11 @@ class Witness(NamedTuple):
 
 
 class Period(NamedTuple):
-    """What `Problem.period` has proven: the exact period, or else a number that divides it.
+    """A period is what `Problem.period` has proven: the exact one, or else a number that divides
+    it.
+
+    `exact` is None in the second case, and a `multiple_of` that is 1 then leaves it undecided. The
+    `witnesses` are the proofs, and `seconds` is the time that was allowed.
 
     >>> import ipcount
     >>> ipcount.load("magic", n=3).period()[:3]

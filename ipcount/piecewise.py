@@ -22,7 +22,12 @@ from ipcount.symbols.series import Denominator, fraction_of
 
 
 class Chamber:
-    """A region of the symbols' values, with the one quasi-polynomial that holds on it."""
+    """A chamber is a region of the symbols' values, with the one quasi-polynomial that holds on it.
+
+    >>> import ipcount
+    >>> ipcount.load("capped", n=3).formula().chambers[1]
+    <Chamber 3 b >= 2 t>
+    """
 
     def __init__(self, atlas: Atlas, chart: Chart, order: Sequence[int]) -> None:
         self._atlas, self._chart = atlas, chart
@@ -30,16 +35,31 @@ class Chamber:
 
     @property
     def condition(self) -> Any:
-        """The region, as a sympy condition on the symbols."""
+        """This is the region, as a sympy condition on the symbols.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().chambers[1].condition.subs({"t": 3, "b": 2})
+        True
+        """
         return self._expressions[0]
 
     @property
     def expression(self) -> Any:
-        """The count in the region, as a sympy expression in the symbols."""
+        """This is the count in the region, as a sympy expression in the symbols.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().chambers[1].expression.subs({"t": 3, "b": 2})
+        5
+        """
         return self._expressions[1]
 
     def contains(self, /, **values: int) -> bool:
-        """Say whether these values of the symbols are in the region. Neighbours can share walls."""
+        """Say whether these values of the symbols are in the region. Neighbours can share walls.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().chambers[1].contains(t=3, b=1)
+        False
+        """
         point = _point(values, self._names)
         return self._atlas.lattice.coordinates(point) is not None and any(
             all(dot(wall, point) >= 0 for wall in walls) for walls in self._chart.regions
@@ -58,18 +78,43 @@ class Chamber:
 
 
 class PiecewiseFormula:
-    """A quasi-polynomial on each chamber. `Problem.formula` makes one for a model with symbols."""
+    """A formula in several symbols is a quasi-polynomial on each chamber.
+
+    `Problem.formula` makes one for a model with symbols.
+
+    >>> import ipcount
+    >>> ipcount.load("capped", n=3).formula()
+    <PiecewiseFormula of capped, n = 3, family = magic: in t, b, with 2 chambers>
+    """
 
     def __init__(self, atlas: Atlas, denominator: Callable[[], Denominator | None]) -> None:
         self._atlas, self._denominator = atlas, functools.cache(denominator)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PiecewiseFormula":
-        """Read a saved formula in symbols. No code in the file is run."""
+        """Read a saved formula in symbols. No code in the file is run.
+
+        >>> import ipcount
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> ipcount.load("capped", n=3).formula().save(f"{folder.name}/f.json")
+        >>> ipcount.PiecewiseFormula.load(f"{folder.name}/f.json")(t=3, b=1)
+        1
+        >>> folder.cleanup()
+        """
         return parse_saved(read_text(Path(path)), str(path), from_json)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the formula as JSON. The file is replaced whole or not at all."""
+        """Write the formula as JSON. The file is replaced whole or not at all.
+
+        >>> import ipcount
+        >>> import tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> ipcount.load("capped", n=3).formula().save(f"{folder.name}/f.json")
+        >>> ipcount.load(f"{folder.name}/f.json").count(3, at={"b": 1})
+        1
+        >>> folder.cleanup()
+        """
         if len(text := self.render("json").encode()) >= MAX_FILE_BYTES:
             raise TooLargeError(
                 f"the file would be over {byte_size(MAX_FILE_BYTES)}, and could not be read"
@@ -77,41 +122,76 @@ class PiecewiseFormula:
         write_atomically(Path(path), text + b"\n")
 
     def __call__(self, /, **values: int) -> int:
-        """Return the count at these values of the symbols, which may be of any size."""
+        """Return the count at these values of the symbols, which may be of any size.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula()(t=300, b=140)
+        3281
+        """
         if (value := self._atlas.value(_point(values, self.symbols))) is None:
             raise InputError("the formula is that of one chamber, and these values are outside it")
         return value
 
     @property
     def symbols(self) -> tuple[str, ...]:
-        """Their names, with t first if the model uses it."""
+        """These are the names of the symbols, with t first if the model uses it.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().symbols
+        ('t', 'b')
+        """
         return tuple(self._atlas.symbols)
 
     @property
     def degree(self) -> int:
-        """The highest total degree in any chamber, or -1 if the count is always 0."""
+        """This is the highest total degree in any chamber, or -1 if the count is always 0.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().degree
+        2
+        """
         return self._atlas.degree
 
     @functools.cached_property
     def chambers(self) -> list[Chamber]:
-        """All chambers. Outside them the count is 0, unless only one was asked for."""
+        """These are all chambers. Outside them the count is 0, unless only one was asked for.
+
+        >>> import ipcount
+        >>> len(ipcount.load("capped", n=3).formula().chambers)
+        2
+        """
         pairs = zip(self._atlas.charts, self._atlas.images, strict=True)
         return [Chamber(self._atlas, chart, order) for chart, own in pairs for order in own]
 
     @property
     def checks(self) -> tuple[str, ...]:
-        """The checks that the formula passed."""
+        """These lines say which checks the formula passed.
+
+        >>> import ipcount
+        >>> bool(ipcount.load("capped", n=3).formula().checks)
+        True
+        """
         return self._atlas.checks
 
     def expression(self) -> Any:
-        """Return the whole formula as a sympy `Piecewise`, which suits one of few chambers."""
+        """Return the whole formula as a sympy `Piecewise`, which suits one of few chambers.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().expression().subs({"t": 300, "b": 140})
+        3281
+        """
         from sympy import Piecewise
 
         cases = [(own.expression, own.condition) for own in self.chambers]
         return Piecewise(*cases, *[(0, True)] * (not self._atlas.partial), evaluate=False)
 
     def series(self) -> Any:
-        """Return Σ count · x_a^a · x_b^b as a sympy fraction, if the symbols are a and b."""
+        """Return Σ count · x_a^a · x_b^b as a sympy fraction, if the symbols are a and b.
+
+        >>> import ipcount
+        >>> sorted(map(str, ipcount.load("capped", n=3).formula().series().free_symbols))
+        ['x_b', 'x_t']
+        """
         from sympy import Mul, Poly, Symbol
 
         if self._atlas.partial:
@@ -123,15 +203,30 @@ class PiecewiseFormula:
         return Mul(Poly.from_dict(terms, *x).as_expr() if terms else 0, *below)
 
     def to_json(self) -> dict[str, Any]:
-        """Return the data that `save` writes."""
+        """Return the data that `save` writes.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().to_json()["symbols"]
+        ['t', 'b']
+        """
         return record.as_json(self._atlas, self._denominator())
 
     def latex(self) -> str:
-        """Return the chambers and their formulas, for the body of a document that uses amsmath."""
+        """Return the chambers and their formulas, for the body of a document that uses amsmath.
+
+        >>> import ipcount
+        >>> "t^{2}" in ipcount.load("capped", n=3).formula().latex()
+        True
+        """
         return notation.as_latex(self._atlas)
 
     def render(self, style: str = "text") -> str:
-        """Return what `ipcount formula` prints in the style "text", "json" or "latex"."""
+        """Return what `ipcount formula` prints in the style "text", "json" or "latex".
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).formula().render().splitlines()[1:4]
+        ['symbols: t, b', 'degree: 2', 'chambers: 2']
+        """
         if style not in ("text", "json", "latex"):
             raise InputError(f"the style must be text, json or latex, not {style!r}")
         if style == "json":

@@ -19,7 +19,9 @@ _MOST_SORTED = 100_000
 
 
 class Polytope:
-    """The real solutions at one t. Vertices are found only when something needs them.
+    """A polytope holds the real solutions at one t. `Problem.polytope` makes one.
+
+    Its vertices are found only when something needs them.
 
     >>> import ipcount
     >>> p = ipcount.load("magic", n=4).polytope()
@@ -32,45 +34,91 @@ class Polytope:
 
     @property
     def dimension(self) -> int:
-        """-1 if the set is empty."""
+        """This is the dimension, or -1 if the set is empty.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().dimension
+        7
+        """
         return self._instance.dimension
 
     @property
     def bounded(self) -> bool:
+        """This says whether the set holds no ray.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().bounded
+        True
+        """
         return self._instance.bounded or self.dimension < 0
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of a vertex's coordinates."""
+        """These are the names of a vertex's coordinates.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().variables[:2]
+        ('x[0,0]', 'x[0,1]')
+        """
         return self._instance.statement.shown_names
 
     @property
     def denominators(self) -> dict[int, int]:
-        """For each k, how many vertices first become lattice points when multiplied by k."""
+        """This maps each k to the number of vertices that first become lattice points at t = k.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().denominators
+        {1: 8, 2: 12}
+        """
         return dict(self._vertices.denominators) if self._vertices else {}
 
     @property
     def vertex_count(self) -> int:
+        """This is the number of vertices.
+
+        >>> import ipcount
+        >>> ipcount.load("semimagic", n=3).polytope().vertex_count
+        6
+        """
         return sum(self.denominators.values())
 
     @property
     def period_bound(self) -> int:
-        """The lcm of the denominators, which the formula's period divides."""
+        """This is the lcm of the denominators, which the formula's period divides.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().period_bound
+        2
+        """
         return math.lcm(*self.denominators)
 
     @cached_property
     def orbit_count(self) -> int:
-        """The number of orbits of vertices, under the group that `up_to_symmetry` uses."""
+        """This is the number of orbits of vertices, under the group that `up_to_symmetry` uses.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).polytope().orbit_count
+        1
+        """
         return sum(map(len, self._batches(up_to_symmetry=True)))
 
     def vertices(self) -> list[Vertex]:
-        """Return the vertices in lexicographic order."""
+        """Return the vertices in lexicographic order.
+
+        >>> import ipcount
+        >>> [list(map(int, v)) for v in ipcount.load("semimagic", n=2).polytope().vertices()]
+        [[0, 1, 1, 0], [1, 0, 0, 1]]
+        """
         return self._sorted([ray for rays in self._batches() for ray in rays.tolist()])
 
     def iter_vertices(self, up_to_symmetry: bool = False) -> Iterator[Vertex]:
         """Yield the vertices, or one of each orbit, without holding them all.
 
         The order is lexicographic if the polytope has at most 100,000 vertices.
+
+        >>> import ipcount
+        >>> [str(a) for a in next(ipcount.load("magic", n=3).polytope().iter_vertices())[:3]]
+        ['0', '2/3', '1/3']
         """
         batches = (rays.tolist() for rays in self._batches(up_to_symmetry))
         few = self.vertex_count <= _MOST_SORTED
@@ -86,12 +134,14 @@ class Polytope:
         return [tuple(map(fraction, vertex)) for vertex in scaled]
 
     def _batches(self, up_to_symmetry: bool = False) -> Iterator[Array]:
-        for rays in self._vertices.batches() if self._vertices else ():
-            yield self._representatives.among(rays) if up_to_symmetry else rays
+        if self._vertices is None:
+            return iter(())
+        return iter(self._representatives) if up_to_symmetry else self._vertices.batches()
 
     @cached_property
-    def _representatives(self) -> Representatives:
-        return Representatives(self._instance, self._settings)
+    def _representatives(self) -> list[Array]:
+        assert self._vertices is not None
+        return list(Representatives(self._instance, self._settings).of_vertices(self._vertices))
 
     @cached_property
     def _vertices(self) -> AllVertices | None:

@@ -40,14 +40,31 @@ class Posing:
 
     @property
     def name(self) -> str:
+        """This is the name of the model, or of the file.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).name
+        'magic'
+        """
         return self._statement.name
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """These are the values that the model's `build` was given.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).parameters
+        {'n': 3}
+        """
         return dict(self._statement.parameters)
 
     def describe(self, **options: Unpack[Options]) -> dict[str, Any]:
-        """Return what is counted under these options, as the JSON data of a saved formula."""
+        """Return what is counted under these options, as the JSON data of a saved formula.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).describe(positive=True)["positive"]
+        True
+        """
         parameters = {name: json_value(value) for name, value in self.parameters.items()}
         return {"model": self.name, "parameters": parameters} | Settings.of(options).described()
 

@@ -36,7 +36,14 @@ if TYPE_CHECKING:
 
 
 class Estimate(NamedTuple):
-    """The rough cost of a job by one engine, or by one reduction."""
+    """An estimate is the rough cost of a job by one engine, or by one reduction.
+
+    It has the name, the seconds, the bytes of memory, and whether the job may take far longer.
+
+    >>> import ipcount
+    >>> ipcount.load("semimagic", n=9).estimate(20)[0].engine
+    'fourier'
+    """
 
     engine: str
     seconds: float
@@ -45,7 +52,12 @@ class Estimate(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A volume in cells of the lattice, that times dimension!, and the dimension."""
+    """A measure has a volume in cells of the lattice, that times dimension!, and the dimension.
+
+    >>> import ipcount
+    >>> ipcount.load("semimagic", n=3).measure().normalized_volume
+    Fraction(3, 1)
+    """
 
     volume: Fraction
     normalized_volume: Fraction
@@ -53,7 +65,9 @@ class Measure(NamedTuple):
 
 
 class Problem(Posing):
-    """What `load` and `from_cpsat` return. docs/api.md lists the options that its methods share.
+    """A problem is a family at given parameters. `load`, `from_cpsat` and `from_pulp` return one.
+
+    Its methods share their keyword options, which the page on the Python API lists.
 
     >>> import ipcount
     >>> squares = ipcount.load("semimagic", n=3)
@@ -67,12 +81,22 @@ class Problem(Posing):
 
     @property
     def claimed_degree(self) -> int | None:
-        """What the model file's `degree` claims, if anything."""
+        """This is the degree that the model file claims, or None if it claims none.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).claimed_degree
+        7
+        """
         return self._file.claimed_degree(self._statement.parameters) if self._file else None
 
     @property
     def default_t(self) -> int | None:
-        """The t at which `count` works if it is given none, or None if it needs one."""
+        """This is the t at which `count` works if it is given none, or None if it needs one.
+
+        >>> import ipcount
+        >>> ipcount.load("table", rows=[1, 2], columns=[2, 1]).default_t
+        1
+        """
         statement = self._statement
         if variants.needs_t(statement) and not statement.undilated:
             return None
@@ -80,17 +104,33 @@ class Problem(Posing):
 
     @property
     def symbols(self) -> tuple[str, ...]:
-        """The names of the symbols that the model leaves open, other than t."""
+        """These are the names of the symbols that the model leaves open, other than t.
+
+        >>> import ipcount
+        >>> ipcount.load("capped", n=3).symbols
+        ('b',)
+        """
         return tuple(self._statement.system.names[j] for j in self._statement.symbols)
 
     @property
     def has_objective(self) -> bool:
+        """This says whether the model minimises or maximises something.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=3).has_objective
+        False
+        """
         return self._statement.objective is not None
 
     def count(self, t: int | None = None, **options: Unpack[Options]) -> int:
         """Return the number of solutions at t, or the sum of their weights.
 
-        For a DIMACS file with weights, that is a `Fraction`.
+        t may be left out if the model has a default, or does not use it. For a DIMACS file with
+        weights, the result is a `Fraction`.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).count(34, positive=True, distinct=True)
+        7040
         """
         if t is None and "t" in (values := Settings.of(options).values):
             t, options = values.pop("t"), {**options, "at": values}
@@ -99,7 +139,12 @@ class Problem(Posing):
         return count
 
     def counts(self, ts: Iterable[int], **options: Unpack[Options]) -> list[int]:
-        """Return the count at each t, which can be much quicker than one at a time."""
+        """Return the count at each t, which can be much quicker than one at a time.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).counts(range(5))
+        [1, 8, 48, 200, 675]
+        """
         wanted = variants.checked_ts(self._statement, ts)
         by_t = dict(self.iter_counts(wanted, **options))
         return [by_t[t] for t in wanted]
@@ -107,7 +152,12 @@ class Problem(Posing):
     def iter_counts(
         self, ts: Iterable[int], **options: Unpack[Options]
     ) -> Iterator[tuple[int, int]]:
-        """Yield each t with its count as soon as that is known, in ascending order of t."""
+        """Yield each t with its count as soon as that is known, in ascending order of t.
+
+        >>> import ipcount
+        >>> list(ipcount.load("magic", n=4).iter_counts([2, 1]))
+        [(1, 8), (2, 48)]
+        """
         ordered = sorted(set(variants.checked_ts(self._statement, ts)))
         return zip(ordered, self._counts(ordered, options), strict=True)
 
@@ -150,7 +200,12 @@ class Problem(Posing):
         return self.measure(**options).volume
 
     def measure(self, **options: Unpack[Options]) -> Measure:
-        """Return the volume together with the normalized volume and the dimension."""
+        """Return the volume together with the normalized volume and the dimension.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).measure()
+        Measure(volume=Fraction(1, 480), normalized_volume=Fraction(21, 2), dimension=7)
+        """
         settings = Settings.unweighted(options, "a volume")
         settings.refuse_orbits("a volume")
         instance = self._body(settings)
@@ -161,7 +216,15 @@ class Problem(Posing):
         return Measure(volume, volume * math.factorial(max(0, dimension)), dimension)
 
     def optimum(self, t: int | None = None, **options: Unpack[Options]) -> Fraction | None:
-        """Return the best value of the model's objective, or None if there is no solution."""
+        """Return the best value of the model's objective, or None if there is no solution.
+
+        >>> import ipcount
+        >>> from ortools.sat.python import cp_model
+        >>> model = cp_model.CpModel()
+        >>> model.maximize(model.new_int_var(0, 7, "x"))
+        >>> ipcount.from_cpsat(model, objective="optimal").optimum()
+        Fraction(7, 1)
+        """
         settings = Settings.of({**options, "objective": "optimal"})
         instance, t = self._instance(settings), variants.meant_t(self._statement, t)
         return self._optimal(instance, t, settings)[1]
@@ -171,6 +234,10 @@ class Problem(Posing):
 
         For a model with symbols it is a `PiecewiseFormula`, in those that `at` leaves open. If `at`
         has all of them, with t, it has the chamber of that point alone.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).formula()
+        <Formula of magic, n = 4: degree 7, period 2>
         """
         settings, problem = Settings.of(options), self.describe(**options)
         if self._is_symbolic(settings):
@@ -205,7 +272,14 @@ class Problem(Posing):
         return Formula(replace(record, problem=problem))
 
     def degree(self, **options: Unpack[Options]) -> int:
-        """The formula's degree, by LP rank. Only constants can make it need the formula itself."""
+        """Return the formula's degree, from the rank of a linear program.
+
+        Only a model with constants can need the formula itself for this.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=10).degree()
+        79
+        """
         from ipcount.solving.degrees import degree_by_rank
 
         settings = replace(Settings.unweighted(options, "a degree"), positive=False)
@@ -214,7 +288,13 @@ class Problem(Posing):
         return most if exact else self.formula(**options).degree
 
     def period(self, seconds: float | None = None, **options: Unpack[Options]) -> Period:
-        """The exact period if the formula is cheap, or else the divisors proven in the time."""
+        """Return the exact period if the formula is cheap, or else divisors that are proven in
+        time.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).period().exact
+        2
+        """
         from ipcount.solving.periods import Inquiry
 
         settings = Settings.unweighted(options, "a period")
@@ -238,7 +318,12 @@ class Problem(Posing):
         return Period(None, math.lcm(*(proof.divisor for proof in proofs)), witnesses, seconds)
 
     def polytope(self, t: int | None = None, **options: Unpack[Options]) -> "Polytope":
-        """The polytope that t dilates, or with `t` the real solutions there."""
+        """Return the polytope that t dilates, or with `t` that of the real solutions there.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).polytope().vertex_count
+        20
+        """
         from ipcount.polytope import Polytope
 
         settings = Settings.unweighted(options, "a polytope")
@@ -261,7 +346,12 @@ class Problem(Posing):
         return Polytope(Instance(statement.with_system(system)), settings)
 
     def hilbert_basis(self, **options: Unpack[Options]) -> "HilbertBasis":
-        """Return the irreducible solutions of a linear model without constants, once checked."""
+        """Return the irreducible solutions of a linear model without constants, once checked.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).hilbert_basis().size
+        20
+        """
         from ipcount.basis import HilbertBasis
         from ipcount.solving.bases import checked_basis, hilbert_basis
 
@@ -286,6 +376,10 @@ class Problem(Posing):
         """Return the cost of counting at t by each method that applies, the best first.
 
         Without t it is the cost of the formula, unless the problem is about one set alone.
+
+        >>> import ipcount
+        >>> [own.engine for own in ipcount.load("magic", n=4).estimate(9, engine="cones")]
+        ['cones']
         """
         statement = self._statement
         dilates = statement.uses_t and statement.system.homogeneous and not statement.constraints
@@ -299,7 +393,12 @@ class Problem(Posing):
         formula: bool = False,
         **options: Unpack[Options],
     ) -> dict[str, Any]:
-        """Return the plan for the counts at t or for the formula, with its costs, as JSON data."""
+        """Return the plan for the counts at t or for the formula, with its costs, as JSON data.
+
+        >>> import ipcount
+        >>> ipcount.load("magic", n=4).plan(formula=True, engine="cones")["plan"]["engine"]
+        'cones'
+        """
         settings, ts = Settings.of(options), None
         if formula and self._is_symbolic(settings):
             raise InputError("a formula in symbols has no estimate: --max-time limits it")
@@ -321,7 +420,12 @@ class Problem(Posing):
             return runner.finish(lambda: planned(runner))
 
     def check(self, t: int | None = None, **options: Unpack[Options]) -> list[dict[str, Any]]:
-        """Examine the model for mistakes. Each finding has a `topic`, a `text` and `failed`."""
+        """Examine the model for mistakes. Each finding has a `topic`, a `text` and `failed`.
+
+        >>> import ipcount
+        >>> any(finding["failed"] for finding in ipcount.load("magic", n=3).check())
+        False
+        """
         from ipcount.inspection import inspect_problem
 
         settings = Settings.unweighted(options, "a check")
@@ -332,6 +436,10 @@ class Problem(Posing):
         """Return the names of the symmetries that `up_to_symmetry` uses.
 
         Without t, they keep the solutions at every t, or at the model's default.
+
+        >>> import ipcount
+        >>> ipcount.load("pandiagonal", n=5).symmetries()
+        ['identity', 'half turn', 'transpose', 'anti-transpose']
         """
         settings, statement = Settings.of({**options, "up_to_symmetry": True}), self._statement
         instance, at = self._instance(settings), None
@@ -345,9 +453,13 @@ class Problem(Posing):
             return runner.finish(lambda: groups.names(groups.at(at)))
 
     def solutions(self, t: int | None = None, **options: Unpack[Options]) -> Iterator[list[Any]]:
-        """Each solution once, as nested lists shaped like the cell array.
+        """Return an iterator over the solutions, each as nested lists shaped like the cell array.
 
-        Where the cells are not all of the variables, it is a flat list of every variable.
+        Where the cells are not all of the variables, a solution is a flat list of every variable.
+
+        >>> import ipcount
+        >>> sorted(ipcount.load("semimagic", n=2).solutions(1))
+        [[[0, 1], [1, 0]], [[1, 0], [0, 1]]]
         """
         from ipcount.solving.sampling import stream
 
@@ -368,7 +480,12 @@ class Problem(Posing):
         seed: int | None = None,
         **options: Unpack[Options],
     ) -> list[list[Any]]:
-        """Independent, exactly uniform solutions, shaped as by `solutions`."""
+        """Return independent and exactly uniform solutions, shaped as by `solutions`.
+
+        >>> import ipcount
+        >>> [sum(square[0]) for square in ipcount.load("magic", n=4).sample(100, 2, seed=1)]
+        [100, 100]
+        """
         from ipcount.solving.sampling import sample
 
         settings = Settings.unweighted(options, "a sample")
@@ -384,7 +501,12 @@ class Problem(Posing):
         return list(map(instance.statement.arranged, drawn))
 
     def export(self, to: str, t: int | None = None, **options: Unpack[Options]) -> str:
-        """The text of an input file for "latte", "normaliz", "cdd", "cpsat" or "lp"."""
+        """Return the text of an input file for "latte", "normaliz", "cdd", "cpsat" or "lp".
+
+        >>> import ipcount
+        >>> "amb_space" in ipcount.load("magic", n=3).export("normaliz")
+        True
+        """
         from ipcount.solving.exporting import export
 
         settings, statement = Settings.unweighted(options, "an export"), self._statement

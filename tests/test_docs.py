@@ -9,12 +9,14 @@ import re
 from pathlib import Path
 
 import pytest
+from ortools.sat.python import cp_model
 from support import ROOT
 
 import ipcount
+from ipcount import lines
 from ipcount.cli.arguments import build_parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -62,19 +64,28 @@ def test_the_reference_names_every_option_and_public_name():
     }
     reference = text_of(ROOT / "docs/commands.md")
     assert [word for word in [*commands, *flags] if f"`{word}" not in reference] == []
-    members = [
-        n
-        for kind in (
-            ipcount.Problem,
-            ipcount.Formula,
-            ipcount.Polytope,
-            ipcount.PiecewiseFormula,
-            ipcount.Recurrence,
-            ipcount.HilbertBasis,
-        )
-        for n in vars(kind)
-    ]
-    reference = text_of(ROOT / "docs/api.md")
-    assert [
-        name for name in ipcount.__all__ + members if name[0] != "_" and name not in reference
-    ] == []
+    for page in ("api.md", "reference.rst"):
+        text = text_of(ROOT / "docs" / page)
+        assert [name for name in ipcount.__all__ if name[0] != "_" and name not in text] == []
+
+
+def public_objects():
+    for name in (name for name in ipcount.__all__ if name[0] != "_"):
+        yield name, (own := getattr(ipcount, name))
+        bases = getattr(own, "__mro__", ())
+        for base in (base for base in bases if base.__module__.startswith("ipcount")):
+            for key, member in vars(base).items():
+                member = getattr(member, "__func__", member)
+                is_field = key in getattr(base, "_fields", ())
+                is_copy = base is ipcount.Model and hasattr(cp_model.CpModel, key)
+                if key[0] != "_" and not is_field and not is_copy:
+                    yield f"{name}.{key}", member
+    yield from ((name, getattr(lines, name)) for name in lines.__all__)
+
+
+def test_every_public_docstring_is_sentences_with_an_example():
+    def is_whole(text):
+        prose, _, example = (text or "").partition(">>>")
+        return example and prose[0].isupper() and prose.rstrip().endswith(".")
+
+    assert [name for name, own in public_objects() if not is_whole(own.__doc__)] == []

@@ -7,6 +7,7 @@ from ipcount.errors import TooLargeError
 from ipcount.geometry.lattices import integer_kernel
 from ipcount.geometry.region import region_of
 from ipcount.geometry.vectors import Vector, matrix_of, pairings, primitive_rows, vectors_of
+from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_MATRIX_ENTRIES
 from ipcount.statement.linear import Affine, LinearSystem, T
 
@@ -37,6 +38,10 @@ class Cone:
             assert self.level is not None
             parts.append((expression.constant, self.level))
         return tuple(sum([a * form[i] for a, form in parts]) for i in range(self.rank))
+
+    def values(self, vectors: Array) -> Array:
+        """Return each vector in the system's variables, followed by its t."""
+        return pairings(vectors, matrix_of([*self.variables, self.degree], self.rank))
 
     def section(self, forms: Sequence[Sequence[int]]) -> "Cone":
         """Where these forms vanish."""

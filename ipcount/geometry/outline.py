@@ -12,7 +12,7 @@ from ipcount.caching import cached_property
 from ipcount.geometry.cone import Cone
 from ipcount.geometry.hull import Effort, extreme_rays
 from ipcount.geometry.tableau import integer_rows, pivot_columns
-from ipcount.geometry.vectors import Vector, dot, matrix_of, pairings, primitive
+from ipcount.geometry.vectors import Vector, dot, matrix_of, primitive
 from ipcount.kernels.lanes import Array
 
 
@@ -49,8 +49,7 @@ class Outline:
 
     def batches(self) -> Iterator[Array]:
         """Yield the rays in the system's variables, each followed by its t."""
-        forms, rank = [*self.cone.variables, self.cone.degree], self.cone.rank
-        yield pairings(matrix_of(self.rays, rank), matrix_of(forms, rank))
+        yield self.cone.values(matrix_of(self.rays, self.cone.rank))
 
     def coordinates(self, count: int) -> list[tuple[Fraction, ...]]:
         """The vertices in lexicographic order, in the first `count` variables."""

@@ -44,7 +44,9 @@ class Notes:
 
 
 class Model(cp_model.CpModel):
-    """A `CpModel` with a dilation variable `t` and arrays of nonnegative cells.
+    """A model file's `build` fills in this `CpModel`, which has a dilation and arrays of cells.
+
+    `t` is the dilation, an ordinary variable. Set `default_t` to the t to use when none is given.
 
     >>> model = Model()
     >>> x = model.cells(2, 3)
@@ -67,7 +69,14 @@ class Model(cp_model.CpModel):
         return object.__getattribute__(self, name)
 
     def cells(self, *shape: int) -> NDArray[Any]:
-        """A new array of nonnegative integer variables with no upper bound."""
+        """Return a new numpy array of nonnegative integer variables with no upper bound.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> _ = model.add(sum(model.cells(3)) == model.t)
+        >>> ipcount.from_cpsat(model, model.t).count(4)
+        15
+        """
         shape = tuple(map(operator.index, shape))
         if not 1 <= len(shape) <= _MAX_AXES or min(shape) < 1:
             sides = ", ".join(map(brief, shape[: _MAX_AXES + 1]))
@@ -89,7 +98,13 @@ class Model(cp_model.CpModel):
         return array.copy()
 
     def symbol(self, name: str) -> Any:
-        """Return a nonnegative integer that stays open, as t does. One name gives one symbol."""
+        """Return a nonnegative integer that stays open, as t does. One name gives one symbol.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> model.symbol("b") is model.symbol("b")
+        True
+        """
         if not isinstance(name, str) or not name.isidentifier() or name == "t":
             raise InputError(
                 f"a symbol needs a name of letters and digits other than t, not {name!r}"
@@ -100,9 +115,13 @@ class Model(cp_model.CpModel):
         return self._notes.symbols[name]
 
     def include(self, model: str, /, **parameters: Any) -> NDArray[Any]:
-        """Add all of another model, a shipped one or a file beside this one. Returns its cells.
+        """Add all of another model, a shipped one or a file beside this one, and return its cells.
 
         With `t=s`, its line sum is the variable or constant s.
+
+        >>> import ipcount
+        >>> ipcount.Model().include("magic", n=4).shape
+        (4, 4)
         """
         notes = self._notes
         file = find_model(model, notes.files[-1].parent if notes.files else Path())
@@ -114,12 +133,26 @@ class Model(cp_model.CpModel):
         return cells.copy()
 
     def count_over(self, variables: Any) -> None:
-        """Count the assignments of these variables that extend to a solution. Calls add up."""
+        """Count the assignments of these variables that extend to a solution. Calls add up.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> model.count_over(model.include("semimagic", n=3)[0])
+        >>> ipcount.from_cpsat(model, model.t).count(2)
+        6
+        """
         self._notes.over = [*(self._notes.over or []), *flattened(variables)]
         indexes_of(self, self._notes.over)
 
     def statistic(self, name: str, expression: Any) -> None:
-        """Give a linear expression a name, by which `--of` and `--weight` can use it."""
+        """Give a linear expression a name, by which `--of` and `--weight` can use it.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> model.statistic("trace", model.include("semimagic", n=3).trace())
+        >>> ipcount.from_cpsat(model, model.t).distribution("trace", 1)
+        {0: 2, 1: 3, 3: 1}
+        """
         if not isinstance(name, str) or not name.isidentifier() or name == "t":
             raise InputError(f"a statistic needs a name of letters and digits, not {name!r}")
         if name in self._notes.statistics:
@@ -135,8 +168,14 @@ class Model(cp_model.CpModel):
         self._notes.statistics[name] = list(pairs), flat.offset
 
     def declare_symmetry(self, image: Any) -> None:
-        """Say that the first cell array, rearranged to `image`, is a solution whenever it was
-        one."""
+        """Say that the first cell array, rearranged to `image`, is a solution whenever it was one.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> model.declare_symmetry(model.include("semimagic", n=3).T)
+        >>> ipcount.from_cpsat(model, model.t).count(1, up_to_symmetry=True)
+        5
+        """
         cells = np.array(image, dtype=object)
         indexes = [getattr(cell, "index", None) for cell in cells.flat]
         for array in self._notes.arrays:

@@ -18,6 +18,7 @@ import numpy as np
 
 from ipcount.caching import cached_property
 from ipcount.errors import InapplicableError
+from ipcount.geometry.row_kernel import Table
 from ipcount.geometry.rows import (
     NARROW,
     Floor,
@@ -73,9 +74,10 @@ class _Layer:
     barred: Array
 
     @cached_property
-    def traits(self) -> Floor:
-        """Where each is not 0, and where it is barred."""
-        return Floor(np.hstack([self.rows[:, FIRST:] > 0, self.barred]).view(np.uint8))
+    def traits(self) -> Table:
+        """The sets for where each is not 0, and where it is barred. They need no rows."""
+        flags = np.hstack([self.rows[:, FIRST:] > 0, self.barred]).view(np.uint8)
+        return Floor(flags).table._replace(rows=self.rows[:0])
 
     def allowances(self, part: slice) -> Array:
         return np.hstack([~self.barred[part], self.rows[part, FIRST:] == 0]).astype(np.int32)
@@ -241,7 +243,7 @@ class _SumJob:
                 positives,
                 allowances,
                 negatives,
-                self.negatives[b].traits.table,
+                self.negatives[b].traits,
                 self.reducers.table,
             )
             cursor, room = np.zeros(2, dtype=np.int64), np.empty((_SUMS_AT_ONCE, width), np.int32)

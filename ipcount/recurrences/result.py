@@ -15,10 +15,16 @@ from ipcount.recurrences.fitting import Fit
 
 
 class Recurrence:
-    """Σ p_k(n) a(n - k) = 0 for the counts a(n). `ipcount.recurrence` makes one.
+    """A recurrence says that Σ p_k(n) a(n - k) = 0 for the counts a(n), from n = `valid_from` on.
 
-    It is either `proven`, or empirical and confirmed by `spare_terms` terms. Entry k of
-    `coefficients` has those of p_k by rising power. `terms` has the counts by n.
+    `ipcount.recurrence` makes one. It is either `proven`, or empirical and confirmed by
+    `spare_terms` terms. Entry k of `coefficients` has those of p_k by rising power. `terms` has the
+    counts by n.
+
+    >>> import ipcount
+    >>> found = ipcount.recurrence("semimagic", n=range(1, 16), t=1)
+    >>> found.proven, found.terms[5]
+    (False, 120)
     """
 
     def __init__(
@@ -41,10 +47,21 @@ class Recurrence:
 
     @property
     def order(self) -> int:
+        """This is the number of earlier terms that each one depends on.
+
+        >>> import ipcount
+        >>> ipcount.recurrence("semimagic", n=range(1, 16), t=1).order
+        1
+        """
         return len(self.coefficients) - 1
 
     def equation(self) -> str:
-        """Return the recurrence as the OEIS writes one, without a word on its status."""
+        """Return the recurrence as the OEIS writes one, without a word on its status.
+
+        >>> import ipcount
+        >>> ipcount.recurrence("semimagic", n=range(1, 16), t=1).equation()
+        'a(n) = n*a(n-1)'
+        """
         lead, *others = map(fmpz_poly, self.coefficients)
         right = [
             _factored(-own, "n", f"a(n-{k})") for k, own in enumerate(others, start=1) if own != 0
@@ -52,7 +69,12 @@ class Recurrence:
         return f"{_factored(lead, 'n', 'a(n)')} = {' + '.join(right).replace('+ -', '- ') or 0}"
 
     def series(self) -> Any:
-        """Return Σ a(n) x^n as a sympy expression, or None if the coefficients depend on n."""
+        """Return Σ a(n) x^n as a sympy expression, or None if the coefficients depend on n.
+
+        >>> import ipcount
+        >>> ipcount.recurrence("semimagic", n=range(1, 16), t=0).series()
+        x/(1 - x)
+        """
         from sympy import Poly, Symbol
 
         if (fraction := self._fraction()) is None:
@@ -62,6 +84,12 @@ class Recurrence:
         return x**self._first * above / below
 
     def to_json(self) -> dict[str, Any]:
+        """Return the data that `ipcount recurrence --format json` prints.
+
+        >>> import ipcount
+        >>> ipcount.recurrence("semimagic", n=range(1, 16), t=1).to_json()["terms"][:4]
+        ['1', '2', '6', '24']
+        """
         fraction = self._fraction()
         parts = [list(map(decimal, map(int, own.coeffs()))) for own in fraction or ()]
         return {
@@ -77,7 +105,12 @@ class Recurrence:
         }
 
     def latex(self) -> str:
-        """Return the recurrence with its status, for the body of a document."""
+        """Return the recurrence with its status, for the body of a document.
+
+        >>> import ipcount
+        >>> "Empirical" in ipcount.recurrence("semimagic", n=range(1, 16), t=1).latex()
+        True
+        """
         parts = [rf"\noindent\texttt{{{escaped(title(self._problem))}}}"]
         for label, formula, condition in self._lines():
             formula = re.sub(r"\^(-?[0-9]+)", r"^{\1}", formula).replace("*", r"\,")
@@ -86,7 +119,12 @@ class Recurrence:
         return "\n".join([*parts, rf"\medskip\noindent {status}"]).replace(" > ", " $>$ ")
 
     def render(self, style: str = "text") -> str:
-        """Return what `ipcount recurrence` prints in the style "text", "json" or "latex"."""
+        """Return what `ipcount recurrence` prints in the style "text", "json" or "latex".
+
+        >>> import ipcount
+        >>> ipcount.recurrence("semimagic", n=range(1, 16), t=1).render().splitlines()[1]
+        'Empirical: a(n) = n*a(n-1) for n > 1.'
+        """
         if style not in ("text", "json", "latex"):
             raise InputError(f"the style must be text, json or latex, not {style!r}")
         if style == "text":

@@ -71,8 +71,7 @@ def _by_engine(instance: Instance, engine: Engine, alone: bool, runner: Runner) 
         raise _has_a_line()
     if not outline.rays:
         return known([stacked([], instance.statement.size + 1)])
-    forms = matrix_of([*outline.cone.variables, outline.cone.degree], outline.cone.rank)
-    return engine.basis().offer_basis(outline).then(lambda rows: [pairings(rows, forms)])
+    return engine.basis().offer_basis(outline).then(lambda rows: [outline.cone.values(rows)])
 
 
 def _has_a_line() -> InputError:

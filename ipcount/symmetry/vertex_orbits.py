@@ -29,6 +29,7 @@ from ipcount.kernels.lanes import Array
 from ipcount.numerals import rough_duration
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.symmetry.group import Group
 from ipcount.symmetry.images import Images
 
 KERNELS = (walk_kernel.replay, corner_kernel.enter, edge_kernel.explore)
@@ -69,6 +70,20 @@ class VertexOrbits:
         for denominator, size in zip(self.points[:, -1].tolist(), self._sizes, strict=True):
             counts[self.region.lattice.step * denominator] += size
         return dict(sorted(counts.items()))
+
+    def representatives(self, variables: Sequence[int], group: Group) -> Array | None:
+        """Return a ray of each orbit, if this group on the variables is the one that was walked."""
+        origin = [self.region.form.origin[j] for j in variables]
+        columns = [j for form in origin for j, a in form.items() if len(form) == a == 1]
+        if group.order != self.images.order or sorted(columns) != [*range(len(origin))]:
+            return None
+        if len(columns) + 1 != self.images.width:
+            return None
+        moves = np.tile(np.arange(self.images.width), (len(group.generators) + 1, 1))
+        for move, g in zip(moves, group.generators, strict=False):
+            move[columns] = np.take(columns, g)
+        forms = self.images.canonical(moves)[0]  # the last is that of the identity
+        return rays_of(self.region, self.points) if (forms == forms[-1]).all() else None
 
     def batches(self) -> Iterator[Array]:
         """Yield all vertices as rays, some whole orbits at a time."""

@@ -50,6 +50,8 @@ RUNS = {
     "parts": ("count two_squares.py -t 5", published_polynomial(4, 5) * M5[5]),
     "range": ("count magic -n 5 -t 0..5 --engine transfer", M5[5]),
     "search": ("count magic -n 4 -t 70 --positive --distinct", DISTINCT(70)),
+    "vertices": ("polytope magic -n 6", 97_548),
+    "basis": ("basis magic -n 5", 4828),
     "slices": ("count distance.py -t 1001 --engine cones", 2005 * 2006 // 2),
 }
 
@@ -87,4 +89,5 @@ def test_every_piece_of_finished_work_is_read_and_none_is_done_again(cli, monkey
         )
     else:
         last = found.get("counts", [found])[-1]
-        assert int(last.get("count") or last["first_counts"][9]) == expected
+        size = last.get("count") or last.get("vertex_count") or last.get("size")
+        assert int(size or last["first_counts"][9]) == expected

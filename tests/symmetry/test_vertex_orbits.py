@@ -84,6 +84,20 @@ def test_the_vertices_of_m6(cli):
     assert (data["vertex_count"], data["orbit_count"]) == (97_548, 551)
 
 
+def test_the_orbits_that_were_walked_are_the_ones_reported(monkeypatch, tmp_path):
+    def least_images():
+        shape = ipcount.load("magic", n=5).polytope(group="all", checkpoint=tmp_path / "c")
+        elements = vertex_orbits.symmetries_of(instance_of("magic", n=5).region).elements[:, :-1]
+        found = shape.iter_vertices(up_to_symmetry=True)
+        return sorted(min(map(tuple, np.array(vertex)[elements])) for vertex in found)
+
+    with monkeypatch.context() as patch:
+        patch.delattr(vertex_orbits.VertexOrbits, "batches")
+        walked = least_images()
+    monkeypatch.setattr(vertex_orbits.VertexOrbits, "representatives", lambda *_: None)
+    assert walked == least_images() and len(set(walked)) == 77
+
+
 def test_vertices_stream_and_can_be_one_of_each_orbit(cli, monkeypatch):
     shape = ipcount.load("magic", n=5).polytope()
     squares = [np.reshape(vertex, (5, 5)) for vertex in shape.vertices()]
