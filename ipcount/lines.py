@@ -21,6 +21,7 @@ Lines = list[list[Any]]
 def rows(x: NDArray[Any]) -> Lines:
     """Return the lines along the last axis.
 
+    >>> import numpy as np
     >>> rows(np.array([[1, 2], [3, 4]]))
     [[1, 2], [3, 4]]
     """
@@ -30,6 +31,7 @@ def rows(x: NDArray[Any]) -> Lines:
 def columns(x: NDArray[Any]) -> Lines:
     """Return the lines along the first axis.
 
+    >>> import numpy as np
     >>> columns(np.array([[1, 2], [3, 4]]))
     [[1, 3], [2, 4]]
     """
@@ -39,6 +41,7 @@ def columns(x: NDArray[Any]) -> Lines:
 def axis_lines(x: NDArray[Any]) -> Lines:
     """Return the lines that are parallel to any axis.
 
+    >>> import numpy as np
     >>> axis_lines(np.array([[1, 2], [3, 4]]))
     [[1, 2], [3, 4], [1, 3], [2, 4]]
     """
@@ -48,6 +51,7 @@ def axis_lines(x: NDArray[Any]) -> Lines:
 def diagonals(x: NDArray[Any]) -> Lines:
     """Return the lines between opposite corners: two in a square, and four in a cube.
 
+    >>> import numpy as np
     >>> diagonals(np.array([[1, 2], [3, 4]]))
     [[1, 4], [2, 3]]
     """
@@ -59,6 +63,7 @@ def diagonals(x: NDArray[Any]) -> Lines:
 def wrapped_diagonals(x: NDArray[Any]) -> Lines:
     """Return the n lines parallel to a square's main diagonal, continued across its edge.
 
+    >>> import numpy as np
     >>> wrapped_diagonals(np.arange(9).reshape(3, 3))
     [[0, 4, 8], [1, 5, 6], [2, 3, 7]]
     """
@@ -71,6 +76,7 @@ def wrapped_diagonals(x: NDArray[Any]) -> Lines:
 def wrapped_antidiagonals(x: NDArray[Any]) -> Lines:
     """Return the n lines that are parallel to the other diagonal.
 
+    >>> import numpy as np
     >>> wrapped_antidiagonals(np.arange(9).reshape(3, 3))
     [[2, 4, 6], [1, 3, 8], [0, 5, 7]]
     """

@@ -74,6 +74,7 @@ def from_cpsat(
     `over`, the assignments of those variables that extend to a solution are counted. `objective` is
     "optimal" or "ignore", for a model that has one.
 
+    >>> from ipcount import from_cpsat
     >>> from ortools.sat.python import cp_model
     >>> model = cp_model.CpModel()
     >>> flags = [model.new_bool_var(name) for name in "abc"]
