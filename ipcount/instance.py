@@ -102,12 +102,9 @@ class Instance:
         if self._outline:
             return Work()
         size, rows = self.statement.size, len(self.system.rows)
-        table = vars(self).get("table")  # if it is known, it has a vertex for each permutation
-        vertices = (
-            math.factorial(min(table.rows, table.columns, 100))
-            if table and not table.diagonals
-            else 0
-        )
+        # If it is known to be a table, it has a vertex for each permutation.
+        table = self.table if "_layout" in vars(self) else None
+        vertices = math.factorial(min(table.rows, table.columns, 100)) if table else 0
         return Work(steps=size * (5 * rows + 20 * vertices) + size**3 / 10)
 
     @cached_property
@@ -188,13 +185,21 @@ class Instance:
         return instance.region, factor
 
     @cached_property
-    def table(self) -> Table | None:
-        """The table that a homogeneous system describes, if it is one."""
+    def _layout(self) -> Table | None:
         return table_of(self.system, self.form)
 
+    @property
+    def table(self) -> Table | None:
+        """The table that a homogeneous system describes, if it has margins alone.
+
+        Its matrix is then totally unimodular, so every vertex is integral.
+        """
+        return None if self._layout and self._layout.diagonals else self._layout
+
     def table_at(self, t: int) -> Table | None:
+        """Return the table that the system describes at t, which may have diagonals."""
         if self.dilates_exactly:
-            return self.table and self.table._replace(mean=self.table.mean * t)
+            return self._layout and self._layout._replace(mean=self._layout.mean * t)
         system = self.system.sliced(t)
         return table_of(system, standard_form(system))
 

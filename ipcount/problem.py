@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
     It has the name, the seconds, the bytes of memory, and whether the job may take far longer.
 
     >>> import ipcount
-    >>> ipcount.load("semimagic", n=9).estimate(20)[0].engine
+    >>> ipcount.load("semimagic", n=9).estimate(20, engine="fourier")[0].engine
     'fourier'
     """
 

@@ -119,7 +119,7 @@ def _poles(instance: Instance, runner: Runner) -> Poles:
 
     if outline := instance.by_vertices:
         denominators = outline.denominators
-    elif instance.table and not instance.table.diagonals:  # it is totally unimodular
+    elif instance.table:
         return {1: instance.dimension + 1}
     else:
         assert instance.region is not None

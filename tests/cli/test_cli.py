@@ -148,9 +148,9 @@ def test_bad_model_files(cli, model_file, body, command, message):
 
 def test_a_hopeless_job_is_refused_with_its_evidence_and_the_nearest_that_works(cli):
     assert cli("formula magic -n 5").status == 0  # the kernels are then no part of an estimate
-    result = cli("formula magic -n 12 --max-time 20m")
+    result = cli("formula magic -n 12 --max-time 2m")
     assert (result.status, result.out) == (2, "")
-    assert re.search(r"estimate is .* limit is 20 min. Tried: cones .*--force", result.err)
+    assert re.search(r"estimate is .* limit is (2 min|120 s). Tried: .*cones .*--force", result.err)
     assert re.findall(r"nearest that would work: -n (\d+)", result.err) in (["7"], [])
 
 

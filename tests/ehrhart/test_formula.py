@@ -105,7 +105,7 @@ def test_s5_needs_41_counts_and_a_spare():
 
 def test_a_wrong_engine_gives_exit_1_and_no_result(cli, monkeypatch):
     wrong = Series(M4.numerator + fmpz_poly([0, 1, 0, 0, 0, 0, 0, 1]), M4.poles)  # still symmetric
-    monkeypatch.setattr(cones, "offer_series", lambda _: Offer("cones", lambda runner: wrong))
+    monkeypatch.setattr(cones, "offer_series", lambda *_: Offer("cones", lambda runner: wrong))
     result = cli("formula magic -n 4 --engine cones -o saved.json")
     assert (result.status, result.out) == (1, "")
     assert "counts: at t = 1" in result.err

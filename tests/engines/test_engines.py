@@ -267,7 +267,7 @@ def test_cones_finds_the_poles_itself_where_an_offer_has_no_time_for_vertices(mo
     coins = problem_of(5, [*signs(5), Row(terms_of(enumerate(weights)), "==", 1)])
     monkeypatch.setattr(cones, "_QUICK_WALK", Work())
     instance = coins._instance(Settings())
-    series = cones.offer_series(instance).run(Runner())
+    series = cones.offer_series(instance, lambda ts: None).run(Runner())
     ways = [1] + [0] * 499
     for weight in weights:
         for t in range(weight, 500):

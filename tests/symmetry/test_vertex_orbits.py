@@ -86,7 +86,9 @@ def test_the_vertices_of_m6(cli):
 
 def test_the_orbits_that_were_walked_are_the_ones_reported(monkeypatch, tmp_path):
     def least_images():
-        shape = ipcount.load("magic", n=5).polytope(group="all", checkpoint=tmp_path / "c")
+        shape = ipcount.load("magic", n=5).polytope(
+            up_to_symmetry=True, group="all", checkpoint=tmp_path / "c"
+        )
         elements = vertex_orbits.symmetries_of(instance_of("magic", n=5).region).elements[:, :-1]
         found = shape.iter_vertices(up_to_symmetry=True)
         return sorted(min(map(tuple, np.array(vertex)[elements])) for vertex in found)

@@ -33,7 +33,7 @@ def planning(instance: Instance) -> Work:
     return instance.outline_work + Work(steps=3e4)
 
 
-def offer_series(instance: Instance, helper: Helper | None = None) -> Offer[Series]:
+def offer_series(instance: Instance, helper: Helper) -> Offer[Series]:
     return _offer(instance.outline(), NO_HORIZON)
 
 
