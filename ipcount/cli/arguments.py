@@ -1,6 +1,8 @@
 """The commands and their options. Nothing here imports an engine, so `--help` is instant."""
 
 import argparse
+import re
+import sys
 from typing import Any, NoReturn
 
 from ipcount.cli import values
@@ -87,6 +89,10 @@ _OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a s
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("required: COMMAND"):
+            self.print_help(sys.stderr)
+        elif stray := re.fullmatch(r"unrecognized arguments: ([0-9]+)", message):
+            message += f". The order is given as -n {stray[1]}, and the line sum as -t {stray[1]}"
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`\n")
 
 

@@ -6,6 +6,7 @@ from ipcount.errors import RefusedError
 from ipcount.kernels import ahead, compiler
 from ipcount.kernels.cache import folder_for
 from ipcount.notes import note
+from ipcount.options import Settings
 from ipcount.runtime.pace import measure_all
 from ipcount.runtime.resources import core_count
 
@@ -16,7 +17,7 @@ def compile(arguments: Namespace) -> None:
     kernels = ahead.all_entries()
     if (folder := folder_for(kernels[0].__module__)) is None:
         raise RefusedError("no cache folder is writable: name one in NUMBA_CACHE_DIR")
-    own = ahead.expect(kernels, arguments.jobs or core_count())
+    own = ahead.shared_out(kernels, Settings.of({"jobs": arguments.jobs}).jobs or core_count())
     for done, kernel in enumerate(dict.fromkeys([*own, *kernels])):
         if compiler.is_missing(kernel):
             note(f"kernel {done + 1} of the {len(own)} in this process: {kernel.__name__}")

@@ -24,11 +24,14 @@ def all_entries() -> list[Kernel]:
     return [*compiler.ENTRIES]
 
 
-def expect(kernels: Sequence[Kernel], cores: int) -> list[Kernel]:
-    """Have other cores begin on those of these kernels that are not cached.
+def compile_together(kernels: Sequence[Kernel], cores: int) -> None:
+    """Compile this process's share of the kernels that are not cached, while others do the rest."""
+    for own in shared_out(kernels, cores):
+        compiler.compile_now(own)
 
-    Return the ones that are left to this process, which compiles the first that it calls.
-    """
+
+def shared_out(kernels: Sequence[Kernel], cores: int) -> list[Kernel]:
+    """Have other cores begin on the kernels that are not cached, and return those left to this."""
     if not compiler.enabled() or not all(folder_for(own.__module__) for own in kernels):
         return []
     missing = [own for own in kernels if compiler.is_missing(own)]

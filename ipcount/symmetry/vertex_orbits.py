@@ -22,7 +22,7 @@ from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.vectors import matrix_of
 from ipcount.geometry.vertices import point_at, rays_of
 from ipcount.geometry.walk import DILATED, child_pivots
-from ipcount.kernels.ahead import expect
+from ipcount.kernels.ahead import compile_together
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.integers import WORD
 from ipcount.kernels.lanes import Array
@@ -98,7 +98,7 @@ def vertex_orbits(
     region: Region, root: Tableau, survey: Survey, images: Images, runner: Runner
 ) -> VertexOrbits:
     """Raise InapplicableError if the numbers are too large for the compiled walk."""
-    expect(KERNELS, runner.jobs)
+    compile_together(KERNELS, runner.jobs)
     root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], root.to_json))
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
         too_large()

@@ -345,3 +345,12 @@ def test_ctrl_c_in_python_stops_the_workers():
 
 def test_version():
     assert run_process("--version").out == f"ipcount {ipcount.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [("", "commands:"), ("formula magic 5", "given as -n 5"), ("compile --jobs 0", "between 1")],
+)
+def test_a_newcomers_slips_get_advice(cli, line, advice):
+    result = cli(line)
+    assert (result.status, result.out, advice in result.err) == (2, "", True)

@@ -57,7 +57,7 @@ def test_another_process_compiles_for_this_one(tmp_path):
     script = """
 from ipcount.geometry.row_kernel import mark_above, mark_new
 from ipcount.kernels import ahead, compiler
-print(len(ahead.expect([mark_above, mark_new], 3)))
+print(len(ahead.shared_out([mark_above, mark_new], 3)))
 for kernel in (mark_above, mark_new):
     compiler.compile_now(kernel)
     print(compiler.compiled(kernel).stats.cache_hits.total() == (kernel in compiler.elsewhere))

@@ -15,7 +15,7 @@ from ipcount.errors import InapplicableError, TooLargeError
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import Survey
 from ipcount.geometry.tableau import Tableau
-from ipcount.kernels.ahead import expect
+from ipcount.kernels.ahead import compile_together
 from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup
 from ipcount.runtime.runner import Runner
@@ -75,7 +75,7 @@ class OrbitPlan:
         Raise InapplicableError if the numbers are too large after all.
         """
         form = self.region.lattice
-        expect([*KERNELS, orbit_kernel.sum_cones, orbit_kernel.settle], runner.jobs)
+        compile_together([*KERNELS, orbit_kernel.sum_cones, orbit_kernel.settle], runner.jobs)
         stored = runner.recall(
             ["cones", "curve", form], lambda: [self.root.to_json(), self.curve.to_json()]
         )

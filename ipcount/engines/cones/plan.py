@@ -18,7 +18,7 @@ from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
-from ipcount.kernels.ahead import expect
+from ipcount.kernels.ahead import compile_together
 from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
@@ -110,7 +110,7 @@ class ConePlan:
         def attempt(seed: int) -> tuple[ConeJob, Iterable[Any]]:
             identity = self.identity(wanted, used, seed)
             job = runner.recall_job(identity, self._job(primes, wanted, omitted, seed))
-            expect(_KERNELS if job.fast else (), runner.jobs)
+            compile_together(_KERNELS if self.survey.packed and job.fast else (), runner.jobs)
             return job, runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases)
 
         return first_total(attempt)
