@@ -56,9 +56,7 @@ class VertexOrbits:
     images: Images
     points: Array  # one of each orbit
     bases: dict[bool, int]  # of all vertices that are integer points, and of all others
-    groups: list[
-        tuple[int, int]
-    ]  # each determinant of those bases, with a multiple of the exponent
+    groups: list[tuple[int, int]]  # each determinant of a basis, and a multiple of its exponent
 
     @cached_property
     def _sizes(self) -> list[int]:
@@ -103,11 +101,8 @@ def vertex_orbits(
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
         too_large()
     known = fresh = images.canonical(first)[0]
-    most_zeros, bases, groups = (
-        len(root.nonbasic) + _DEGENERATE - 1,
-        Counter[bool](),
-        set[tuple[int, int]](),
-    )
+    most_zeros = len(root.nonbasic) + _DEGENERATE - 1
+    bases, groups = Counter[bool](), set[tuple[int, int]]()
     while len(fresh):
         if (zeros := (fresh == 0).sum(axis=1)).max() > most_zeros:
             most_zeros = zeros.max()

@@ -83,8 +83,8 @@ def offer_series(instance: Instance, helper: Helper) -> Offer[Series] | None:
 
     work = plan.work(len(primes), classes, tiers(plan, primes))
     plain, offers = _plain_and_by_orbits(plan, work, finish)
-    orbits, ts = plan.by_orbits, [plan.form.step * tau for tau in counted(plan)]
-    if orbits and plan.shift and (counts := helper(ts)):
+    orbits, step = plan.by_orbits, plan.form.step
+    if orbits and plan.shift and (counts := helper([step * tau for tau in counted(plan)])):
         serial, parallel = orbits.work(plain.parallel.products, helped=True)
 
         def helped(runner: Runner) -> Series:
@@ -98,7 +98,6 @@ def offer_volume(instance: Instance) -> Offer[Fraction]:
     assert instance.region is not None
     plan = VolumePlan(instance.region)
     plain = Offer(NAME, plan.run, *plan.work, _MEMORY, plan.survey.cut_short)
-
     if (orbits := OrbitPlan.of(instance.region, plan.root, plan.survey)) is None:
         return plain
 

@@ -36,12 +36,11 @@ def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shar
     )
     elements = [next(draws) for _ in range(max(LANES, _DRAWS_PER_TRIAL * trials))]
     lanes, orders = np.array(elements[:LANES]), [_order(g) for g in elements]
-    ranked = sorted((k for k, q in enumerate(orders) if q <= _LONGEST), key=lambda k: -orders[k])
     # The longest have the most edges that cost 0, so each order has a few tries.
     tried = [
         k
-        for at, k in enumerate(ranked)
-        if at < (few := 1 + trials // 4) or orders[ranked[at - few]] != orders[k]
+        for order in sorted({order for order in orders if order <= _LONGEST}, reverse=True)
+        for k in np.flatnonzero(np.equal(orders, order))[: 1 + trials // 4]
     ]
 
     def prices(order: int, z: Array | int = 0) -> Array:
