@@ -13,7 +13,9 @@ import numpy as np
 
 import ipcount
 from benchmarks.measure import Bench, header, row, warm_up
+from ipcount.engines.cones import orbit_kernel
 from ipcount.engines.cones.plan import ConePlan
+from ipcount.geometry import corner_kernel, walk_kernel
 from ipcount.kernels import compiler, lanes, probe_kernel
 from ipcount.kernels.ahead import all_entries
 from ipcount.kernels.primes import primes_covering
@@ -26,7 +28,7 @@ FORMULAS = {
     "P_7": "pandiagonal -n 7",
 }
 # For each kernel of modular products: the place of its budget, and one that suits uncompiled code.
-_BUDGETS = {"sum_cones": (6, 40), "add_multisets": (4, 1), "evaluate": (1, 16)}
+_BUDGETS = {"sum_cones": (6, 10), "add_multisets": (4, 1), "evaluate": (1, 16)}
 _SAMPLES = 12
 
 
@@ -95,20 +97,27 @@ def _profile(n: int) -> tuple[dict[str, float], dict[str, float]]:
 
 
 def _products(kernel: Callable[..., Any], arguments: list[Any]) -> int:
-    """Count them in the uncompiled kernel."""
+    """Count them in the uncompiled kernel. Only its walk, which has none, is compiled."""
     count = 0
 
     def watch(frame: Any, event: str, _: Any) -> None:
         nonlocal count
         count += event == "call" and frame.f_code is lanes.mul.__code__
 
-    sys.setprofile(watch)
-    try:
-        with np.errstate(all="ignore"):
+    with patch.object(orbit_kernel, "advance_here", _walk()), np.errstate(all="ignore"):
+        sys.setprofile(watch)
+        try:
             kernel(*arguments)
-    finally:
-        sys.setprofile(None)
+        finally:
+            sys.setprofile(None)
     return count * lanes.LANES
+
+
+@functools.cache
+def _walk() -> Any:
+    walk = compiler.jit(corner_kernel.advance_here)
+    walk.compile(compiler.signature_of(walk_kernel.replay)[:1])
+    return walk
 
 
 def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
