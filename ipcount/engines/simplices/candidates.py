@@ -116,9 +116,9 @@ class CandidateJob(TriangulationJob):
         rays = self._vectors[tableau[:rank, -1].astype(int)]
         if determinant > _LISTED:
             return Outcome([], [{"pieces": [rays.tolist()]}], 0)
-        generators = tableau[:rank, -rank - 1 : -1].T % determinant
+        generators = tableau[:rank, -rank - 1 : -1].T.copy()
         work = self._steps(determinant) + 2 * tableau.size
-        return Outcome([_Simplex(rays, generators.astype(int), determinant)], work=work)
+        return Outcome([_Simplex(rays, generators, determinant)], work=work)
 
     def _of_pieces(self, waiting: list[Any], blocks: list[int] | None, stop: Event) -> Outcome:
         """Cut these simplices while that pays, and list their points; or some blocks of one."""
