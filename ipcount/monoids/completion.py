@@ -168,7 +168,7 @@ class _Cut:
         """Take in the elements of one norm: whole orbits of the basis, and a sum of each orbit."""
         sums = _checked(sums[np.lexsort(sums.T)])  # a resumed run must have the same tasks
         held = sum(rows.nbytes for layers in self._by_sign.values() for rows in layers.values())
-        needed = _COPIES * (held + sums.nbytes * self._images.order)
+        needed = _COPIES * (held + sums[:1].nbytes * sum(self._images.sizes(sums)))
         self._runner.budget.require_memory(needed, "the completion needs")
         for sign in (0, 1, -1):
             old, new = (
