@@ -65,9 +65,7 @@ def test_volume_of_b10():
     assert volume == published_counts("Birkhoff_normalized_volume")[10]
 
 
-@pytest.mark.parametrize(
-    ("n", "t"), [(7, 12), pytest.param(8, 23, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("n", "t"), [(7, 12), pytest.param(8, 23, marks=pytest.mark.slow)])
 def test_magic_squares_against_the_fourier_sum(n, t):
     formula = ipcount.Formula.load(ROOT / f"docs/results/magic-{n}.json")
     assert formula(t) == ipcount.load("magic", n=n).count(t, engine="fourier")
