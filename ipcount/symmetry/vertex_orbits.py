@@ -118,6 +118,9 @@ def vertex_orbits(
                     value = [value, 0, 0, []]
                 text, integral, fractional, own = value
                 found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
+                # The tasks within one vertex find the same orbits over and over.
+                if sum(map(len, found[1:])) > max(len(found[0]), _BATCH):
+                    found = [distinct(stacked(found, images.width))]
                 bases.update({True: integral, False: fractional})
                 groups.update(map(tuple, own))
             known = np.concatenate([known, distinct(stacked(found, images.width))])
