@@ -117,6 +117,10 @@ def cycles_of(g: Sequence[int]) -> list[list[int]]:
     return cycles
 
 
+def order_of(g: Sequence[int]) -> int:
+    return math.lcm(*map(len, cycles_of(g)))
+
+
 def _closure(degree: int, generators: Sequence[Permutation]) -> list[Permutation]:
     """All elements of a small group, or none of a large one."""
     elements = [tuple(range(degree))]

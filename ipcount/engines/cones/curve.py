@@ -9,7 +9,6 @@ eigenspace of h, and no edge costs 0 all along it but by chance.
 
 import functools
 import itertools
-import math
 import random
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +18,7 @@ import numpy as np
 from ipcount.caching import cached_property
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import root_of_unity, tight
-from ipcount.symmetry.group import Permutation, cycles_of
+from ipcount.symmetry.group import Permutation, cycles_of, order_of
 from ipcount.symmetry.images import Images
 
 
@@ -98,7 +97,7 @@ class Curve:
 def powers_of(g: Array) -> Array:
     """Return the distinct powers of a permutation, from the identity on."""
     powers = [np.arange(len(g))]
-    for _ in range(math.lcm(*map(len, cycles_of(g.tolist()))) - 1):
+    for _ in range(order_of(g.tolist()) - 1):
         powers.append(powers[-1][g])
     return np.array(powers)
 

@@ -10,7 +10,7 @@ from ipcount.engines.cones.curve import Curve, powers_of
 from ipcount.geometry.walk import DILATED
 from ipcount.geometry.walk_kernel import LABEL, Packed
 from ipcount.kernels.lanes import LANES, Array
-from ipcount.symmetry.group import Group, cycles_of, random_elements
+from ipcount.symmetry.group import Group, order_of, random_elements
 from ipcount.symmetry.images import Images
 from ipcount.turns import ticking
 
@@ -35,7 +35,7 @@ def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shar
         Group(group.width, tuple(group.generators), group.order), random.Random(0)
     )
     elements = [next(draws) for _ in range(max(LANES, _DRAWS_PER_TRIAL * trials))]
-    lanes, orders = np.array(elements[:LANES]), [_order(g) for g in elements]
+    lanes, orders = np.array(elements[:LANES]), [order_of(g.tolist()) for g in elements]
     # The longest have the most edges that cost 0, so each order has a few tries.
     tried = [
         k
@@ -59,10 +59,6 @@ def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shar
     curve = Curve.from_json([group.base, group.generators, symmetry.tolist(), chosen])
     fractional = (cones.sides[:, :-1, DILATED] % cones.sides[:, -1:, LABEL]).any(axis=1)
     return curve, Shares(*(float(np.mean(own)) for own in (1 / sizes, least, least * fractional)))
-
-
-def _order(g: Array) -> int:
-    return math.lcm(*map(len, cycles_of(g.tolist())))
 
 
 def _vertices(cones: Packed) -> Array:

@@ -137,9 +137,10 @@ class CandidateJob(TriangulationJob):
                 parts.append(_Simplex(rays, generators.astype(int), determinant))
                 work += self._steps(determinant)
             else:
-                own = range(*blocks or [piece.parallelepiped().blocks])
+                box = piece.parallelepiped()
+                own = range(*blocks) if blocks else range(box.blocks)
                 if len(own) <= self.blocks_per_task:
-                    parts.append(self._of_blocks(piece.parallelepiped(), own, rays))
+                    parts.append(self._of_blocks(box, own, rays))
                     work += self._steps(min(determinant, BLOCK * len(own)))
                 else:
                     rest += [{"pieces": [piece.rays], "blocks": run} for run in self._runs(own)]
