@@ -134,10 +134,12 @@ class OrbitSum:
         determinant = max(determinant for determinant, _ in self.orbits.groups)
         size = min(_VERTICES_PER_TASK, len(points) // _TASKS + 1)
 
+        name = "orbits" if self._exponents else "volume by orbits"
+
         def attempt(seed: int) -> tuple[OrbitJob, Iterable]:
             settings = (primes, self._exponents, determinant, list(omitted), self.shift, budget)
             job = runner.recall_job(
-                ["cones", "orbits", form, wanted and list(wanted), list(used), seed, helped],
+                ["cones", name, form, wanted and list(wanted), list(used), seed, helped],
                 OrbitJob(self._root, self._curve, seed, *settings),
             )
             parts = (points[k : k + size] for k in range(0, len(points), size))
