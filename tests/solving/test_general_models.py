@@ -64,7 +64,7 @@ def test_colourings_of_a_grid():
     assert ipcount.from_cpsat(colouring(8)).count() == sum(ways.values())
 
 
-def test_inequalities_between_neighbours_are_planned_by_the_values_that_they_share(caplog):
+def test_inequalities_between_neighbours_are_planned_by_the_values_that_they_share():
     model = cp_model.CpModel()
     kings = {cell: model.new_bool_var("") for cell in itertools.product(range(12), repeat=2)}
     for a, b in itertools.combinations(kings, 2):
@@ -74,9 +74,10 @@ def test_inequalities_between_neighbours_are_planned_by_the_values_that_they_sha
     ways = {0: 1}
     for _ in range(12):
         ways = {b: sum(n for a, n in ways.items() if not a & (b | b << 1 | b >> 1)) for b in rows}
-    with caplog.at_level("INFO", "ipcount"):
-        assert ipcount.from_cpsat(model).count() == sum(ways.values())
-    assert caplog.messages == ["engine: transfer"]
+    problem = ipcount.from_cpsat(model)
+    assert problem.count() == problem.count(engine="transfer") == sum(ways.values())
+    # Some hundreds of states. A state for each open inequality would come to 2^30 and more.
+    assert problem.estimate(engine="transfer")[0].memory < 1e6
 
 
 def test_a_long_chain():
