@@ -32,7 +32,12 @@ class StandardForm:
 
     @cached_property
     def rank(self) -> int:
-        return int(fmpz_mat(self.matrix).rank()) if self.matrix else 0
+        # A row with a column to itself, as each slack gives one, is independent of the others.
+        alone = [
+            j for j, c in enumerate(zip(*self.matrix, strict=True)) if c.count(0) == len(c) - 1
+        ]
+        rest = [row for row in self.matrix if not any(map(row.__getitem__, alone))]
+        return len(self.matrix) - len(rest) + (int(fmpz_mat(rest).rank()) if rest else 0)
 
     def origin_rows(self, step: int = 1) -> list[list[int]]:
         """Return each variable, and then t, as a form on the columns and t / step."""

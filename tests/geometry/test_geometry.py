@@ -18,6 +18,7 @@ from ipcount.geometry.feasibility import Feasible
 from ipcount.geometry.lattices import basis_modulo, hermite_basis, integer_kernel
 from ipcount.geometry.packed_walk import search_at, unpack
 from ipcount.geometry.region import LatticeForm, region_of
+from ipcount.geometry.standard_form import StandardForm
 from ipcount.geometry.survey import survey
 from ipcount.geometry.tableau import Tableau
 from ipcount.kernels.compiler import compiled
@@ -33,6 +34,12 @@ def corners(size, rows):
             point = matrix.solve(sympy.Matrix([row.dilated for row in tight]))
             found.add(tuple(Fraction(int(x.p), int(x.q)) for x in point))
     return sorted(p for p in found if all(satisfies(p, row, 1) for row in rows))
+
+
+@given(st.lists(st.lists(st.sampled_from([0, 0, 0, 1, -2]), min_size=5, max_size=5), max_size=6))
+def test_the_rank_of_sparse_equations(matrix):
+    form = StandardForm(matrix, [0] * len(matrix), [False] * 5, [None] * 5, [])
+    assert form.rank == sympy.Matrix(matrix).rank()
 
 
 @given(system=bounded_systems(homogeneous=True, max_size=3).filter(lambda system: system[0]))
