@@ -13,7 +13,7 @@ from support import problem_of
 
 import ipcount
 from ipcount.engines.catalogue import BY_NAME
-from ipcount.engines.simplices import subdivision
+from ipcount.engines.simplices import candidates, subdivision
 from ipcount.engines.simplices.candidates import CandidateJob
 from ipcount.geometry.rows import Floor, distinct, from_text, irreducible, to_text
 from ipcount.monoids import completion
@@ -127,6 +127,15 @@ def test_cutting_large_simplices_changes_nothing(monkeypatch, seed, piece):
     monkeypatch.setattr(CandidateJob, "blocks_per_task", 2)
     completed, triangulated = by_each_method(3, rows)
     assert completed == triangulated
+
+
+@pytest.mark.usefixtures("kernels")
+def test_a_task_pauses_when_its_records_are_full(monkeypatch):
+    monkeypatch.setattr(candidates, "_RECORDS", 1)
+    assert len(ipcount.load("magic", n=4).hilbert_basis(engine="simplices")) == 20
+    for seed in range(20):
+        completed, triangulated = by_each_method(*random_cone(seed))
+        assert completed == triangulated, seed
 
 
 def test_a_simplex_of_a_hundred_million_points():

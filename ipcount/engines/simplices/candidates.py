@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ipcount.engines.simplices.job import NO_HORIZON, TriangulationJob
 from ipcount.engines.simplices.parallelepiped import BLOCK, Parallelepiped
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.engines.simplices.subdivision import PIECE, Piece
-from ipcount.engines.simplices.triangulation_kernel import VOLUME, Sums, Walk
+from ipcount.engines.simplices.triangulation_kernel import FILLED, RECORD, Sums, Walk, record_size
 from ipcount.geometry.characters import characters_of
 from ipcount.geometry.hull import irredundant
 from ipcount.geometry.outline import Outline
@@ -30,14 +30,9 @@ _BUDGET = 3 * 10**7  # steps in one task
 _OVER_WALK = 3  # the usual work, over that of finding the simplices
 _POINT = 10  # steps for each coordinate and facet of a point, over that of a point for a series
 _LISTED = 2**13  # points of a simplex, beyond which a cut is sought
+_RECORDS = 2**12  # of simplices, in one task
 _FOR_A_PRODUCT = 100  # points for each simplex, from which a product of matrices is the quicker
 _MOST_PRUNED = 200  # facets, among which those that others imply are sought
-
-
-class _Simplex(NamedTuple):
-    rays: Array
-    generators: Array  # of its group
-    determinant: int
 
 
 def offer(outline: Outline, name: str) -> Offer[Array]:
@@ -50,7 +45,7 @@ def offer(outline: Outline, name: str) -> Offer[Array]:
         degree = tuple(map(sum, zip(*cone.facets, strict=True)))
         outline = replace(outline, cone=replace(cone, degree=degree))
     plan = TriangulationPlan(outline, NO_HORIZON)
-    job = CandidateJob(False, False, VOLUME, False, plan.job.rays, _BUDGET, vectors_of(facets))
+    job = CandidateJob(False, False, RECORD, False, plan.job.rays, _BUDGET, vectors_of(facets))
 
     def candidates(runner: Runner, *mark: str) -> Generator[Any, None, None]:
         own = runner.recall_job([name, "basis", job.rays, *mark], replace(job, fast=plan.job.fast))
@@ -91,7 +86,7 @@ class CandidateJob(TriangulationJob):
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "CandidateJob":
-        return cls(False, False, VOLUME, data["fast"], data["rays"], data["budget"], data["facets"])
+        return cls(False, False, RECORD, data["fast"], data["rays"], data["budget"], data["facets"])
 
     def minimal(self, points: Array) -> Array:
         rank = points.shape[1]
@@ -104,7 +99,11 @@ class CandidateJob(TriangulationJob):
         return narrowed(matrix_of([ray[:-2] for ray in self.rays], len(self.rays[0]) - 2))
 
     def _largest(self, mode: Mode) -> int:
-        return 1
+        return _LISTED
+
+    def _accumulators(self, mode: Mode, rank: int, room: int) -> tuple[Sums, int]:
+        sums, _ = super()._accumulators(mode, rank, 1)
+        return sums._replace(coefficients=mode.zeros(_RECORDS * record_size(rank))), self._steps(1)
 
     def run(self, task: Any, stop: Event) -> Outcome:
         if isinstance(task, dict):
@@ -112,18 +111,12 @@ class CandidateJob(TriangulationJob):
         return super().run(task, stop)
 
     def _of_simplex(self, walk: Walk, tableau: Array, route: list[int]) -> Outcome:
-        rank, determinant = len(tableau) - 1, int(tableau[-1, -1])
-        rays = self._vectors[tableau[:rank, -1].astype(int)]
-        if determinant > _LISTED:
-            return Outcome([], [{"pieces": [rays.tolist()]}], 0)
-        generators = tableau[:rank, -rank - 1 : -1].T.copy()
-        work = self._steps(determinant) + 2 * tableau.size
-        return Outcome([_Simplex(rays, generators, determinant)], work=work)
+        return Outcome([], [{"pieces": [self._vectors[tableau[:-1, -1].astype(int)].tolist()]}], 0)
 
     def _of_pieces(self, waiting: list[Any], blocks: list[int] | None, stop: Event) -> Outcome:
         """Cut these simplices while that pays, and list their points; or some blocks of one."""
         waiting, parts, rest, work = [*waiting], list[Any](), list[Any](), 0
-        rank, points = len(waiting[0]), list[list[int]]()
+        rank, points, small = len(waiting[0]), list[list[int]](), list[tuple[Array, Array, int]]()
         while waiting and work < self.budget:
             check_stop(stop)
             piece = Piece.of(waiting.pop())
@@ -134,7 +127,7 @@ class CandidateJob(TriangulationJob):
                 waiting += cut[1]
             elif determinant <= BLOCK:
                 generators = matrix_of(integer_rows(piece.shares), rank) % determinant
-                parts.append(_Simplex(rays, generators.astype(int), determinant))
+                small.append((rays, generators.astype(int), determinant))
                 work += self._steps(determinant)
             else:
                 box = piece.parallelepiped()
@@ -145,9 +138,9 @@ class CandidateJob(TriangulationJob):
                 else:
                     rest += [{"pieces": [piece.rays], "blocks": run} for run in self._runs(own)]
         rest += [{"pieces": half} for half in (waiting[::2], waiting[1::2]) if half]
-        return Outcome(
-            [*self._listed(parts), to_text(narrowed(matrix_of(points, rank)))], rest, work
-        )
+        if small:
+            parts.append(self._listed(*map(np.array, zip(*small, strict=True))))
+        return Outcome([*parts, to_text(narrowed(matrix_of(points, rank)))], rest, work)
 
     def _steps(self, points: int) -> int:
         thinning = len(self.facets) // 4 if len(self.facets) <= _MOST_PRUNED else 0
@@ -164,13 +157,16 @@ class CandidateJob(TriangulationJob):
         return to_text(distinct(narrowed(points)) if wide else self.minimal(points))
 
     def _value(self, parts: list[Any], sums: Sums) -> list[Any]:
-        return self._listed(parts)
+        rank = self._vectors.shape[1]
+        records = sums.coefficients[: sums.tally[FILLED]].reshape(-1, record_size(rank))
+        if not len(records):
+            return []
+        rows = records[:, 1:].reshape(-1, rank, rank + 1)
+        rays, generators = self._vectors[rows[..., -1].astype(int)], rows[..., :-1].swapaxes(1, 2)
+        return [self._listed(rays, generators, records[:, 0].astype(int))]
 
-    def _listed(self, parts: list[Any]) -> list[Any]:
-        done = [part for part in parts if not isinstance(part, _Simplex)]
-        if not (simplices := [part for part in parts if isinstance(part, _Simplex)]):
-            return done
-        rays, generators, determinants = map(np.array, zip(*simplices, strict=True))
+    def _listed(self, rays: Array, generators: Array, determinants: Array) -> Any:
+        """List the points of many small simplices, each with the generators of its group."""
         owners, shares = characters_of(generators, determinants)
         rays = widened(rays, largest(rays) * BLOCK * rays.shape[1])
         if len(shares) > _FOR_A_PRODUCT * len(rays):
@@ -179,4 +175,4 @@ class CandidateJob(TriangulationJob):
         else:
             sums_of_rays = sum(shares[:, k, None] * rays[owners, k] for k in range(rays.shape[1]))
         points = (sums_of_rays // determinants[owners, None])[shares.any(axis=1)]
-        return [*done, self._thinned(points)]
+        return self._thinned(points)

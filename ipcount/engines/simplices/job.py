@@ -123,6 +123,10 @@ class TriangulationJob(Kind):
         """Return the determinant beyond which the kernel hands a simplex back, or 0 for none."""
         return 0 if self.horizon == VOLUME else largest_listed(mode)
 
+    def _accumulators(self, mode: Mode, rank: int, room: int) -> tuple[Sums, int]:
+        """Return empty sums, and the weight that the kernel takes with them."""
+        return _new_sums(mode, rank, room), 1
+
     def _of_simplex(self, walk: Walk, tableau: Array, route: list[int]) -> Outcome:
         box = Parallelepiped.of(walk, tableau)
         return self._share_of(box, route, range(box.blocks))
@@ -162,10 +166,11 @@ class TriangulationJob(Kind):
             if last:
                 box = Parallelepiped.of(walk, walk.stack[len(path)])
                 return DONE, self._share_of(box, path, range(next_row, last[0] + 1))
-            sums, walk.next_rows[len(path)] = _new_sums(mode, rank, room), next_row
+            sums, weight = self._accumulators(mode, rank, room)
+            walk.next_rows[len(path)] = next_row
             terms, shared, depth = list[Term](), list[Any](), len(path)
             add = mode.kernel(triangulation.sum_subtree)
-            while (status := add(walk, sums, len(path), depth, 1)) == LARGE:
+            while (status := add(walk, sums, len(path), depth, weight)) == LARGE:
                 check_stop(stop)
                 depth = int(sums.tally[DEPTH])
                 route = [*path, *(row - 1 for row in walk.next_rows[len(path) : depth].tolist())]

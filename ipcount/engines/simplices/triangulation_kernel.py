@@ -21,6 +21,7 @@ DONE, LARGE = 0, 1  # LARGE: the simplex at DEPTH is left to parallelepiped.py
 RANK, RAYS, OPEN, LEVELLED, HORIZON, LIMIT, BUDGET, LARGEST = range(8)
 WORK, FILLED, KEYS, LOAD, DEPTH = range(5)
 VOLUME = -1  # as the horizon: a numerator is then just the sum of the determinants
+RECORD = -2  # as the horizon: the coefficients are then the records of the simplices
 _MAX_LOAD = 2**62
 
 
@@ -155,10 +156,15 @@ def child_across(tableau: Int64x2, rank: int, rays: int, root: Int64x1, row: int
 @entry
 def sum_subtree(walk: Walk, sums: Sums, top: int, depth: int, weight: int) -> int:
     """Go on from `depth` with the simplices below `top`. A next row of -1 is the simplex itself."""
-    rank, rays = walk.settings[RANK], walk.settings[RAYS]
+    rank, rays, recording = (
+        walk.settings[RANK],
+        walk.settings[RAYS],
+        walk.settings[HORIZON] == RECORD,
+    )
     while depth >= top:
         row, tableau = walk.next_rows[depth], walk.stack[depth]
-        if sums.tally[WORK] > walk.settings[BUDGET]:
+        crowded = recording and sums.tally[FILLED] + record_size(rank) > len(sums.coefficients)
+        if crowded or sums.tally[WORK] > walk.settings[BUDGET]:
             sums.tally[DEPTH] = depth
             return PAUSED
         walk.next_rows[depth] += 1
@@ -166,6 +172,9 @@ def sum_subtree(walk: Walk, sums: Sums, top: int, depth: int, weight: int) -> in
             if 0 < walk.settings[LARGEST] < tableau[rank, -1]:
                 sums.tally[DEPTH] = depth
                 return LARGE
+            if recording:
+                _record(walk, sums, tableau, weight)
+                continue
             status = _add_simplex(walk, sums, tableau, weight)
             if status != DONE:
                 return status
@@ -182,6 +191,26 @@ def sum_subtree(walk: Walk, sums: Sums, top: int, depth: int, weight: int) -> in
                 return OVERFLOW
             walk.next_rows[depth] = -1
     return DONE
+
+
+@kernel
+def record_size(rank: int) -> int:
+    """A record has the determinant, and the end of each row: the unit vectors, and the label."""
+    return 1 + rank * (rank + 1)
+
+
+@kernel
+def _record(walk: Walk, sums: Sums, tableau: Array, steps_per_point: int) -> None:
+    """Note a simplex, if it has points besides 0 for the caller to list."""
+    rank, rays, start = walk.settings[RANK], walk.settings[RAYS], sums.tally[FILLED]
+    sums.tally[WORK] += 2 * rank * (rays + rank) + 30
+    if tableau[rank, -1] > 1:
+        sums.coefficients[start] = tableau[rank, -1]
+        for i in range(rank):
+            for j in range(rank + 1):
+                sums.coefficients[start + 1 + i * (rank + 1) + j] = tableau[i, rays + j]
+        sums.tally[FILLED] += record_size(rank)
+        sums.tally[WORK] += steps_per_point * tableau[rank, -1]
 
 
 @kernel
