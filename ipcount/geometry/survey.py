@@ -62,14 +62,16 @@ class Survey:
         return Packed(*(np.concatenate(part)[chosen] for part in parts))
 
 
-def survey(root: Tableau, population: int = 300) -> Survey:
+def survey(root: Tableau, population: int = 300, descents: int = 1) -> Survey:
+    """A compiled survey is the mean of so many descents. One alone is mostly too low."""
     entries = _entries(root)
     small = entries < _SMALL_TABLEAU and not worth_compiling(walk_kernel.next_generation, Work())
     first = _exact_survey(root, 4) if small else None
     if first and not worth_compiling(walk_kernel.next_generation, first.walk * _SUM_OVER_WALK):
         return first if first.bases < _FEW_BASES else _exact_survey(root, 24)
     population = max(8, min(population, _MAX_ENTRIES // entries))
-    return _packed_survey(root, population) or _exact_survey(root, max(2, min(24, 8000 // entries)))
+    packed = _packed_survey(root, population, descents)
+    return packed or _exact_survey(root, max(2, min(24, 8000 // entries)))
 
 
 def _entries(root: Tableau) -> int:
@@ -91,14 +93,21 @@ def _pivoted(parent: Tableau, pivot: tuple[int, int]) -> Tableau:
     return parent.pivoted(*pivot)
 
 
-def _packed_survey(root: Tableau, population: int) -> Survey | None:
-    if not enabled() or (start := pack(root, 1)) is None:
-        return None
+def _packed_survey(root: Tableau, population: int, descents: int) -> Survey | None:
+    result, phases = Survey(_entries(root), packed=True), random.Random(0)
+    fits = (_descend(result, root, population, 1 / descents, phases) for _ in range(descents))
+    return result if enabled() and all(fits) else None
+
+
+def _descend(
+    result: Survey, root: Tableau, population: int, weight: float, phases: random.Random
+) -> bool:
+    """Add one descent to a survey. Return False if the numbers do not fit the kernel."""
+    if (start := pack(root, 1)) is None:
+        return False
     (generation, work), r, d = start, len(root.basic), len(root.nonbasic)
     next_generation = compiled(walk_kernel.next_generation)
-    result, weight = Survey(_entries(root), packed=True), 1.0
     moves = np.empty((population * d + 1, 3), dtype=np.int64)
-    phases = random.Random(0)
     spare, size = (new_tableaus(population, r, d) for _ in range(2)), 1
     for offspring in ticking(itertools.cycle(spare)):
         orders = generation.sides[:size, r, LABEL].tolist()
@@ -116,9 +125,9 @@ def _packed_survey(root: Tableau, population: int) -> Survey | None:
         result.sample.append((kept, weight * size / len(kept.costs)))
         total = next_generation(generation, size, offspring, moves, work, phases.random())
         if total == walk_kernel.OVERFLOW:
-            return None
+            return False
         if not total or result.cut_short:
             break
         generation, size = offspring, min(total, population)
         weight *= total / size
-    return result
+    return True

@@ -21,6 +21,7 @@ from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.volume import VolumePlan
 from ipcount.errors import InapplicableError
 from ipcount.options import Settings
+from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row, terms_of
 from ipcount.symmetry.group import Group
@@ -162,3 +163,20 @@ def test_the_engine_uses_the_group(cli, kernels_are_free, line):
     with closing(sqlite3.connect("c")) as database:
         values = [json.loads(value) for (value,) in database.execute("SELECT value FROM entries")]
     assert any(isinstance(value, dict) and "curve" in value for value in values)
+
+
+def test_a_volume_and_a_formula_keep_their_own_sums_in_one_checkpoint(tmp_path):
+    plan, path = ConePlan(instance_of("magic", n=5).region), tmp_path / "c"
+    volume, orbits = VolumePlan(plan.region), by_orbits(plan)
+    with Checkpoint(path, "M_5", "M_5") as checkpoint:
+        runner = Runner(checkpoint=checkpoint)
+        leading = volume.by_orbits(orbits.find_orbits(runner, 0, False), runner)
+        series = series_in_tau(orbits.find_orbits(runner, plan.shift, True), None, runner)
+    expected = published_counts("M5_values")
+    assert series.coefficients(list(expected)) == list(expected.values())
+    assert leading == volume.run(Runner())
+
+
+def test_a_vast_walk_is_surveyed_within_a_factor_of_two(kernels_are_free):
+    """The walk by orbits counts 4.7e10 bases for M_8. One descent alone says 9e9."""
+    assert 2.35e10 < ConePlan(instance_of("magic", n=8).region).survey.bases < 9.4e10

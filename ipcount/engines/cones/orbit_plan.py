@@ -136,7 +136,7 @@ class OrbitSum:
 
         name = "orbits" if self._exponents else "volume by orbits"
 
-        def attempt(seed: int) -> tuple[OrbitJob, Iterable]:
+        def attempt(seed: int) -> tuple[Total, Iterable]:
             settings = (primes, self._exponents, determinant, list(omitted), self.shift, budget)
             job = runner.recall_job(
                 ["cones", name, form, wanted and list(wanted), list(used), seed, helped],
@@ -144,6 +144,6 @@ class OrbitSum:
             )
             parts = (points[k : k + size] for k in range(0, len(points), size))
             tasks = [job.task(own, 0, len(own) * job.sheets) for own in parts]
-            return job, runner.run(job, tasks, "cones", bases)
+            return Total(job), runner.run(job, tasks, "cones", bases)
 
         return first_total(attempt)

@@ -36,6 +36,7 @@ _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
 _LONG_WALK = (2e7, 4e11)  # steps: from some seconds to a day
 _LARGE_POPULATION = 5000  # a long job deserves a closer estimate
+_STEPS_PER_DESCENT, _MOST_DESCENTS = 4e9, 8
 
 
 def cost_bits(cones: float) -> int:
@@ -56,8 +57,9 @@ class ConePlan:
         self.survey = survey(self.start)
         long = _LONG_WALK[0] < self.survey.walk.rough < _LONG_WALK[1]
         if long and self.survey.packed and not self.survey.cut_short:
+            descents = min(_MOST_DESCENTS, math.ceil(self.survey.walk.rough / _STEPS_PER_DESCENT))
             reserve(_LARGE_POPULATION * self.survey.entries / 4)
-            self.survey = survey(self.start, _LARGE_POPULATION)
+            self.survey = survey(self.start, _LARGE_POPULATION, descents)
         self.met = max(determinant for determinant, _ in self.survey.groups)
         self.largest = min(roots.USUAL_ORDER, 2 * self.met + 2)
         if sum(self._sorted(roots.LARGEST_ORDER)[1].values()) + _FEW_HARD < sum(
@@ -107,11 +109,13 @@ class ConePlan:
     ) -> Total:
         """Sum all cones modulo the primes, or modulo those that a checkpoint has in their place."""
 
-        def attempt(seed: int) -> tuple[ConeJob, Iterable[Any]]:
+        def attempt(seed: int) -> tuple[Total, Iterable[Any]]:
             identity = self.identity(wanted, used, seed)
             job = runner.recall_job(identity, self._job(primes, wanted, omitted, seed))
             compile_together(_KERNELS if self.survey.packed and job.fast else (), runner.jobs)
-            return job, runner.run(job, [Cursor.start().to_json()], "cones", self.survey.bases)
+            return Total(job), runner.run(
+                job, [Cursor.start().to_json()], "cones", self.survey.bases
+            )
 
         return first_total(attempt)
 

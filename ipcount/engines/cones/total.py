@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from flint import nmod_poly
@@ -14,7 +14,7 @@ from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import divisors
 
 ROOT, RESIDUE = "root", "residue"
-REDRAWS = 8
+_REDRAWS = 8
 
 
 def entries_of(names: Sequence[Sequence[Any]], totals: Array, degrees: Array) -> list[list[Any]]:
@@ -42,11 +42,17 @@ class SumJob(Protocol):
     def shift(self) -> int: ...
 
 
-def first_total(attempt: Callable[[int], tuple[SumJob, Iterable[Any]]]) -> "Total":
-    """Add up the values of a job's tasks. A value of None calls for a job with other costs."""
-    for seed in range(REDRAWS):
-        job, values = attempt(seed)
-        total = Total(job)
+class _Running(Protocol):
+    def add(self, value: Any, /) -> None: ...
+
+
+Running = TypeVar("Running", bound=_Running)
+
+
+def first_total(attempt: Callable[[int], tuple[Running, Iterable[Any]]]) -> Running:
+    """Add the values of a job's tasks to its total. A value of None calls for other costs."""
+    for seed in range(_REDRAWS):
+        total, values = attempt(seed)
         for entries in values:
             if entries is None:
                 break

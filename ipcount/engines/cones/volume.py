@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from threading import Event
@@ -13,7 +13,7 @@ import numpy as np
 from ipcount.engines.cones import volume_kernel
 from ipcount.engines.cones.orbit_plan import OrbitSum
 from ipcount.engines.cones.plan import cost_bits
-from ipcount.engines.cones.total import REDRAWS
+from ipcount.engines.cones.total import first_total
 from ipcount.errors import CheckError
 from ipcount.geometry.packed_walk import MOST_ENTRY_BITS, walk_task
 from ipcount.geometry.region import Region
@@ -53,9 +53,9 @@ class VolumePlan:
         """Only a walk finds all denominators. If its primes then fall short, it walks again."""
         primes, residues, bound = list[int](), list[int](), self._guess
         while not covers(primes, bound):
-            more, found, denominators = self._sum(primes_covering(bound, 2, primes), primes, runner)
-            primes, residues = primes + more, residues + found
-            denominator, bound = self._bounds(denominators)
+            total = self._sum(primes_covering(bound, 2, primes), primes, runner)
+            primes, residues = primes + total.primes, residues + total.sums
+            denominator, bound = self._bounds(total.denominators)
         return self._lifted(residues, primes, denominator, bound)
 
     def by_orbits(self, passes: OrbitSum, runner: Runner) -> Fraction:
@@ -89,27 +89,29 @@ class VolumePlan:
         size = region.volume_bound() * region.lattice.step**region.dimension
         return denominator, math.ceil(size * denominator)
 
-    def _sum(
-        self, primes: list[int], used: list[int], runner: Runner
-    ) -> tuple[list[int], list[int], Counter[int]]:
-        """Return the primes, the sum modulo each, and how many bases have each denominator."""
+    def _sum(self, primes: list[int], used: list[int], runner: Runner) -> "_VolumeTotal":
         bases = self.survey.bases
         budget = int(min(2**21, max(2**15, bases / 48)))
-        for attempt in range(REDRAWS):
-            root = with_random_costs(self.root, cost_bits(bases) + 2 * attempt, attempt)
-            job = runner.recall_job(
-                self.identity(used, attempt),
-                VolumeJob(root, primes, budget, self.survey.packed),
-            )
-            sums, denominators = [0] * len(job.primes), Counter[int]()
-            for value in runner.run(job, [Cursor.start().to_json()], "cones", bases):
-                if value is None:
-                    break
-                sums = list(map(int.__add__, sums, value[0]))
-                denominators.update(dict(value[1]))
-            else:
-                return job.primes, sums, denominators
-        raise CheckError("the cone engine found no generic linear form")
+
+        def attempt(seed: int) -> tuple[_VolumeTotal, Iterable[Any]]:
+            root = with_random_costs(self.root, cost_bits(bases) + 2 * seed, seed)
+            job = VolumeJob(root, primes, budget, self.survey.packed)
+            job = runner.recall_job(self.identity(used, seed), job)
+            values = runner.run(job, [Cursor.start().to_json()], "cones", bases)
+            return _VolumeTotal(job.primes), values
+
+        return first_total(attempt)
+
+
+class _VolumeTotal:
+    """The sum modulo each prime, and how many bases have each denominator."""
+
+    def __init__(self, primes: list[int]) -> None:
+        self.primes, self.sums, self.denominators = primes, [0] * len(primes), Counter[int]()
+
+    def add(self, value: Any) -> None:
+        self.sums = list(map(int.__add__, self.sums, value[0]))
+        self.denominators.update(dict(value[1]))
 
 
 @dataclass(frozen=True)
