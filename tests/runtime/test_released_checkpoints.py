@@ -44,6 +44,8 @@ RUNS = {
     "classes": ("count any_order.py --up-to-symmetry --engine transfer", 11),
     "cones": ("count magic -n 6 -t 19", M6[19]),
     "cpsat": ("count magic -n 4 -t 7 --engine cpsat", M4[7]),
+    "diagonals": ("count magic -n 6 -t 19 --engine fourier", M6[19]),
+    "images": ("count magic -n 6 -t 19 --engine cones", M6[19]),
     "flats": ("formula semimagic -n 3 --positive --distinct", None),
     "fourier": ("formula semimagic -n 7", published_polynomial(7, 9)),
     "orbits": ("count magic -n 5 -t 4 --up-to-symmetry", None),
@@ -68,6 +70,7 @@ def finished_work(path):
     return {key for key, value in entries if key.startswith("task:") or is_count(value)}
 
 
+@pytest.mark.usefixtures("kernels_are_free")
 @pytest.mark.parametrize(
     "stored", sorted((ROOT / "tests/data/interrupted").iterdir()), ids=lambda path: path.stem
 )
