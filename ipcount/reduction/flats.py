@@ -28,7 +28,7 @@ from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_com
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.statement.linear import Affine, T
-from ipcount.symmetry.group import Group
+from ipcount.symmetry.group import Group, generate_at_most
 from ipcount.turns import ticking
 
 # For each orbit of one rank: a flat's hyperplanes as bits, and the total of μ.
@@ -162,7 +162,7 @@ class Arrangement:
             image = [*map(Affine.of, g), Affine.of(T)].__getitem__
             forms = (self.cone.form(e.substituted(image)) for e in self._expressions.values())
             moves.append(tuple(number[_up_to_sign(form)] for form in forms))
-        while Group.generated(len(number), moves).order * len(number) > _MAX_IMAGES:
+        while not generate_at_most(len(number), moves, _MAX_IMAGES // max(1, len(number))):
             moves.pop()
         return tuple(dict.fromkeys(moves))
 

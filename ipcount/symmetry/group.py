@@ -11,11 +11,12 @@ import numpy as np
 from ipcount.caching import cached_property
 from ipcount.kernels.lanes import Array
 from ipcount.statement.components import components
-from ipcount.turns import tick
+from ipcount.turns import tick, ticking
 
 Permutation = tuple[int, ...]
 _STIRS = 4  # replacements between two random elements
 _SMALL_ORDER = 2000  # such a group is listed sooner than sympy is imported
+_MOST_COUNTED = 20_000  # elements; listing so many can pause, and sympy cannot
 
 
 @dataclass(frozen=True)
@@ -121,15 +122,25 @@ def order_of(g: Sequence[int]) -> int:
     return math.lcm(*map(len, cycles_of(g)))
 
 
-def _closure(degree: int, generators: Sequence[Permutation]) -> list[Permutation]:
-    """All elements of a small group, or none of a large one."""
-    elements = [tuple(range(degree))]
-    seen = set(elements)
-    for element in elements:
-        for g in generators:
-            if (product := tuple(map(g.__getitem__, element))) not in seen:
-                seen.add(product)
+def generate_at_most(degree: int, generators: Sequence[Permutation], most: int) -> bool:
+    """Say whether the group of these generators has at most so many elements."""
+    if most <= _MOST_COUNTED:
+        return bool(_closure(degree, generators, most))
+    return Group.generated(degree, generators).order <= most
+
+
+def _closure(
+    degree: int, generators: Sequence[Permutation], most: int = _SMALL_ORDER
+) -> list[Array]:
+    """Return all elements of a small group, or none of a large one."""
+    kind = np.min_scalar_type(degree)
+    elements, maps = [np.arange(degree, dtype=kind)], [np.array(g, dtype=kind) for g in generators]
+    seen = {elements[0].tobytes()}
+    for element in ticking(elements):
+        for g in maps:
+            if (key := (product := g.take(element)).tobytes()) not in seen:
+                seen.add(key)
                 elements.append(product)
-        if len(elements) > _SMALL_ORDER:
+        if len(elements) > most:
             return []
     return elements

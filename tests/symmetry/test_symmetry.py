@@ -13,7 +13,7 @@ from ipcount.engines.catalogue import ENGINES
 from ipcount.runtime.runner import Runner
 from ipcount.solving.groups import Groups
 from ipcount.symmetry.classes import classes_by_factors, conjugacy_classes
-from ipcount.symmetry.group import Group, as_sympy, cycles_of
+from ipcount.symmetry.group import Group, as_sympy, cycles_of, generate_at_most
 
 
 def images(array):
@@ -210,3 +210,10 @@ def test_classes_by_factors_are_the_classes(generators):
 
     group = Group.generated(len(generators[0]), generators)
     assert shapes(classes_by_factors(group)) == shapes(conjugacy_classes(group))
+
+
+@pytest.mark.parametrize("degree", [1, 4, 7, 8])
+def test_whether_a_group_is_within_a_size(degree):
+    swap, cycle = (*[1, 0][-degree:], *range(2, degree)), (*range(1, degree), 0)
+    assert generate_at_most(degree, [swap, cycle], math.factorial(degree))
+    assert not generate_at_most(degree, [swap, cycle], math.factorial(degree) - 1)
