@@ -8,7 +8,7 @@ from benchmarks.measure import IPCOUNT, Bench, header, row
 # The first job of a ladder that is estimated at over _LEAST seconds is run.
 LADDERS = {
     "cones": [
-        ["formula magic -n 6", "formula symmetric -n 9"],
+        ["formula magic -n 6", "formula symmetric -n 9", "formula magic -n 7"],
         [f"count {family} -t 100" for family in ("magic -n 6", "semimagic -n 7", "symmetric -n 9")],
     ],
     "fourier": [[f"count semimagic -n 11 -t {t}" for t in range(20, 60, 2)]],
@@ -20,7 +20,7 @@ LADDERS = {
 REFUSED = (
     "count magic -n 60 -t 60",
     "formula magic -n 12",
-    "count magic -n 9 -t 20",
+    "count magic -n 11 -t 40",
     "count traditional -n 6",
 )
 _PROCESSORS: dict[str, dict[str, str]] = {"native": {}, "generic": {"NUMBA_CPU_NAME": "generic"}}
