@@ -183,11 +183,11 @@ def test_an_interrupted_range_keeps_the_counts_that_were_known():
 
 def test_estimate_lists_the_engines_that_apply(cli):
     data = json.loads(cli("count semimagic -n 8 -t 20 --estimate --format json").out)
-    engines = [estimate["engine"] for estimate in data["estimates"]]
-    assert (engines[0], sorted({*engines} - {"simplices", "lifting"})) == (
-        "fourier",
-        ["cones", "cpsat", "fourier", "search", "transfer"],
-    )
+    # Whether a rival's planning ends in time depends on the machine, but it is listed either way.
+    rivals = {rival["engine"]: rival["planned"] for rival in data["plan"]["rivals"]}
+    assert set(rivals) - {"simplices", "lifting"} == {"cones", "cpsat", "search", "transfer"}
+    planned = [engine for engine, done in rivals.items() if done]
+    assert [estimate["engine"] for estimate in data["estimates"]] == ["fourier", *planned]
 
 
 def test_new_then_check(cli):
