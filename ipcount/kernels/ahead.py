@@ -4,11 +4,14 @@ As a program, it compiles the kernels that its arguments name. It ends when its 
 """
 
 import importlib
+import math
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from typing import Any
 
 from ipcount.kernels import compiler
@@ -16,6 +19,7 @@ from ipcount.kernels.cache import PACKAGE, folder_for
 
 Kernel = Callable[..., Any]
 _START = 2500  # a further process's wait for numba, in the units of `compiler.size_of`
+_cores = ContextVar("cores on which planning may compile", default=1)
 
 
 def all_entries() -> list[Kernel]:
@@ -30,13 +34,24 @@ def compile_together(kernels: Sequence[Kernel], cores: int) -> None:
         compiler.compile_now(own)
 
 
-def shared_out(kernels: Sequence[Kernel], cores: int) -> list[Kernel]:
+def planning_on(cores: int) -> AbstractContextManager[None]:
+    """Let `follow` use so many cores. Engines plan without knowing how many the job has."""
+    return compiler.holding(_cores, cores)
+
+
+def follow(first: Kernel, later: Sequence[Kernel]) -> None:
+    """If the first has to be compiled, by whichever method, other cores begin on the later ones."""
+    compiler.meanwhile[first] = lambda: shared_out(later, _cores.get(), busy=True)
+
+
+def shared_out(kernels: Sequence[Kernel], cores: int, busy: bool = False) -> list[Kernel]:
     """Have other cores begin on the kernels that are not cached, and return those left to this."""
     if not compiler.enabled() or not all(folder_for(own.__module__) for own in kernels):
         return []
     missing = [own for own in kernels if compiler.is_missing(own)]
     shares: list[list[Kernel]] = [[] for _ in range(cores if sys.executable else 1)]
-    loads = [0 if "numba" in sys.modules else _START, *[_START] * (len(shares) - 1)]
+    own_load = math.inf if busy else 0 if "numba" in sys.modules else _START
+    loads = [own_load, *[_START] * (len(shares) - 1)]
     for own in sorted(missing, key=compiler.size_of, reverse=True):
         k = loads.index(min(loads))
         shares[k].append(own)

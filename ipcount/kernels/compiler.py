@@ -7,7 +7,7 @@ import threading
 import time
 import types
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -37,6 +37,7 @@ _kernels: set[Callable[..., Any]] = set()
 _entries: dict[Callable[..., Any], Any] = {}
 ENTRIES: list[Callable[..., Any]] = []
 elsewhere: dict[Callable[..., Any], "Popen[bytes]"] = {}  # the process that is compiling each
+meanwhile: dict[Callable[..., Any], Callable[[], object]] = {}  # called as each begins to compile
 
 
 def kernel(function: Function) -> Function:
@@ -66,6 +67,7 @@ def compiled(function: Function) -> Function:
             if function not in _entries:
                 if not _cached_files(function):
                     _announce_compile(folder_for(function.__module__) is not None)
+                    meanwhile.pop(function, lambda: None)()
                 child = elsewhere.get(function)
                 while child and child.returncode is None and not _is_cached(function):
                     time.sleep(_POLL_SECONDS)
@@ -130,23 +132,22 @@ def expect_more_jobs() -> None:
 
 
 @contextmanager
-def compiling_is_free() -> Iterator[None]:
+def holding(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def compiling_is_free() -> AbstractContextManager[None]:
     """Estimates made within leave out compiling, as the clock does."""
-    token = _patient.set(True)
-    try:
-        yield
-    finally:
-        _patient.reset(token)
+    return holding(_patient, True)
 
 
-@contextmanager
-def among_jobs(count: int) -> Iterator[None]:
+def among_jobs(count: int) -> AbstractContextManager[None]:
     """Estimates made within are for one of so many like jobs, which share the wait for a kernel."""
-    token = _sharers.set(min(_sharers.get() * count, _MOST_SHARERS))
-    try:
-        yield
-    finally:
-        _sharers.reset(token)
+    return holding(_sharers, min(_sharers.get() * count, _MOST_SHARERS))
 
 
 @functools.cache

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from ipcount.kernels.ahead import planning_on
 from ipcount.numerals import duration
 from ipcount.runtime.pace import step_seconds
 from ipcount.runtime.progress import Forecast, Gauge
@@ -43,7 +44,8 @@ class Attempt:
 
     def _produce(self, execute: Execute) -> Iterable[Any]:
         self.begun = True
-        plan = self.method.plan(self.runner)
+        with planning_on(self.runner.jobs):
+            plan = self.method.plan(self.runner)
         self.planned, self.work.due = True, 0.0
         self._planning = self.work.spent
         return execute(plan, self.runner)

@@ -67,6 +67,22 @@ for kernel in (mark_above, mark_new):
     assert done.stdout.split() == [b"1", b"True", b"True"], done.stderr
 
 
+@pytest.mark.parametrize("cores", [1, 2])
+def test_kernels_that_follow_a_compile_are_begun_on_another_core(cores, tmp_path):
+    script = f"""
+from ipcount.geometry.row_kernel import mark_above, mark_new
+from ipcount.kernels import ahead, compiler
+ahead.follow(mark_above, [mark_new])
+print(len(compiler.elsewhere))
+with ahead.planning_on({cores}):
+    compiler.compiled(mark_above)
+print(len(compiler.elsewhere))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+    assert list(map(int, done.stdout.split())) == [0, cores - 1], done.stderr
+
+
 def test_after_the_command_no_job_compiles():
     assert run_process("compile").out.startswith(f"{len(ahead.all_entries())} kernels")
     result = run_process("formula", "magic", "-n", 6)

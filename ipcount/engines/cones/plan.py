@@ -18,19 +18,16 @@ from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
-from ipcount.kernels.ahead import compile_together
+from ipcount.kernels.ahead import compile_together, follow
 from ipcount.kernels.primes import divisors, primes_covering
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 from ipcount.turns import reserve
 
 Groups = dict[tuple[int, int], float]  # numbers of cones, by determinant and exponent
-_KERNELS = (
-    walk_kernel.replay,
-    term_kernel.walk_into,
-    evaluation_kernel.lay_out,
-    evaluation_kernel.evaluate,
-)
+# The walk has most of its helpers in common with the survey, so the same process compiles it.
+_BESIDE_SURVEY = (walk_kernel.replay, evaluation_kernel.lay_out, evaluation_kernel.evaluate)
+_KERNELS = (term_kernel.walk_into, *_BESIDE_SURVEY)
 _ROOMY_BITS = 39
 _FEW_HARD = 20  # cones that are decomposed sooner than more roots are tabulated
 _DESCENTS = 12
@@ -54,6 +51,7 @@ class ConePlan:
         self.root = root_tableau(self.form)
         self.shift = 0 if any(self.form.strict) else (region.interior_shift or 0) // self.form.step
         self.start = with_random_costs(self.root, bits=16, seed=0)
+        follow(walk_kernel.next_generation, _BESIDE_SURVEY)
         self.survey = survey(self.start)
         long = _LONG_WALK[0] < self.survey.walk.rough < _LONG_WALK[1]
         if long and self.survey.packed and not self.survey.cut_short:
