@@ -37,6 +37,7 @@ _FOR_A_SUM = 1.5e5  # further steps for a sum of pieces, which has fewer other c
 _ESSENTIAL_STEPS = 1e6  # for each of the first two t with solutions, and those before them
 _CRUCIAL = Work(steps=2e7)  # for the first of all, or as long as the formula took if that is more
 _GUARD = 10  # times the estimate, and at least _CRUCIAL, after which a comparison is given up
+_MEMORY = 2**31  # bytes for one comparison, which would otherwise take all that is allowed
 _MOST = 12  # values of t with solutions
 _WEIGHED = 500  # solutions at one t
 _FEW_SOLUTIONS = 100  # so few are left to CP-SAT, the reference
@@ -192,13 +193,17 @@ class _Checker:
             step = cheapest(choice, self._runner, steps)
             if step and (node := step.plan):
                 guard = max(_CRUCIAL.seconds, _GUARD * Work(steps=steps).seconds)
-                if counted := self._run(lambda: node, guard):
+                if counted := self._run(lambda: node, guard, _MEMORY):
                     return step.engine or counted[0], counted[1], step.steps
         return None
 
-    def _run(self, make: Callable[[], Plan], seconds: float) -> tuple[str, Any] | None:
-        """Return the engine and the one item of a plan, unless that takes too long."""
+    def _run(
+        self, make: Callable[[], Plan], seconds: float, memory: int | None = None
+    ) -> tuple[str, Any] | None:
+        """Return the engine and the one item of a plan, unless that takes too long or too much."""
         runner = self._runner.within(seconds)
+        if memory and memory < runner.budget.max_memory:
+            runner = replace(runner, budget=replace(runner.budget, max_memory=memory))
         choice = Choice([Method("", lambda runner: make())])
         with suppress(RefusedError, InputError):
             (item,) = runner.timed(lambda: self._execute(choice, runner))

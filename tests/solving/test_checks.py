@@ -1,6 +1,7 @@
 """Every formula is compared with another engine where it is not 0, or says that it was not."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -56,6 +57,19 @@ def test_a_wrong_constant_is_caught(model_file, monkeypatch):
     monkeypatch.setattr(transfer, "offer_count", lambda *_: immediate("transfer", 119))
     with pytest.raises(ipcount.CheckError, match="the formula gives 119"):
         ipcount.load(model_file(BODIES["constant"])).formula(engine="transfer")
+
+
+def test_a_comparison_has_its_own_limit_on_memory(monkeypatch):
+    limits, offer_count = set(), transfer.offer_count
+
+    def noting(*arguments):
+        offer = offer_count(*arguments)
+        return replace(offer, run=lambda own: limits.add(own.budget.max_memory) or offer.run(own))
+
+    monkeypatch.setattr(transfer, "offer_count", noting)
+    monkeypatch.setattr(checks, "ENGINES", [BY_NAME["cones"], BY_NAME["transfer"]])
+    ipcount.load("magic", n=4).formula(engine="cones", max_memory=2**40)
+    assert limits == {2**31}
 
 
 def test_a_formula_that_no_other_engine_can_check_says_so(cli, monkeypatch):
