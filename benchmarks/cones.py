@@ -17,8 +17,8 @@ from ipcount.engines.cones import orbit_kernel
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.geometry import corner_kernel, walk_kernel
 from ipcount.kernels import compiler, lanes, probe_kernel
-from ipcount.kernels.ahead import all_entries
 from ipcount.kernels.primes import primes_covering
+from ipcount.runtime.ahead import all_entries
 
 FORMULAS = {
     "S_9": "symmetric -n 9",

@@ -70,3 +70,7 @@ class TooLargeError(RefusedError):
 
 class InapplicableError(RefusedError):
     """An engine does not serve this kind of problem."""
+
+
+class NotInstalledError(InapplicableError):
+    """An engine would serve the problem, but a package that it needs is missing."""

@@ -21,6 +21,7 @@ from ipcount.numerals import json_integer
 from ipcount.options import Options, Settings, whole_number
 from ipcount.period import Period, Witness, time_allowed
 from ipcount.posing import Posing, groups_of, note_engine
+from ipcount.runtime.relay import relayed
 from ipcount.runtime.runner import Runner
 from ipcount.solving import variants
 from ipcount.solving.estimates import estimate
@@ -146,7 +147,8 @@ class Problem(Posing):
         [1, 8, 48, 200, 675]
         """
         wanted = variants.checked_ts(self._statement, ts)
-        by_t = dict(self.iter_counts(wanted, **options))
+        ordered = sorted(set(wanted))
+        by_t = dict(zip(ordered, self._counts(ordered, options), strict=True))
         return [by_t[t] for t in wanted]
 
     def iter_counts(
@@ -159,7 +161,7 @@ class Problem(Posing):
         [(1, 8), (2, 48)]
         """
         ordered = sorted(set(variants.checked_ts(self._statement, ts)))
-        return zip(ordered, self._counts(ordered, options), strict=True)
+        return relayed(lambda: zip(ordered, self._counts(ordered, options), strict=True))
 
     def distribution(
         self, of: str, t: int | None = None, **options: Unpack[Options]

@@ -11,18 +11,40 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from time import monotonic
+from time import monotonic, process_time
 from typing import Any, Generic, TypeVar
 
 from greenlet import getcurrent, greenlet
 
 Item = TypeVar("Item")
 _WORTH_TELLING = 0.01  # seconds; a shorter reservation does not end the turn
+_GLANCE, _SILENCE = 0.05, 1.0  # seconds between looks at the clock: worth noting, and suspect
 
 
 class _Thread(threading.local):
     current: "Pausable[Any] | None" = None
     served: threading.Event | None = None  # on a worker: `moving` of the work that it serves
+
+
+class _Vigil:
+    """Notices when the process has been suspended, as by Ctrl-Z.
+
+    Running work looks at the clock many times a second, except within a long computation. So of a
+    long silence, only what the processors were busy for has counted.
+    """
+
+    def __init__(self) -> None:
+        # The time of the last look, the processor time by then, and the seconds suspended so far.
+        self._state = (monotonic(), process_time(), 0.0)
+
+    def now(self) -> float:
+        (seen, used, asleep), now = self._state, monotonic()
+        if now - seen > _GLANCE:  # threads that race here work out the same state
+            busy = process_time()
+            if now - seen > _SILENCE:
+                asleep += max(0.0, now - seen - _GLANCE - (busy - used))
+            self._state = (now, busy, asleep)
+        return now - asleep
 
 
 class _Stopwatch:
@@ -35,11 +57,11 @@ class _Stopwatch:
     def change(self, holders: int) -> None:
         with self._lock:
             self._holders += holders
-            (lost, since), now = self.state, monotonic()
+            (lost, since), now = self.state, awake()
             self.state = (lost + max(0.0, now - since), now if self._holders else math.inf)
 
 
-_thread, _stopwatch = _Thread(), _Stopwatch()
+_thread, _vigil, _stopwatch = _Thread(), _Vigil(), _Stopwatch()
 
 
 class Pausable(Generic[Item]):
@@ -182,10 +204,15 @@ def waker() -> Callable[[], None]:
     return wake
 
 
+def awake() -> float:
+    """Return seconds that stand still while the process is suspended."""
+    return _vigil.now()
+
+
 def clock() -> float:
-    """Return seconds that stand still while a kernel is compiled or loaded."""
+    """Return seconds that also stand still while a kernel is compiled or loaded."""
     lost, since = _stopwatch.state
-    return min(monotonic(), since) - lost
+    return min(awake(), since) - lost
 
 
 @contextmanager

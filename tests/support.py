@@ -2,11 +2,14 @@
 
 import itertools
 import json
+import os
 import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
+
+import pytest
 
 import ipcount
 from ipcount.engines.catalogue import ENGINES
@@ -34,6 +37,7 @@ AS_SAVED = {
     "Unicode minus": lambda text: text.replace("-", "\u2212").encode(),
     "comment": lambda text: f"# carré 3 x 3\n{text}".encode("cp1252"),
 }
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, terminals or limits")
 
 
 class Result(NamedTuple):
@@ -91,9 +95,23 @@ def magic_squares(n, t):
             yield x
 
 
+def write_with_pulp(problem, path):
+    if path.suffix == ".lp":
+        problem.writeLP(str(path))
+    else:  # PuLP 4 negates the costs of a maximum, unless it may state the sense
+        problem.writeMPS(str(path), with_objsense=hasattr(problem, "exported_variables"))
+
+
 def run_process(*arguments, **keywords):
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **keywords
+    )
+    return Result(done.returncode, done.stdout, done.stderr)
+
+
+def run_script(script, **keywords):
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300, **keywords
     )
     return Result(done.returncode, done.stdout, done.stderr)
 

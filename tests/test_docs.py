@@ -6,6 +6,7 @@ A block whose first line is `# NAME.EXT` is a file. A `pycon` block is a doctest
 
 import doctest
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,11 +28,15 @@ def text_of(page):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if re.search("^```(console|pycon)", text_of(p), re.M)],
+    [
+        pytest.param(page, marks=[pytest.mark.dependency] * (page.stem in ("api", "solvers")))
+        for page in PAGES
+        if re.search("^```(console|pycon)", text_of(page), re.M)
+    ],
     ids=lambda p: p.name,
 )
 def test_examples(page, cli):
-    Path("docs").symlink_to(ROOT / "docs")
+    shutil.copytree(ROOT / "docs", "docs", ignore=shutil.ignore_patterns("_build"))
     names = {}
     for language, block in BLOCK.findall(text_of(page)):
         if named := re.match(r"# ([\w-]+\.\w+)\n", block):

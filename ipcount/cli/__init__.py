@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from ipcount.cli.arguments import build_parser
 from ipcount.errors import CheckError, IpcountError
+from ipcount.runtime.lifetime import exit_now
 
 DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 _STACK_BYTES = 64 * 2**20  # threads get little on some systems, and LLVM recurses deeply
@@ -91,11 +92,9 @@ def run() -> NoReturn:
             stream.flush()
         except OSError:
             break
-    os._exit(
-        status[0]
-    )  # skips the unloading of pandas and LLVM, which takes longer than small jobs
+    exit_now(status[0])  # to unload pandas and LLVM takes longer than a small job
 
 
 def _interrupted(number: int, frame: object) -> NoReturn:
     os.write(2, b"\nipcount: interrupted\n")
-    os._exit(INTERRUPTED)
+    exit_now(INTERRUPTED)

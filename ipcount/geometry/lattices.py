@@ -7,8 +7,8 @@ from flint import fmpz_mat
 
 from ipcount.geometry.tableau import Matrix, integer_rows
 from ipcount.geometry.vectors import Vector
-from ipcount.runtime.child import in_child
-from ipcount.turns import current, reserve, tick
+from ipcount.runtime.child import child_would_help, in_child
+from ipcount.turns import reserve, tick
 
 _UNPAUSED = 6000  # entries; FLINT can take seconds on more, and nothing interrupts it
 _CHILD_STEPS = 1e6
@@ -82,7 +82,7 @@ def integer_kernel(rows: Sequence[Sequence[int]], width: int) -> list[Vector]:
 
 
 def _flint(matrix: fmpz_mat, method: str, **options: Any) -> Any:
-    if matrix.nrows() * matrix.ncols() <= _UNPAUSED or current() is None:
+    if matrix.nrows() * matrix.ncols() <= _UNPAUSED or not child_would_help():
         return getattr(matrix, method)(**options)
     reserve(_CHILD_STEPS)
     found = list(map(fmpz_mat, in_child(_on_rows, integer_rows(matrix), method, options)))

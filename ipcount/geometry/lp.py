@@ -1,13 +1,14 @@
 """Linear programs on `A x = b, x ≥ 0`. PuLP proposes a basis; exact pivots confirm or mend it."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from fractions import Fraction
 
 from flint import fmpz_mat
 
 from ipcount.geometry.tableau import Matrix, Tableau, pivot_columns
 from ipcount.runtime.child import apart_if_long
+from ipcount.runtime.threads import Pool
 from ipcount.turns import clock_stopped, reserve, tick
 
 _NO_HINT = 150  # entries; exact pivots solve so small a program sooner than PuLP states it
@@ -117,18 +118,20 @@ def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) 
 
     problem = pulp.LpProblem("proposal", pulp.LpMaximize)
     x = [problem.add_variable(f"x{j}", lowBound=0) for j in columns]
+    # PuLP 4 has moved the constructor from a list.
+    weighted_sum = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
     # Scaling keeps integers of any size within floating-point range.
     largest_cost = max(map(abs, objective)) or 1
-    problem += pulp.LpAffineExpression([(x[j], objective[j] / largest_cost) for j in columns])
+    problem += weighted_sum([(x[j], objective[j] / largest_cost) for j in columns])
     scales = [max(map(abs, row)) for row in matrix]
     unit = max(1, max(abs(side) // scale for side, scale in zip(rhs, scales, strict=True)) >> 20)
     for row, side, scale in zip(matrix, rhs, scales, strict=True):
         tick()
         terms = [(x[j], entry / scale) for j, entry in enumerate(row) if entry]
-        problem += pulp.LpAffineExpression(terms) == side / (scale * unit)
+        problem += weighted_sum(terms) == side / (scale * unit)
     try:
         # HiGHS binds a number of workers to the thread that first calls it, and refuses another.
-        with ThreadPoolExecutor(1) as apart:
+        with closing(Pool(1)) as apart:
             apart.submit(problem.solve, pulp.HiGHS(mip=False, msg=False, threads=1)).result()
     except (pulp.PulpError, pulp.PulpSolverError, IndexError):
         return list(columns)

@@ -1,13 +1,22 @@
-"""Where compiled kernels and measurements are kept, by processor and by source."""
+"""Where compiled kernels and measurements are kept, by processor and by source.
+
+Damaged machine code can crash or miscount. So each file starts with the SHA-256 of the rest, and
+numba sees only a private copy of content that has matched it.
+"""
 
 import functools
 import hashlib
+import marshal
 import os
 import platform
 import re
+import shutil
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^\s*from ipcount([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -34,6 +43,74 @@ def folder_for(module: str) -> Path | None:
     except OSError:
         return None
     return folder
+
+
+def read(module: str, name: str) -> Any:
+    """Return the plain data that is kept for a module, or None if it is missing or damaged."""
+    if folder := folder_for(module):
+        with suppress(OSError):
+            digest, _, content = (folder / name).read_bytes().partition(b"\n")
+            if digest == _digest(name, content):
+                return marshal.loads(content)
+    return None
+
+
+def write(module: str, name: str, data: Any) -> None:
+    """Keep plain data for a module, if that can be done. Readers see all of it or none."""
+    if folder := folder_for(module):
+        content, draft = marshal.dumps(data), folder / f"draft-{os.urandom(6).hex()}"
+        with suppress(OSError):
+            draft.write_bytes(_digest(name, content) + b"\n" + content)
+            draft.replace(folder / name)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def has_kernel(function: Callable[..., Any]) -> bool:
+    """Say whether a kernel has a file, which may yet prove to be damaged."""
+    folder = folder_for(function.__module__)
+    return folder is not None and os.path.isfile(folder / _file_name(function))
+
+
+@contextmanager
+def unpacked(function: Callable[..., Any]) -> Iterator[Path | None]:
+    """Yield a new folder with numba's files for a kernel, and keep what the block adds to it."""
+    module, name = function.__module__, _file_name(function)
+    files: dict[str, bytes] = read(module, name) or {}
+    folder = _new_folder(module, files)
+    try:
+        yield folder
+        if folder:
+            found = {str(p.relative_to(folder)): p.read_bytes() for p in folder.glob("*/*.nb[ic]")}
+            if found != files:
+                write(module, name, found)
+    finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _new_folder(module: str, files: dict[str, bytes]) -> Path | None:
+    """Return a folder of this caller's own that holds the files, or None if there is no room."""
+    if (home := folder_for(module)) is None:
+        return None
+    folder = home / os.urandom(4).hex()
+    try:
+        folder.mkdir(parents=True)
+        for place, content in files.items():
+            (folder / place).parent.mkdir(exist_ok=True)
+            (folder / place).write_bytes(content)
+    except OSError:
+        shutil.rmtree(folder, ignore_errors=True)
+        return None
+    return folder
+
+
+def _file_name(function: Callable[..., Any]) -> str:
+    return f"{function.__name__}.kernel"
+
+
+def _digest(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).hexdigest().encode()
 
 
 def sources_of(module: str) -> set[Path]:

@@ -4,20 +4,15 @@ import functools
 import importlib
 import os
 import threading
-import time
 import types
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from ipcount.kernels.cache import folder_for
+from ipcount.kernels import cache
 from ipcount.notes import warn
 from ipcount.turns import clock_stopped
-
-if TYPE_CHECKING:
-    from subprocess import Popen
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,14 +24,14 @@ _UNSHARED = 0.2  # of a compile, that one job answers for. The rest serves later
 _MOST_SHARERS = 30
 _POLL_SECONDS = 0.02
 _NEVER = 1e300
-_lock = threading.RLock()
+_lock, _cache_lock = threading.RLock(), threading.RLock()
 _patient = ContextVar("compiles cost nothing", default=False)
 _sharers = ContextVar("jobs that share a compile", default=1)
 _answered = threading.Event()
 _kernels: set[Callable[..., Any]] = set()
 _entries: dict[Callable[..., Any], Any] = {}
 ENTRIES: list[Callable[..., Any]] = []
-elsewhere: dict[Callable[..., Any], "Popen[bytes]"] = {}  # the process that is compiling each
+elsewhere: dict[Callable[..., Any], threading.Event] = {}  # set when the child compiling it ends
 meanwhile: dict[Callable[..., Any], Callable[[], object]] = {}  # called as each begins to compile
 
 
@@ -65,12 +60,12 @@ def compiled(function: Function) -> Function:
         wait = 0 if _was_cached(function) else _UNSHARED * startup_steps(function)
         with clock_stopped(wait), _lock:
             if function not in _entries:
-                if not _cached_files(function):
-                    _announce_compile(folder_for(function.__module__) is not None)
+                if not cache.has_kernel(function):
+                    _announce_compile(cache.folder_for(function.__module__) is not None)
                     meanwhile.pop(function, lambda: None)()
-                child = elsewhere.get(function)
-                while child and child.returncode is None and not _is_cached(function):
-                    time.sleep(_POLL_SECONDS)
+                ended = elsewhere.get(function)
+                while ended and not (cache.has_kernel(function) or ended.wait(_POLL_SECONDS)):
+                    pass
                 _entries[function] = _jit_entry(function)
     return cast(Function, _entries[function])
 
@@ -98,7 +93,7 @@ def signature_of(function: Callable[..., Any]) -> tuple[Any, ...]:
 
 def is_missing(function: Callable[..., Any]) -> bool:
     """Say whether a kernel has yet to be compiled by anyone."""
-    return not (function in _entries or function in elsewhere or _cached_files(function))
+    return not (function in _entries or function in elsewhere or cache.has_kernel(function))
 
 
 @functools.cache
@@ -152,7 +147,7 @@ def among_jobs(count: int) -> AbstractContextManager[None]:
 
 @functools.cache
 def _was_cached(function: Callable[..., Any]) -> bool:
-    return bool(_cached_files(function))
+    return cache.has_kernel(function)
 
 
 @functools.cache
@@ -166,44 +161,30 @@ def _jit_entry(function: Callable[..., Any]) -> Any:
 
     from ipcount.kernels import shortcuts
 
-    dispatcher, folder = jit(function), folder_for(function.__module__)
+    dispatcher = jit(function)
     compile_for = dispatcher.compile
 
-    def timed_compile(signature: Any) -> Any:
-        with clock_stopped():
-            return compile_for(signature)
+    def compile_or_load(signature: Any) -> Any:
+        with clock_stopped(), _cache_lock, cache.unpacked(function) as folder:
+            if folder is not None:
+                if not any(folder.iterdir()):
+                    _announce_compile(True)
+                # numba reads the folder at the moment when caching is switched on.
+                users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+                try:
+                    dispatcher.enable_caching()
+                finally:
+                    numba.config.CACHE_DIR = users_choice
+                shortcuts.load_directly(dispatcher)
+            try:
+                return compile_for(signature)
+            except OSError:  # numba could not store the code, which it has kept in memory
+                if signature not in dispatcher.signatures:
+                    raise
+                return compile_for(signature)
 
-    dispatcher.compile = timed_compile
-    if folder is None:
-        return dispatcher
-    # numba reads the folder at the moment when caching is switched on.
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = users_choice
-    shortcuts.read_cache_by(lambda read: functools.partial(_load, function, read), dispatcher)
+    dispatcher.compile = compile_or_load
     return dispatcher
-
-
-def _load(function: Callable[..., Any], read: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return read(*arguments)
-    except Exception:  # reading a damaged file can raise anything
-        if not _fails(read, *arguments):  # the error came from a signal's handler
-            raise
-        for path in _cached_files(function):
-            path.unlink(missing_ok=True)
-        _announce_compile(True)
-        return None
-
-
-def _fails(function: Callable[..., Any], *arguments: Any) -> bool:
-    try:
-        function(*arguments)
-    except Exception:
-        return True
-    return False
 
 
 @functools.cache
@@ -233,13 +214,3 @@ def jit(function: Callable[..., Any], helper: bool = False) -> Any:
     return numba.njit(
         copy, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
     )
-
-
-def _is_cached(function: Callable[..., Any]) -> bool:
-    """numba writes the index before the code."""
-    return any(path.suffix == ".nbc" for path in _cached_files(function))
-
-
-def _cached_files(function: Callable[..., Any]) -> list[Path]:
-    folder = folder_for(function.__module__)
-    return list(folder.glob(f"*/*.{function.__name__}-*.nb[ic]")) if folder else []

@@ -4,7 +4,6 @@ They are taken only with a release of numba that they were tested on. With any o
 through its usual steps, and only the wait is longer.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -25,7 +24,7 @@ def options(helper: bool) -> dict[str, Any]:
     return {"pipeline_class": HelperPipeline if helper else EntryPipeline}
 
 
-def read_cache_by(wrap: Callable[[Any], Any], dispatcher: Any) -> None:
-    """Skip numba's import of all that it could compile, which takes 0.25 s, and wrap the rest."""
+def load_directly(dispatcher: Any) -> None:
+    """Skip numba's import of all that it could compile, which takes 0.25 s."""
     if are_safe():
-        dispatcher._cache.load_overload = wrap(dispatcher._cache._load_overload)
+        dispatcher._cache.load_overload = dispatcher._cache._load_overload

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from ipcount.errors import RefusedError, TooSlowError
@@ -26,6 +26,8 @@ class Budget:
     force: bool = False  # whether to go on against the evidence
     trial: Work = _TRIAL  # that attempts get to show promise, before a refusal
     used: float = 0.0  # seconds of `max_time` that went on work before the job's own
+    # Engines that might have served the job, each with the reason why it is not installed.
+    missing: dict[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def seconds(self) -> float:
@@ -41,9 +43,11 @@ class Budget:
         """Return the error for a job of which the evidence is that it would pass the limit."""
         limit = duration(self.max_time) if self.max_time else "one hour"
         advice = "--max-time sets the limit, and --force runs it anyway"
-        return TooSlowError(
-            ". ".join(filter(None, [f"{evidence}, and the limit is {limit}", tried, advice]))
-        )
+        return self._too_slow(f"{evidence}, and the limit is {limit}", tried, advice)
+
+    def _too_slow(self, *sentences: str) -> TooSlowError:
+        hints = (f"The {name} engine might do it, but {why}" for name, why in self.missing.items())
+        return TooSlowError(". ".join(filter(None, [*sentences, *hints])))
 
     def require_memory(self, needed: float, who_needs: str) -> None:
         """Refuse to go on with more bytes than the limit. `who_needs` begins the message."""
@@ -57,9 +61,9 @@ class Budget:
         try:
             while not work.finished:
                 if self.max_time is not None and self.used + work.spent > self.max_time:
-                    raise TooSlowError(
-                        f"the time is up after {duration(self.max_time)}, at {gauge.status()}. "
-                        "--max-time sets the limit"
+                    raise self._too_slow(
+                        f"the time is up after {duration(self.max_time)}, at {gauge.status()}",
+                        "--max-time sets the limit",
                     )
                 work.take_turn(min(_LOOK_SECONDS, self.max_time or math.inf))
                 yield from work.new_items()

@@ -6,11 +6,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from time import monotonic
 from typing import Any, TextIO
 
 from ipcount.numerals import duration
 from ipcount.runtime.progress import Gauge, Status
+from ipcount.turns import awake
 
 _REFRESH = 0.25  # seconds
 _BAR_SILENCE, _LINE_SILENCE = 1.0, 3.0  # seconds without other output, before progress is shown
@@ -26,7 +26,7 @@ class Display:
         self._stream, self._terminal = stream, stream.isatty()
         usual = _BAR_SILENCE if self._terminal else _LINE_SILENCE
         self._silence = usual if silence is None else silence
-        self._started = self._heard = monotonic()
+        self._started = self._heard = awake()
         self._drawn, self._mid_line = 0, False
         self._lock, self._closed = threading.RLock(), threading.Event()
 
@@ -47,21 +47,21 @@ class Display:
         with self._lock:
             self._wipe()
             written = stream.write(text)
-            self._heard = monotonic()
+            self._heard = awake()
             self._mid_line = self._terminal and bool(text) and not text.endswith("\n")
             return written
 
     def _watch(self) -> None:
         while not self._closed.wait(_REFRESH):
             with self._lock, suppress(OSError, ValueError):  # the stream may have been closed
-                if monotonic() - self._heard >= self._silence and not self._closed.is_set():
-                    self._show(f"{duration(monotonic() - self._started)} so far")
+                if awake() - self._heard >= self._silence and not self._closed.is_set():
+                    self._show(f"{duration(awake() - self._started)} so far")
 
     def _show(self, elapsed: str) -> None:
         status = self.gauge.status()
         if not self._terminal:
             print(f"{status} ({elapsed})", file=self._stream, flush=True)
-            self._heard = monotonic()
+            self._heard = awake()
         elif not self._mid_line:
             from tqdm import tqdm
 

@@ -3,24 +3,23 @@
 Each rate is measured when it first matters, in a fraction of a second, and kept beside the kernels.
 """
 
-import contextlib
 import functools
-import json
-import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ipcount.kernels import compiler
-from ipcount.kernels.cache import folder_for
+from ipcount.kernels import cache, compiler
 from ipcount.turns import clock_stopped
 
 _PROBE_SECONDS = 0.01
 _PROBE_MODULE = "ipcount.kernels.probe_kernel"
 _WORTH_MEASURING = 0.2  # seconds; a probe needs a compile, which a small job should not wait for
 _NOISE = 1.2  # the ratio of two measurements that says nothing
+# Windows counts a thread's own time in steps of 16 ms, which is longer than a probe.
+_timer = time.perf_counter if sys.platform == "win32" else time.thread_time
 _lock = threading.RLock()
 _rates: dict[str, float] = {}  # seconds for each unit
 
@@ -101,7 +100,7 @@ def _seconds(unit: str, amount: float) -> float:
 def _rate(unit: str) -> float:
     if unit not in _rates:
         with clock_stopped(), _lock:
-            _rates.update(_stored())
+            _rates.update(cache.read(_PROBE_MODULE, "pace") or {})
             if unit not in _rates:
                 _rates[unit] = _measured(_interpret if unit == "steps" else _COMPILED[unit][0]())
                 _store()
@@ -113,30 +112,17 @@ def _measured(probe: Callable[[int], int]) -> float:
     probe(1)
     rounds, rates = 16, list[float]()
     while len(rates) < 5:
-        started = time.thread_time()
+        started = _timer()
         units = probe(rounds)
-        if (spent := time.thread_time() - started) < _PROBE_SECONDS / 4:
+        if (spent := _timer() - started) < _PROBE_SECONDS / 4:
             rounds *= 4
         else:
             rates.append(spent / units)
     return min(rates)
 
 
-def _stored() -> dict[str, float]:
-    folder = folder_for(_PROBE_MODULE)
-    try:
-        rates = json.loads((folder / "pace.json").read_text()) if folder else {}
-        return {unit: rate for unit, rate in rates.items() if 1e-14 < rate < 1e-2}
-    except (OSError, ValueError, TypeError, AttributeError):
-        return {}
-
-
 def _store() -> None:
-    if folder := folder_for(_PROBE_MODULE):
-        with contextlib.suppress(OSError):
-            draft = folder / f"pace-{os.getpid()}.json"
-            draft.write_text(json.dumps(_rates))
-            draft.replace(folder / "pace.json")
+    cache.write(_PROBE_MODULE, "pace", _rates)
 
 
 def _interpret(rounds: int) -> int:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from ipcount.kernels.ahead import planning_on
 from ipcount.numerals import duration
+from ipcount.runtime.ahead import planning_on
 from ipcount.runtime.pace import step_seconds
 from ipcount.runtime.progress import Forecast, Gauge
 from ipcount.runtime.runner import Favourite, Ledger, Runner

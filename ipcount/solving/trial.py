@@ -8,6 +8,7 @@ from ipcount.errors import (
     CheckError,
     InapplicableError,
     InputError,
+    NotInstalledError,
     TooLargeError,
     TooSlowError,
 )
@@ -128,6 +129,8 @@ class Trial:
         except (InapplicableError, TooLargeError, TooSlowError, InputError) as error:
             if isinstance(error, InputError) and not method.optional:
                 raise
+            if isinstance(error, NotInstalledError):
+                self._runner.budget.missing[method.name] = str(error)
             if method.optional and not isinstance(error, TooSlowError):
                 error = InapplicableError(str(error))
             self._failures.append((method.name, error.with_traceback(None)))

@@ -22,11 +22,11 @@ from ipcount.geometry.tableau import Tableau
 from ipcount.geometry.vectors import matrix_of
 from ipcount.geometry.vertices import point_at, rays_of
 from ipcount.geometry.walk import DILATED, child_pivots
-from ipcount.kernels.ahead import compile_together
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.integers import WORD
 from ipcount.kernels.lanes import Array
 from ipcount.numerals import rough_duration
+from ipcount.runtime.ahead import compile_together
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.symmetry.group import Group

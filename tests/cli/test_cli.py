@@ -2,7 +2,6 @@
 
 import json
 import os
-import pty
 import re
 import select
 import shutil
@@ -13,14 +12,13 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, published_counts, run_process
+from support import COMMAND, posix_only, published_counts, run_process
 
 import ipcount
 from ipcount.cli import values
 from ipcount.modeling.files import shipped_models
 
 M4 = published_counts("M4_values")
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
 
 def test_count(cli):
@@ -240,6 +238,7 @@ def test_check_notices_engines_that_disagree(cli, monkeypatch):
     assert findings(cli, "semimagic -n 3")[0] == 1
 
 
+@pytest.mark.dependency
 def test_plot(cli):
     assert cli("plot magic -n 4").out == "magic-4.png\n"
     assert Path("magic-4.png").read_bytes().startswith(b"\x89PNG")
@@ -302,7 +301,7 @@ def test_commands_import_only_what_they_use(line, unused, tmp_path):
     ],
 )
 def test_a_terminal_shows_a_bar_and_ctrl_c_prints_no_answer(line):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     with subprocess.Popen(
         [*COMMAND, *line.split()], stdout=subprocess.PIPE, stderr=terminal
     ) as process:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import random
 import signal
 import subprocess
@@ -11,7 +10,7 @@ import time
 import psutil
 import pytest
 from ortools.sat.python import cp_model
-from support import COMMAND
+from support import COMMAND, posix_only
 
 import ipcount
 from ipcount.engines import ganak
@@ -110,6 +109,8 @@ def test_all_else_works_without_it(load, monkeypatch):
     assert problem.count() == 4
     with pytest.raises(ipcount.RefusedError, match="needs the package pyganak"):
         problem.count(engine="ganak")
+    with pytest.raises(ipcount.RefusedError, match=r"ganak engine might do it.*pyganak"):
+        load("b.cnf", HARD).count(max_time=1.5)
 
 
 def test_the_time_limit_stops_it(load):
@@ -119,7 +120,7 @@ def test_the_time_limit_stops_it(load):
     assert set(psutil.Process().children()) == before
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@posix_only
 @pytest.mark.parametrize("crash", [False, True])
 def test_ctrl_c_and_a_crash(tmp_path, crash):
     (tmp_path / "a.cnf").write_text(HARD)

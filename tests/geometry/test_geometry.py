@@ -57,6 +57,7 @@ def test_a_useless_proposal_is_repaired(monkeypatch, order):
     assert (polytope.dimension, polytope.vertex_count) == (7, 20)
 
 
+@pytest.mark.dependency
 def test_pulp_proposes_an_optimal_basis():
     form = instance_of("magic", n=6).region.form
     objective = [(7 * j) % 11 for j in range(form.width)]

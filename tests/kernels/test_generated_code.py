@@ -9,7 +9,8 @@ from llvmlite import binding as llvm
 from support import published_counts, run_process
 
 import ipcount
-from ipcount.kernels import ahead, compiler, native
+from ipcount.kernels import compiler, native
+from ipcount.runtime import ahead
 
 ARM = "aarch64-unknown-linux-gnu"
 
@@ -56,7 +57,8 @@ def test_the_code_of_a_search(kernels, monkeypatch, ask):
 def test_another_process_compiles_for_this_one(tmp_path):
     script = """
 from ipcount.geometry.row_kernel import mark_above, mark_new
-from ipcount.kernels import ahead, compiler
+from ipcount.kernels import compiler
+from ipcount.runtime import ahead
 print(len(ahead.shared_out([mark_above, mark_new], 3)))
 for kernel in (mark_above, mark_new):
     compiler.compile_now(kernel)
@@ -71,7 +73,8 @@ for kernel in (mark_above, mark_new):
 def test_kernels_that_follow_a_compile_are_begun_on_another_core(cores, tmp_path):
     script = f"""
 from ipcount.geometry.row_kernel import mark_above, mark_new
-from ipcount.kernels import ahead, compiler
+from ipcount.kernels import compiler
+from ipcount.runtime import ahead
 ahead.follow(mark_above, [mark_new])
 print(len(compiler.elsewhere))
 with ahead.planning_on({cores}):

@@ -190,6 +190,7 @@ def simplex(bound):
     return model, t
 
 
+@pytest.mark.dependency
 def test_bounds_that_cut_nothing_off_allow_a_formula():
     problem = ipcount.from_cpsat(*simplex(50))
     assert problem.count(50) == problem.formula()(50) == math.comb(52, 2)

@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from support import COMMAND, FURTHER_GOALS, ROOT, published_counts, run_process
+from support import COMMAND, FURTHER_GOALS, ROOT, posix_only, published_counts, run_process
 
 import ipcount
 from ipcount.runtime.checkpoint import Checkpoint
@@ -21,7 +21,6 @@ JOBS = [
     ("fourier", "semimagic", 6, 12, "H6_values"),
     ("cpsat", "magic", 4, 7, "M4_values"),
 ]
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
 
 @pytest.fixture

@@ -70,6 +70,7 @@ def test_every_goal_runs_on_the_cluster(client, cli, monkeypatch, line):
     assert expected and tasks
 
 
+@pytest.mark.dependency
 def test_a_checkpoint_from_the_cluster_resumes_locally(client, cli):
     line = "formula magic -n 5 --format json --checkpoint c"
     remote = cli(f"{line} --scheduler {client.scheduler.address}")

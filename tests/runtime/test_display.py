@@ -31,6 +31,7 @@ def test_lines_come_from_work_that_never_reports_and_then_from_work_that_does():
     assert "\r" not in stream.getvalue()
 
 
+@pytest.mark.dependency
 @pytest.mark.parametrize("total", [0, 4])
 def test_a_bar_makes_way_for_a_result(total):
     with Display(stream := Terminal(), silence=0) as display:

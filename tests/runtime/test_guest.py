@@ -1,77 +1,29 @@
-"""Sharing a machine and a process: the cache, the pace, limits, and the dependencies."""
+"""Sharing a machine and a process: the pace, limits, threads, signals and notebooks."""
 
 import gc
-import json
 import logging
 import os
-import re
 import signal
 import subprocess
 import sys
 import threading
-import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import QUICK_TO_COMPILE, ROOT, published_counts, published_polynomial, run_process
+from support import posix_only, published_counts, run_script
 
 import ipcount
 from ipcount.kernels import cache
-from ipcount.modeling import arithmetic, release
 from ipcount.notes import note, without_notes
 from ipcount.runtime import pace, resources
 
-REQUIREMENTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-
-
-def test_a_truncated_cache_is_compiled_again(tmp_path):
-    environment, line = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, QUICK_TO_COMPILE.split()
-    run_process(*line, env=environment)
-    for pattern in ("*.nbc", "*.nbi"):
-        for path in [*tmp_path.rglob(pattern), *tmp_path.rglob("pace.json")]:
-            path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-        result = run_process(*line, env=environment)
-        assert (result.out, "compiling" in result.err) == (f"{published_polynomial(8, 30)}\n", True)
-    assert "compiling" not in run_process(*line, env=environment).err
-
-
-def test_the_cache_key_has_the_processor_and_every_source(tmp_path, monkeypatch):
-    module = "ipcount.engines.cones.term_kernel"
-    names = {path.name for path in cache.sources_of(module)}
-    assert {"term_kernel.py", "walk_kernel.py", "walk.py", "lanes.py", "compiler.py"} <= names
-    (tmp_path / "a_kernel.py").write_text("from ipcount.b import (\n    LIMIT,\n)")
-    (tmp_path / "b.py").write_text("from ipcount import c")
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
-    folders = []
-    for limit, processor in [(1, "one"), (1, "one"), (2, "one"), (2, "another")]:
-        (tmp_path / "c.py").write_text(f"LIMIT = {limit}")
-        monkeypatch.setattr(cache, "processor", lambda name=processor: name)
-        folders.append(cache.folder_for.__wrapped__("ipcount.a_kernel"))
-    assert (folders[0] == folders[1], len(set(folders))) == (True, 3)
-
-
-@pytest.mark.parametrize(
-    ("line", "key", "t"),
-    [
-        ("magic -n 4 --engine cones", "M4_values", 20),
-        ("semimagic -n 4 --engine fourier", "H4_values", 9),
-        ("semimagic -n 5 --engine transfer", "H5_values", 8),
-        ("magic -n 5", "M5_values", 3),
-    ],
-)
-def test_without_the_jit(line, key, t):
-    result = run_process(
-        "count", *line.split(), "-t", t, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    )
-    assert (result.out, "compiling" in result.err) == (f"{published_counts(key)[t]}\n", False)
+M4 = published_counts("M4_values")
 
 
 def test_estimates_follow_the_measured_pace(monkeypatch):
     problem = ipcount.load("semimagic", n=11)
     before = problem.estimate(40, engine="fourier")[0].seconds
-    assert (
-        json.loads((cache.folder_for(pace._PROBE_MODULE) / "pace.json").read_text())["products"] > 0
-    )
+    assert cache.read(pace._PROBE_MODULE, "pace")["products"] > 0
     monkeypatch.setattr(pace, "_rates", {unit: 15 * rate for unit, rate in pace._rates.items()})
     assert problem.estimate(40, engine="fourier")[0].seconds == pytest.approx(15 * before)
 
@@ -82,70 +34,6 @@ def test_an_engine_that_stops_hands_the_job_on(monkeypatch):
 
     monkeypatch.setattr("ipcount.engines.fourier.count_tables", refuse)
     assert ipcount.load("semimagic", n=4).count(3) == published_counts("H4_values")[3]
-
-
-def test_an_untested_numba_takes_no_shortcut(tmp_path):
-    script = f"""
-import sys, numba
-numba.version_info = numba.version_info._replace(short=(0, 99))
-from ipcount.cli import main
-main({QUICK_TO_COMPILE.split()})
-print("ipcount.kernels.pipelines" in sys.modules)
-"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    for first in (True, False):
-        done = subprocess.run(
-            [sys.executable, "-c", script], capture_output=True, text=True, env=environment
-        )
-        assert done.stdout.split() == [str(published_polynomial(8, 30)), "False"], done.stderr
-        assert ("compiling" in done.stderr) == first
-
-
-@pytest.fixture
-def untested_ortools(monkeypatch):
-    monkeypatch.setattr("ortools.__version__", "9.99.1")
-    release.require_working_guards.cache_clear()
-    yield
-    release.require_working_guards.cache_clear()
-
-
-@pytest.mark.usefixtures("untested_ortools")
-def test_an_untested_ortools_counts_only_if_it_is_named():
-    problem = ipcount.load("magic", n=4)
-    assert problem.count(3, engine="cpsat") == problem.count(3) == 200
-    assert "cpsat" not in {own.engine for own in problem.estimate(3)}
-
-
-@pytest.mark.usefixtures("untested_ortools")
-@pytest.mark.parametrize("lost", ["__mul__", "__add__", "weighted_sum"])
-def test_an_ortools_that_slips_past_the_guards_is_refused(monkeypatch, lost):
-    guards = {key: guard for key, guard in arithmetic._guards().items() if key[1] != lost}
-    monkeypatch.setattr(arithmetic, "_guards", lambda: guards)
-    with pytest.raises(ipcount.RefusedError, match=r"OR-Tools 9\.99\.1 has arithmetic"):
-        ipcount.load("magic", n=3)
-
-
-def test_a_polytope_file_needs_neither_ortools_nor_pandas(tmp_path):
-    (tmp_path / "p.latte").write_text("3 3\n0 1 0\n0 0 1\n10 -1 -1\n")
-    script = """
-import sys
-from ipcount.cli import main
-main(["count", "p.latte"])
-print(*(name in sys.modules for name in ("ortools", "pandas", "numba")))
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
-    assert done.stdout.split() == [b"66", b"False", b"False", b"False"]
-
-
-@pytest.mark.slow
-def test_the_declared_minimum_versions(tmp_path):
-    pins = [re.sub(r">=([^,]*).*", r"==\1", requirement) for requirement in REQUIREMENTS]
-    subprocess.run([sys.executable, "-m", "venv", tmp_path], check=True)
-    python = next(path for path in tmp_path.glob("*/python*") if path.is_file())
-    subprocess.run([python, "-m", "pip", "install", "-q", *pins, ROOT], check=True)
-    script = "import ipcount; print(ipcount.load('magic', n=5).formula()(3))"
-    done = subprocess.run([python, "-c", script], capture_output=True, text=True, cwd=tmp_path)
-    assert done.stdout == f"{published_counts('M5_values')[3]}\n", done.stderr
 
 
 def test_the_hosts_highs_runs_still_work():
@@ -231,6 +119,7 @@ def test_muted_notes_are_those_of_one_thread(caplog):
     assert caplog.messages == ["theirs"]
 
 
+@posix_only
 def test_an_error_from_the_hosts_signal_handler_is_not_swallowed(monkeypatch):
     """Running a kernel again after one would count its share twice."""
     monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
@@ -250,3 +139,69 @@ def test_an_error_from_the_hosts_signal_handler_is_not_swallowed(monkeypatch):
     finally:
         gc.enable()
         signal.signal(signal.SIGUSR1, before)
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat", "transfer", "search"])
+def test_an_iterator_moves_between_threads(engine):
+    problem = ipcount.load("magic", n=4)
+    counts, squares = problem.iter_counts(range(5), engine=engine), problem.solutions(4)
+    first = [next(counts)], [next(squares)]
+    with ThreadPoolExecutor(1) as pool:
+        rest = pool.submit(lambda: (list(counts), list(squares))).result()
+    assert first[0] + rest[0] == [(t, M4[t]) for t in range(5)]
+    assert len(set(map(str, first[1] + rest[1]))) == M4[4]
+
+
+@pytest.mark.parametrize(
+    "iterator",
+    [
+        "iter_counts(range(1, 12), engine='cpsat')",
+        "iter_counts(range(1, 12), engine='transfer')",
+        "solutions(9, engine='cpsat')",
+        "solutions(9)",
+    ],
+)
+def test_an_iterator_may_be_left_unfinished(iterator):
+    script = f"""
+import ipcount
+dropped, kept = (ipcount.load("magic", n=5).{iterator} for _ in range(2))
+next(dropped), next(kept), next(kept)
+del dropped
+print("done")
+"""
+    assert run_script(script) == (0, "done\n", "")
+
+
+def test_a_thread_that_outlives_the_main_one():
+    script = """
+import threading
+def work():
+    threading.main_thread().join()
+    import ipcount
+    problem = ipcount.load("magic", n=5)
+    print(problem.polytope().dimension, problem.count(3, engine="transfer", jobs=2))
+threading.Thread(target=work).start()
+"""
+    assert run_script(script) == (0, f"14 {published_counts('M5_values')[3]}\n", "")
+
+
+@pytest.mark.dependency
+def test_in_a_jupyter_kernel():
+    manager = pytest.importorskip("jupyter_client.manager")
+    kernel, client = manager.start_new_kernel(startup_timeout=120)
+    cells = [
+        "import ipcount; squares = ipcount.load('magic', n=4)",
+        "counts = squares.iter_counts(range(9), progress=True); print(next(counts)[1])",
+        "print(next(counts)[1], squares.formula(jobs=2)(12))",
+        "import asyncio; print(await asyncio.to_thread(squares.count, 3, engine='cpsat'))",
+    ]
+    shown = []
+    try:
+        for cell in cells:
+            reply = client.execute_interactive(cell, output_hook=shown.append, timeout=200)
+            assert reply["content"]["status"] == "ok", reply["content"]
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
+    printed = "".join(m["content"]["text"] for m in shown if m["content"].get("name") == "stdout")
+    assert printed.split() == [str(M4[t]) for t in (0, 1, 12, 3)]

@@ -15,8 +15,8 @@ from ipcount.errors import InapplicableError, TooLargeError
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import Survey
 from ipcount.geometry.tableau import Tableau
-from ipcount.kernels.ahead import compile_together
 from ipcount.kernels.primes import divisors, primes_covering
+from ipcount.runtime.ahead import compile_together
 from ipcount.runtime.pace import Work, startup
 from ipcount.runtime.runner import Runner
 from ipcount.symmetry.vertex_orbits import (

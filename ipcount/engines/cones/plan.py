@@ -18,8 +18,8 @@ from ipcount.geometry.lattices import hermite_with_change
 from ipcount.geometry.region import Region
 from ipcount.geometry.survey import survey
 from ipcount.geometry.walk import Cursor, root_tableau, with_random_costs
-from ipcount.kernels.ahead import compile_together, follow
 from ipcount.kernels.primes import divisors, primes_covering
+from ipcount.runtime.ahead import compile_together, follow
 from ipcount.runtime.pace import Work, startup, worth_compiling
 from ipcount.runtime.runner import Runner
 from ipcount.turns import reserve

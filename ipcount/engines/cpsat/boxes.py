@@ -1,6 +1,5 @@
 """Counts and lists by short searches, each in a box that is cut up if it holds too much."""
 
-import time
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -15,6 +14,7 @@ from ipcount.numerals import brief
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.statement.tallies import Tally, tallies_from
+from ipcount.turns import awake
 
 _FALSE = "constraints { bool_or {} }"
 _MEMORY = 5e7
@@ -87,16 +87,16 @@ def _survey(job: SearchJob) -> Work:
     """Estimate the time of all searches from a sample of short ones."""
 
     def probed(parent: object, cuts: Cuts) -> tuple[Cuts | None, float]:
-        started = time.monotonic()
+        started = awake()
         complete = job.search(cuts, _PROBE, job.distrust_repeats).complete
-        return None if complete else cuts, time.monotonic() - started
+        return None if complete else cuts, awake() - started
 
     def pieces(node: tuple[Cuts | None, float]) -> list[Cuts]:
         return [] if node[0] is None else job.split(node[0])
 
-    seconds, deadline = 0.0, time.monotonic() + _SURVEY_SECONDS
+    seconds, deadline = 0.0, awake() + _SURVEY_SECONDS
     for weight, nodes in generations(probed(None, ()), pieces, probed, _PROBES_PER_LEVEL):
         seconds = max(seconds, weight * sum(taken for _, taken in nodes) / 2)
-        if seconds > _HOPELESS_SECONDS or time.monotonic() > deadline:
+        if seconds > _HOPELESS_SECONDS or awake() > deadline:
             break
     return Work(timed=seconds)

@@ -1,12 +1,13 @@
 """CP-SAT's proof of an optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any
 
 from ipcount.engines.cpsat.solver import INFEASIBLE, OPTIMAL, parsed, solve
 from ipcount.engines.cpsat.writing import proto_text
 from ipcount.engines.protocol import Solution
+from ipcount.errors import RefusedError
 from ipcount.instance import Instance
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome, check_stop
@@ -21,10 +22,14 @@ def minimum(instance: Instance, t: int, cost: Affine, runner: Runner) -> Solutio
     if ground is None:
         return None
     workers = max(runner.jobs, _OPTIMISERS)
-    job = _OptimumJob(proto_text(ground, cost), len(ground.ranges), workers, runner.budget.seconds)
-    ((proven, solution),) = runner.run(job, [None], "finding the optimum", 0)
+    job = _OptimumJob(proto_text(ground, cost), len(ground.ranges), workers)
+    # CP-SAT's own time limit would run on while the process is suspended.
+    limited = replace(runner.budget, max_time=min(runner.budget.seconds, 1e300))
+    ((proven, solution),) = limited.timed(
+        lambda: runner.run(job, [None], "finding the optimum", 0), runner.gauge
+    )
     if not proven:
-        raise runner.budget.refusal("CP-SAT has not proved the optimum")
+        raise RefusedError("CP-SAT stopped before it had proved the optimum")
     return solution
 
 
@@ -35,12 +40,10 @@ class _OptimumJob:
     text: str  # the proto, with its objective
     variables: int
     workers: int
-    seconds: float
 
     def run(self, task: Any, stop: Event) -> Outcome:
         settings = {
             "num_workers": self.workers,
-            "max_time_in_seconds": self.seconds,
             "absolute_gap_limit": 0,
             "cp_model_presolve": "routes {" not in self.text,  # it can lose all their solutions
         }

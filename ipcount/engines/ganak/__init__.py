@@ -10,7 +10,7 @@ from importlib import metadata
 
 from ipcount.engines.ganak.clauses import clauses_of
 from ipcount.engines.offer import Offer, immediate
-from ipcount.errors import InapplicableError
+from ipcount.errors import NotInstalledError
 from ipcount.instance import Instance
 from ipcount.numerals import brief
 from ipcount.runtime.child import in_child
@@ -23,6 +23,10 @@ _LEAST_RELEASE = (2, 9)  # whose cache is known to have keys of 128 bits
 _START = Work(steps=2e5)  # of the child process
 _MEMORY = 1e8
 _BESIDE = 10.0  # seconds for which it has a core of its own, unless the clauses are plain
+_MISSING = (
+    "it needs the package pyganak, which is not installed in release 2.9 or later (that has wheels "
+    "for Python up to 3.13, on Linux with glibc 2.34 and on Apple silicon)"
+)
 
 
 def planning(instance: Instance) -> Work:
@@ -35,7 +39,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         return immediate(NAME, 0)
     *formula, plain = clauses_of(ground, instance.statement)
     if not is_installed():
-        raise InapplicableError("it needs the package pyganak, in release 2.9 or later")
+        raise NotInstalledError(_MISSING)
 
     def count(runner: Runner) -> int:
         with runner.progress(f"{NAME}, t = {brief(t)}", 0):

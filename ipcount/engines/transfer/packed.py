@@ -6,7 +6,6 @@ then every thread empties the boxes of one part into that part's hash table.
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ipcount.engines.transfer.program import Field, Move, Program
 from ipcount.engines.transfer.step_kernel import KEY, LIMB_BITS, WORD_BITS, PackedMove
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
+from ipcount.runtime.threads import Pool
 
 MOST_THREADS = 32
 _VALUE_LIMIT = 2**60
@@ -52,7 +52,7 @@ class Layer:
         rows = [_cut(s, words, WORD_BITS) + _cut(n, limbs, LIMB_BITS) for s, n in ways.items()]
         self.states = np.array(rows, dtype=np.int64)
         self._words, self._max_bytes, self._advanced = words, max_bytes, advanced
-        self._pool, self._threads = ThreadPoolExecutor(threads), threads
+        self._pool, self._threads = Pool(threads - 1), threads
         self._boxes = np.empty((threads, _BOXED + 64 * threads, KEY + words), dtype=np.int64)
 
     @property
@@ -68,7 +68,7 @@ class Layer:
         }
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._pool.close()
 
     def advance(self, move: Move) -> None:
         """Make the move, or raise MemoryError past the limit."""

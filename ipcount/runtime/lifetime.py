@@ -1,0 +1,95 @@
+"""Ends threads and child processes together with the process that started them.
+
+A child imports this module first, so it imports nothing else of the package.
+"""
+
+import atexit
+import functools
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+_SET_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG of Linux
+_endings: dict[object, Callable[[], None]] = {}
+children: set[int] = set()  # the numbers of those that are running
+
+
+def at_exit(end: Callable[[], None]) -> Callable[[], object]:
+    """Have `end` called before Python shuts down. Return a function that calls this off."""
+    _endings[key := object()] = end
+    return lambda: _endings.pop(key, None)
+
+
+@atexit.register
+def _end_all() -> None:
+    """End the oldest work first, as it stops the workers and children that it has started."""
+    for end in list(_endings.values()):
+        end()
+
+
+def exit_now(status: int) -> NoReturn:
+    """End the process and its children, without Python's shutdown."""
+    for pid in list(children):  # on macOS one that is suspended or busy would not notice
+        with suppress(OSError):
+            os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    os._exit(status)
+
+
+if hasattr(os, "register_at_fork"):  # a forked process has none of its parent's work
+    os.register_at_fork(after_in_child=_endings.clear)
+    os.register_at_fork(after_in_child=children.clear)
+
+
+def end_with_this_process(pid: int) -> None:
+    """On Windows, have the system kill a child when this process ends. Elsewhere `serve` does."""
+    children.add(pid)
+    if sys.platform == "win32":
+        system, job = _windows_job()
+        set_quota_and_terminate = 0x0101
+        if child := ctypes.c_void_p(system.OpenProcess(set_quota_and_terminate, False, pid)):
+            system.AssignProcessToJobObject(job, child)
+            system.CloseHandle(child)
+
+
+if sys.platform == "win32":
+    import ctypes
+
+    @functools.cache
+    def _windows_job() -> tuple[Any, ctypes.c_void_p]:
+        """Return the system's library, and a job object that kills its members once it closes."""
+        system = ctypes.WinDLL("kernel32")
+        system.CreateJobObjectW.restype = system.OpenProcess.restype = ctypes.c_void_p
+        job = ctypes.c_void_p(system.CreateJobObjectW(None, None))
+        # JOBOBJECT_EXTENDED_LIMIT_INFORMATION, with the flag JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE.
+        limits, extended_limits = (ctypes.c_uint32 * 36)(0, 0, 0, 0, 0x2000), 9
+        system.SetInformationJobObject(job, extended_limits, limits, ctypes.sizeof(limits))
+        return system, job
+
+
+def serve() -> None:
+    """Answer the one request on standard input. This is a child's whole life."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints is no reply
+    if sys.platform == "linux":
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_SET_DEATH_SIGNAL, int(signal.SIGKILL))
+    outcome: tuple[Any, Exception | None]
+    function, arguments = pickle.load(sys.stdin.buffer)
+    replies.write(b".")  # from now on it may be suspended. This fails if the parent is gone
+    replies.flush()
+    # On Windows no library can be loaded while a thread waits for input (numpy's issue 24290).
+    if sys.platform not in ("linux", "win32"):
+        threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+    try:
+        outcome = function(*arguments), None
+    except Exception as error:
+        outcome = None, error
+    pickle.dump(outcome, replies)
+    replies.close()
+    os._exit(0)
