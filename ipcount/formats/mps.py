@@ -275,7 +275,7 @@ class _Reader(ProgramFile):
             if _PULP_4_NUMBER.search(self._text):
                 self._flaw = (
                     f"{self}: only a comment says to maximise, and PuLP 4 may have negated the "
-                    "costs. Write an .lp file instead"
+                    "costs. Write it with `with_objsense=True`, or as an .lp file"
                 )
         if "OBJNAME" not in self._settings:
             return

@@ -16,19 +16,20 @@ from ipcount.statement.linear import T
 
 _DUMMY = "__dummy"  # PuLP adds it to a problem without an objective when it is solved
 _NO_BOUND = 2**63 - 1
+_IS_PULP_4 = hasattr(pulp.LpProblem, "exported_variables")
 
 
 def statement_of_pulp(problem: Any, dilation: Any, over: Iterable[Any] | None) -> Statement:
     if not isinstance(problem, pulp.LpProblem):
         raise InputError(f"expected an LpProblem, not {type(problem).__name__}")
-    if getattr(problem, "sos1", None) or getattr(problem, "sos2", None):
+    if problem.has_sos() if _IS_PULP_4 else problem.sos1 or problem.sos2:
         raise InputError("special ordered sets are not supported")
-    listed = (
-        problem.constraints() if callable(problem.constraints) else problem.constraints.values()
-    )
-    constraints, goal = list(listed), problem.objective
+    constraints, goal = list(problem.constraints()), problem.objective
+    # PuLP 4 also lists variables that nothing uses, and has them in the order of their making.
+    used = problem.exported_variables() if _IS_PULP_4 else problem.variables()
     variables = _variables(
-        [*([] if goal is None else [goal]), *constraints], [*problem.variables(), *(over or ())]
+        [*([] if goal is None else [goal]), *constraints],
+        [*sorted(used, key=lambda variable: variable.name), *(over or ())],
     )
     t_name = getattr(dilation, "name", None)
     t = _column(variables[t_name], problem.name) if t_name in variables else None

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 from random_models import KINDS, RandomModel
 from strategies import bounded_systems
-from support import AS_SAVED, brute_force, problem_of
+from support import AS_SAVED, brute_force, problem_of, write_with_pulp
 
 import ipcount
 from ipcount.formats.detect import read_problem
@@ -170,6 +170,16 @@ def test_a_decimal_in_pulp_means_what_was_typed():
     assert ipcount.from_pulp(problem, over=[y]).count() == 2
 
 
+@pytest.mark.dependency
+def test_every_release_of_pulp_has_the_same_variables_in_the_same_order():
+    problem = pulp.LpProblem("pair")
+    y, unused, x = (problem.add_variable(name, 0, 4, pulp.LpInteger) for name in "yux")
+    problem += x + 2 * y == 4
+    assert sorted(ipcount.from_pulp(problem).solutions()) == [[0, 2], [2, 1], [4, 0]]
+    assert ipcount.from_pulp(problem, over=[x, unused]).count() == 3 * 5
+
+
+@pytest.mark.dependency
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_the_files_that_pulp_writes(tmp_path, suffix):
     problem, x, y = pulp_pair()
@@ -177,7 +187,7 @@ def test_the_files_that_pulp_writes(tmp_path, suffix):
     problem += x + 2 * y <= 4
     problem += x - y >= -1
     path = tmp_path / f"pair.{suffix}"
-    (problem.writeLP if suffix == "lp" else problem.writeMPS)(str(path))
+    write_with_pulp(problem, path)
     for read in (ipcount.load(path), ipcount.from_pulp(problem, objective="ignore")):
         assert sorted(read.solutions(objective="ignore")) == POINTS
         assert sorted(read.solutions(objective="optimal")) == [[2, 1], [3, 0]]
@@ -189,6 +199,18 @@ def test_a_sense_that_pulp_4_leaves_in_doubt(tmp_path):
     assert ipcount.load(path).count(objective="ignore") == 4
     with pytest.raises(ipcount.IpcountError, match="negated the costs"):
         ipcount.load(path).count(objective="optimal")
+
+
+@pytest.mark.dependency
+def test_a_special_ordered_set_in_pulp_is_refused():
+    problem, x, y = pulp_pair()
+    problem += x + y <= 4
+    if hasattr(problem, "add_sos_group"):
+        problem.add_sos_group(pulp._rustcore.SosKind.Sos1, "s", {x: 1, y: 2})
+    else:
+        problem.sos1["s"] = {x: 1, y: 2}
+    with pytest.raises(ipcount.InputError, match="special ordered sets"):
+        ipcount.from_pulp(problem)
 
 
 def test_a_dilation_in_pulp():

@@ -11,6 +11,7 @@ import pulp
 import pytest
 from ortools.linear_solver import pywraplp
 from ortools.sat.python import cp_model
+from support import write_with_pulp
 
 import ipcount
 
@@ -103,7 +104,7 @@ def by_pulp(program, path):
         ):
             if math.isfinite(end):
                 problem += side(end)
-    (problem.writeLP if path.suffix == ".lp" else problem.writeMPS)(str(path))
+    write_with_pulp(problem, path)
     return program._replace(offset=0)  # which PuLP does not write
 
 
