@@ -117,7 +117,8 @@ def propose_basis(matrix: Matrix, rhs: Sequence[int], objective: Sequence[int]) 
         import pulp
 
     problem = pulp.LpProblem("proposal", pulp.LpMaximize)
-    x = [problem.add_variable(f"x{j}", lowBound=0) for j in columns]
+    # PuLP 3 sorts columns by name and PuLP 4 does not. In this order both propose the same basis.
+    x = {j: problem.add_variable(f"x{j}", lowBound=0) for j in sorted(columns, key=str)}
     # PuLP 4 has moved the constructor from a list.
     weighted_sum = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
     # Scaling keeps integers of any size within floating-point range.

@@ -96,12 +96,21 @@ def _propose_lines(form: StandardForm, n: int) -> Array:
     if (basis := _row_space(form.matrix, form.rank)) is None:
         return np.zeros((0, 0))
     projection = basis @ basis.T
-    pairs = np.argwhere(np.triu(projection > 0.5 / n, 1))[:: max(1, n // 4)]
-    lines = np.zeros((len(pairs), n * n), dtype=np.int64)
-    np.put_along_axis(lines, pairs, 1, axis=1)
-    for _ in range(n - 2):
-        lines[np.arange(len(pairs)), (lines @ projection - n * lines).argmax(axis=1)] = 1
-    return np.unique(lines[np.abs(lines @ projection - lines).max(axis=1) < 1e-6], axis=0)
+    every_pair, stride = np.argwhere(np.triu(projection > 0.3 / n, 1)), max(1, n // 4)
+    found = np.zeros((0, n * n), dtype=np.int64)
+    for pairs in (every_pair[k::stride] for k in range(stride)):
+        # Cells can tie, and rounding noise must not choose: the first is taken, and then the last.
+        for preference in (-1e-9, 1e-9):
+            lines = np.zeros((len(pairs), n * n), dtype=np.int64)
+            bias = preference * np.arange(n * n)
+            np.put_along_axis(lines, pairs, 1, axis=1)
+            for _ in range(n - 2):
+                nearest = (lines @ projection - n * lines + bias).argmax(axis=1)
+                lines[np.arange(len(pairs)), nearest] = 1
+            in_span = np.abs(lines @ projection - lines).max(axis=1, initial=0) < 1e-6
+            if len(found := np.unique(np.vstack([found, lines[in_span]]), axis=0)) >= 2 * n + 2:
+                return found
+    return found
 
 
 def _row_space(matrix: list[list[int]], rank: int) -> Array | None:

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support import published_counts
+from support import problem_of, published_counts
 
 import ipcount
 from ipcount.engines.fourier import count_tables, diagonals, medians, repeats
 from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
+from ipcount.statement.linear import Row
 from ipcount.runtime.runner import Runner
 
 
@@ -101,3 +102,13 @@ def test_diagonals_are_found_however_they_are_written(model_file, other, served)
     else:
         with pytest.raises(ipcount.IpcountError, match="not a table"):
             problem.count(2, engine="fourier")
+
+
+@pytest.mark.parametrize("n", [5, 6, 7, 8, 12])
+def test_diagonals_are_found_in_any_order_of_the_cells(n):
+    for seed in range(60 if n < 8 else 5):
+        x = np.random.default_rng(seed).permutation(n * n).reshape(n, n)
+        lines = (*x, *x.T, x.diagonal(), x[::-1].diagonal())
+        rows = [Row(tuple((j, 1) for j in sorted(line.tolist())), "==", 1) for line in lines]
+        rows += [Row(((j, 1),), ">=") for j in range(n * n)]
+        assert problem_of(n * n, rows).estimate(3, engine="fourier")[0].engine == "fourier"
