@@ -1,3 +1,4 @@
+import os
 import shlex
 import textwrap
 
@@ -40,7 +41,7 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(line):
-        status = main(shlex.split(line))
+        status = main(shlex.split(line.replace(os.sep, "/")))  # a backslash would be an escape
         return Result(status, *capsys.readouterr())
 
     return run

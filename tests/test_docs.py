@@ -36,7 +36,8 @@ def text_of(page):
     ids=lambda p: p.name,
 )
 def test_examples(page, cli):
-    shutil.copytree(ROOT / "docs", "docs", ignore=shutil.ignore_patterns("_build"))
+    unbuilt = shutil.ignore_patterns("_build")  # Wine 8 lacks the call that copies metadata
+    shutil.copytree(ROOT / "docs", "docs", ignore=unbuilt, copy_function=shutil.copyfile)
     names = {}
     for language, block in BLOCK.findall(text_of(page)):
         if named := re.match(r"# ([\w-]+\.\w+)\n", block):

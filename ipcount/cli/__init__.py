@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API."""
 
+import errno
 import gc
 import importlib
 import logging
@@ -58,6 +59,8 @@ def _handle(parsed: Namespace) -> int:
     except MemoryError:
         print("ipcount: out of memory", file=sys.stderr)
     except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+            return DONE  # which is how Windows reports a closed pipe
         print(f"ipcount: {error}", file=sys.stderr)
     finally:
         log.removeHandler(notes)
