@@ -1,6 +1,7 @@
 """Lines of a cell array, for use in model files. Each function returns a list of lists of cells."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def rows(x: NDArray[Any]) -> Lines:
     >>> rows(np.array([[1, 2], [3, 4]]))
     [[1, 2], [3, 4]]
     """
-    return x.reshape(-1, x.shape[-1]).tolist()
+    return x.reshape(math.prod(x.shape[:-1]), x.shape[-1]).tolist()
 
 
 def columns(x: NDArray[Any]) -> Lines:

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 _SHORT = 4000
+_MOST_LISTED = 60
 
 
 def decimal(number: int | Fraction) -> str:
@@ -41,9 +43,12 @@ def listing(numbers: Sequence[int]) -> str:
     """Ascending integers for a message, an arithmetic run by its ends."""
     if len(numbers) > 3:
         step = numbers[1] - numbers[0]
-        if list(numbers) == list(range(numbers[0], numbers[-1] + 1, step)):
+        if step and all(b - a == step for a, b in pairwise(numbers)):
             ends = f"{brief(numbers[0])}..{brief(numbers[-1])}"
             return ends if step == 1 else f"{ends} in steps of {brief(step)}"
+    if len(numbers) > _MOST_LISTED:
+        first = ", ".join(map(brief, numbers[: _MOST_LISTED - 1]))
+        return f"{first}, ..., {brief(numbers[-1])} ({len(numbers):,} values)"
     return ", ".join(map(brief, numbers))
 
 

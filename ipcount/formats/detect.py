@@ -1,7 +1,10 @@
 """Tells a file's format from its content."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
+
+from flint import fmpz_mat
 
 from ipcount.errors import InputError
 from ipcount.formats import dimacs, lp_tokens, mps, zsolve
@@ -13,6 +16,7 @@ from ipcount.formats.normaliz import read_normaliz, read_normaliz_2
 from ipcount.formats.normaliz_words import MATRIX_TYPES, UNSUPPORTED, VECTOR_TYPES
 from ipcount.formats.scanner import MARKED_COMMENT, Scanner
 from ipcount.formats.text import plain_name
+from ipcount.instance import Instance
 from ipcount.notes import warn
 from ipcount.statement import Statement
 
@@ -34,7 +38,7 @@ def _read_known(text: str, path: Path) -> Statement:
         return bool((first := opening.search(text)) and following.search(text, first.end()))
 
     suffix = plain_name(path).suffix.lower()
-    if dimacs.HEADER.search(text) or suffix in (".cnf", ".dimacs"):
+    if dimacs.has_header(text) or suffix in (".cnf", ".dimacs"):
         return dimacs.read_dimacs(text, path)
     if has(mps.OPENING, mps.FOLLOWING) or suffix == ".mps":
         return mps.read_mps(text, path)
@@ -44,10 +48,23 @@ def _read_known(text: str, path: Path) -> Statement:
         return zsolve.read_zsolve(text, path, companions)
     if suffix == ".lat" or suffix[1:] in zsolve.KINDS:
         raise InputError(f"{path} looks like part of a 4ti2 project, which is read from its .mat")
-    statement = read_polytope(text, path)
-    if suffix == ".mat":
-        warn(f"{path} is not taken as 4ti2's, since no .rhs, .rel, .sign, .lb or .ub is beside it")
-    return statement
+    return _read_lone_matrix(text, path) if suffix == ".mat" else read_polytope(text, path)
+
+
+def _read_lone_matrix(text: str, path: Path) -> Statement:
+    """Read a `.mat` file with nothing beside it, which may be LattE's or 4ti2's."""
+    statement, matrix = read_polytope(text, path), None
+    with suppress(InputError):
+        matrix = zsolve.read_matrix(text, path)
+    if matrix is None:  # it has a keyword or a title
+        return statement
+    # LattE takes no unbounded set, and equations of full rank would leave 4ti2 only the origin.
+    instance, rank = Instance(statement), fmpz_mat(matrix).rank() if matrix else 0
+    if rank > statement.size or instance.bounded or instance.dimension < 0:
+        warn(f"{path} is read as LattE's inequalities. For 4ti2's equations, add a .sign file")
+        return statement
+    warn(f"{path} is read as 4ti2's equations. For LattE's inequalities, name it .latte")
+    return zsolve.read_zsolve(text, path, {})
 
 
 def read_vertices(text: str, path: Path) -> Statement:

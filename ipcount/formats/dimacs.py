@@ -18,7 +18,8 @@ from ipcount.statement.linear import LinearSystem, Row
 from ipcount.statement.literals import clause_row, odd_clauses
 from ipcount.statement.weights import LiteralWeights
 
-HEADER = re.compile(r"^[^\S\n]*+p[^\S\n]++p?cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(r"^[^\S\n]*+p[^\S\n]++(p?w?|wp)cnf\b(.*)", re.IGNORECASE | re.MULTILINE)
+_WEIGHT_LINE = re.compile(r"^[^\S\n]*+(c[^\S\n]*+p[^\S\n]++weight|w)\s", re.I | re.MULTILINE)
 # Each directive, by the method that reads the rest of its line.
 _DIRECTIVE = re.compile(
     r"(?P<show>c\s*+p\s++show|vp)(?!\S)(?!\s*+[a-z])"
@@ -36,6 +37,12 @@ _MULTIPLIER = re.compile(
     rf"\s*+(?:2(?:\*\*|\^)([0-9]{{1,7}})|(-?(?:[0-9]++/[0-9]++|{DECIMAL})))(?:\s++0)?"
 )
 _LONGEST_XOR = 5  # a longer one is cut, with a helper variable for the parity of each piece
+
+
+def has_header(text: str) -> bool:
+    """Say whether this is a formula to count. `p wcnf` is MaxSAT's, unless literals have weights."""
+    header = _HEADER.search(text)
+    return bool(header and ("w" not in header[1].lower() or _WEIGHT_LINE.search(text)))
 
 
 def read_dimacs(text: str, path: Path) -> Statement:
@@ -56,7 +63,6 @@ class _Reader(Place):
 
     def read(self, text: str) -> None:
         first = self._read_header(text)
-        self._weights = WeightLines(self._size)
         literals: list[int] = []
         is_xor, marked = False, ""  # `marked` is the last line, if that began with %
         for self.line, line in enumerate(map(str.strip, text.split("\n")), start=1):
@@ -95,6 +101,13 @@ class _Reader(Place):
     def statement(self) -> Statement:
         """Return the statement. Variables in no clause are left out if they are too many."""
         shown, every = self._shown(), range(1, self._size + self._helpers + 1)
+        if self._weights and self._task[1] and "w" not in self._task[1]:
+            self._weights = WeightLines(self._size)
+            self._warnings.add(
+                self._task[0],
+                f"the type {self._task[1]} asks for a plain count, so the file's weights are "
+                f"passed over. The type {self._task[1].replace('mc', 'wmc')} would use them",
+            )
         kept: Sequence[int] = every
         if len(every) > MAX_VARIABLES:
             kept = sorted({abs(literal) for clause, _ in self._clauses for literal in clause})
@@ -132,11 +145,12 @@ class _Reader(Place):
         )
 
     def _read_header(self, text: str) -> int:
-        header = HEADER.search(text)
+        header = _HEADER.search(text) if has_header(text) else None
         self.line = text.count("\n", 0, header.start()) + 1 if header else 1
-        if not header or not re.fullmatch(r"(\s++[0-9]{1,18}+){2,}+\s*+", header[1]):
+        if not header or not re.fullmatch(r"(\s++[0-9]{1,18}+){2,}+\s*+", header[2]):
             self.fail("expected `p cnf`, then the numbers of variables and of clauses")
-        self._size, self._promised = map(int, header[1].split()[:2])
+        self._size, self._promised = map(int, header[2].split()[:2])
+        self._weights = WeightLines(self._size)
         check_size(self.path, 0, self._promised)
         if self._size > MAX_DECLARED_VARIABLES:
             limits = f"{MAX_VARIABLES:,} variables in use, and {MAX_DECLARED_VARIABLES:,} in all"
@@ -201,7 +215,9 @@ class _Reader(Place):
             self._warnings.add(ind[0], "`c ind` is passed over, as the file has `c p show`")
         projection = show or ind
         if self._task[1] and bool(projection) != ("p" in self._task[1]):
-            reading = "has a projection, which is followed" if projection else "has no projection"
+            reading = "has no projection, so every variable is counted"
+            if projection:
+                reading = "has a projection, which is followed. Remove it to count every variable"
             self._warnings.add(
                 self._task[0], f"the type is {self._task[1]}, but the file {reading}"
             )

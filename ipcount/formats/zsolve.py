@@ -31,18 +31,25 @@ def companions(path: Path) -> dict[str, Path]:
     }
 
 
+def read_matrix(text: str, path: Path) -> list[list[int]]:
+    """Return the rows of a `.mat` file."""
+    scanner = Scanner(text, str(path), _COMMENT)
+    height, width = _shape(scanner)
+    rows = [scanner.row(width, f"row {i + 1} of {height}", whole=True) for i in range(height)]
+    _expect_end(scanner)
+    return [list(map(int, row)) for row in rows]
+
+
 def read_zsolve(text: str, path: Path, files: Mapping[str, Path]) -> Statement:
     """Return the statement in which t multiplies the right-hand side and the bounds."""
-    scanner, warnings = Scanner(text, str(path), _COMMENT), Warnings()
-    height, width = _shape(scanner)
-    matrix = [scanner.row(width, f"row {i + 1} of {height}", whole=True) for i in range(height)]
-    _expect_end(scanner)
+    matrix, warnings = read_matrix(text, path), Warnings()
+    height, width = _shape(Scanner(text, str(path), _COMMENT))
     sides = _vector(files.get("rhs"), height, Scanner.integer) or [0] * height
     relations = _vector(files.get("rel"), height, _word(_RELATIONS)) or [0] * height
     signs = _vector(files.get("sign"), width, _word(_SIGNS)) or [0] * width
     rows = []
     for i, (entries, relation, side) in enumerate(zip(matrix, relations, sides, strict=True)):
-        terms, label = terms_of(enumerate(map(int, entries))), f"row {i + 1} of {path.name}"
+        terms, label = terms_of(enumerate(entries)), f"row {i + 1} of {path.name}"
         terms, side = (negated(terms), -side) if relation < 0 else (terms, side)
         rows.append(Row(terms, ">=" if relation else "==", side, 0, label))
     for kind, direction in (("lb", 1), ("ub", -1)):

@@ -3,10 +3,11 @@
 import itertools
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from ipcount.errors import CheckError, InputError, RefusedError, TooLargeError
-from ipcount.limits import MAX_RECURRENCE_TERMS
+from ipcount.limits import MAX_RECURRENCE_TERMS, MAX_VARIABLES
 from ipcount.loading import load
 from ipcount.notes import note, warn, without_notes
 from ipcount.numerals import brief, json_integer, listing
@@ -21,6 +22,8 @@ from ipcount.runtime.display import as_part, doing
 from ipcount.turns import clock, ticking
 
 _COMPARED = 3  # orders at which an engine's count is compared with the matrix's
+_ROUND = 60  # far orders are a multiple of this and one more, which most tests of n tell apart
+_FAR_VARIABLES = 1000  # of the farthest order, if that is more than twice the range needs
 _MOST_ADDITIONS = 2e8  # for the terms that a proof needs
 
 
@@ -54,6 +57,17 @@ def _consecutive(orders: Iterable[int]) -> range:
     return span
 
 
+def _far_orders(top: int, lower_size: int, top_size: int) -> list[int]:
+    """Return a few orders far past the range, from the variables at its top and 2 below that."""
+
+    def with_variables(size: float) -> int:
+        return top + int(2 * (size - top_size) / max(1, top_size - lower_size))
+
+    near = -(-2 * max(top, 1) // _ROUND) * _ROUND
+    far, most = with_variables(_FAR_VARIABLES) // _ROUND * _ROUND, with_variables(MAX_VARIABLES) - 2
+    return sorted(n for n in {min(near + 1, most), min(max(near, far), most)} if n > top)
+
+
 class _Series:
     """The problems of one model at consecutive orders."""
 
@@ -77,7 +91,7 @@ class _Series:
         try:
             if (matrix_and_period := self._matrix()) is None:
                 return None
-            matrix, period = matrix_and_period
+            matrix, period, farthest = matrix_and_period
             needed = 2 * (matrix.first - orders[0] + period * matrix.size) + LEAST_SPARE
             if needed * matrix.entries > _MOST_ADDITIONS:
                 raise TooLargeError("its transfer matrix is too large")
@@ -97,7 +111,8 @@ class _Series:
             raise CheckError("recurrence: the powers of the transfer matrix satisfy none")
         proof = (
             f"Proven from a transfer matrix of size {matrix.size}, assuming that the model goes on "
-            f"repeating its block past n = {orders[-1]}. Engines agree at n = {listing(compared)}."
+            f"repeating its block past n = {orders[-1]}, as it does at n = {listing(farthest)}. "
+            f"Engines agree at n = {listing(compared)}."
         )
         return Recurrence(self._about, orders[0], terms[: len(orders)], fit, terms, proof)
 
@@ -121,8 +136,8 @@ class _Series:
             f"n, (r + 1)(d + 2) + {LEAST_SPARE - 2}. Try a longer range of n"
         )
 
-    def _matrix(self) -> tuple[TransferMatrix, int] | None:
-        """Return the block's matrix, and after how many orders the model gains a block."""
+    def _matrix(self) -> tuple[TransferMatrix, int, list[int]] | None:
+        """Return the block's matrix, the orders between two blocks, and the far orders that fit."""
         orders = self._orders
         if len(orders) < 3 or not (top := self._sample(orders[-1])):
             return None
@@ -139,8 +154,21 @@ class _Series:
             words[n] = layers and [known.setdefault(layer, layer) for layer in layers]
         if (pattern := pattern_of(words, layering.reach or 0)) is None:
             return None
+
+        def fits(n: int) -> bool:
+            with doing(f"comparing the layers at n = {n}"), suppress(InputError):
+                sample = self._sample(n)
+                return pattern.has(n, sample and layering.layers(sample))
+            return False
+
+        sizes = (len(lower.names), len(top.names))
+        if not (far := _far_orders(orders[-1], *sizes)) or not all(map(fits, far)):
+            note("the model repeats a block in this range, but was not seen to at far larger n")
+            return None
         with doing("building the transfer matrix"):
-            return TransferMatrix(pattern, layering.reach or 0), len(pattern.ends)
+            matrix, period = TransferMatrix(pattern, layering.reach or 0), len(pattern.ends)
+        counted = range(orders.stop, matrix.first + period + _COMPARED - 1)
+        return (matrix, period, far) if all(map(fits, counted)) else None
 
     def _sample(self, n: int) -> Sample | None:
         try:

@@ -22,19 +22,30 @@ class Pattern(NamedTuple):
         repeats, r = divmod(n - self.first, len(self.ends))
         return None if repeats < 0 else [*self.start, *list(self.block) * repeats, *self.ends[r]]
 
+    def has(self, n: int, word: Word | None) -> bool:
+        """Say whether these are the layers that the pattern has at n."""
+        return word is not None and word == self.word(n)
+
 
 def pattern_of(words: Mapping[int, Word | None], reach: int) -> Pattern | None:
-    """Return the pattern of these consecutive orders, if only those too small for it depart."""
+    """Return the pattern of these consecutive orders, if only those too small for it depart.
+
+    An order has no word if its bounds leave no solution, or if some variable has no layer.
+    """
     for period in range(1, min(_LONGEST_PERIOD, len(words) // _LEAST_REPEATS) + 1):
         if (pattern := _at_the_top(words, period)) is None:
             continue
-        others = {n: word or () for n, word in words.items() if word != pattern.word(n)}
+        others = {n: word or () for n, word in words.items() if not pattern.has(n, word)}
         first, block = max(others, default=min(words) - 1) + 1, list(pattern.block)
+        if max(words) - first + 1 < _LEAST_REPEATS * period:
+            continue
         shortest = next(k for k in range(1, len(block) + 1) if block == block[k:] + block[:k])
         twice, small = block[:shortest] * 2, 2 * reach + shortest + 3
-        if max(words) - first + 1 >= _LEAST_REPEATS * period and not any(
-            len(word) > small or any(word[k : k + len(twice)] == twice for k in range(len(word)))
-            for word in others.values()
+        if not any(
+            max(len(word), len(pattern.word(n) or ())) > small
+            or any(word[k : k + len(twice)] == twice for k in range(len(word)))
+            or (n - period in words and n - period not in others)  # a smaller order fits
+            for n, word in others.items()
         ):
             ends = [(words[first + r] or ())[len(pattern.start) :] for r in range(period)]
             return Pattern(first, pattern.start, pattern.block, ends)

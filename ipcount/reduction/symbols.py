@@ -35,10 +35,12 @@ def with_values(statement: Statement, values: Mapping[str, int]) -> Statement:
     rows = (row.substituted(image) for row in statement.system.rows)
     kept = [row for row in rows if row.terms or row.dilated or not row.holds([])]
     kept += [(Affine.of(j) - value).row("==", "--at") for j, value in numbers.items() if j != T]
+    # A weight or a statistic is read later, and its t must be this number too.
+    named = {"t": Affine.of(T), **statement.statistics} if T in numbers else statement.statistics
     constraints = (constraint.substituted(image) for constraint in statement.constraints)
     return replace(
         statement.with_system(LinearSystem(statement.system.names, tuple(kept)), constraints),
         symbols=tuple(j for j in statement.symbols if j not in numbers),
-        statistics={name: own.substituted(image) for name, own in statement.statistics.items()},
+        statistics={name: own.substituted(image) for name, own in named.items()},
         uses_t=statement.uses_t and T not in numbers,
     )

@@ -50,15 +50,16 @@ class Groups:
                 "the count is over none of the first array's cells, which is what rotations and "
                 "declared symmetries move. --group all moves the variables that are counted"
             )
-        self._array = tuple(cells or (j for j in everything if j not in hidden))
+        on_cells = cells or (self._statement.shape and not choice)  # the array may be empty
+        self._array = tuple(cells if on_cells else (j for j in everything if j not in hidden))
         self._others = sorted(set(everything) - set(self._array))
         self._reported: set[Group] = set()
         self._verdicts: dict[Permutation, bool | None] = {}
         self.is_default = choice is None and not self._statement.symmetries
-        if self.is_default:
-            self._candidates = self._on_points(array_symmetries(self._statement))
-        else:
-            self._candidates = {} if choice else self._on_points(dict(self._statement.symmetries))
+        moves = dict(self._statement.symmetries)
+        if self.is_default or (choice and 0 < len(self._statement.shape or ()) <= MAX_AXES):
+            moves = array_symmetries(self._statement) | moves
+        self._candidates = self._on_points(moves) if on_cells else {}
 
     @cached_property
     def _structure(self) -> Structure:
@@ -72,7 +73,7 @@ class Groups:
             images = [array[k] for j, k in zip(array, g, strict=True) if j in place]
             if all(j in place for j in images):
                 restricted.setdefault(tuple(place[j] for j in images), name)
-            elif not self.is_default:
+            elif not (self.is_default or self._choice):
                 raise InputError(f"{name} moves a cell that is counted to one that is not")
         return restricted
 
@@ -91,10 +92,11 @@ class Groups:
     def at(self, t: int | None) -> Group:
         """The group of the solutions at t, or for None of those at every t."""
         self._require_determined(t)
-        if self._choice:
-            return self._whole()
         measure = cache(lambda statement: self._measure(statement, t))
         kept = [g for g in self._candidates if self._keeps(g, t, measure)]
+        if self._choice:  # it has the smaller groups, even if the constraints do not show them
+            whole, more = self._whole(), [g for g in kept if not self._is_stated(g)]
+            return Group.generated(whole.degree, [*whole.generators, *more]) if more else whole
         if self.is_default:
             return Group(len(self._array), tuple(kept[1:]), len(kept))
         for g in (g for g in self._candidates if g not in kept):
@@ -183,14 +185,16 @@ class Groups:
     def _plainly_keeps(self, g: Permutation) -> bool | None:
         """Whether g keeps the solutions at every t, if that can be told without counting."""
         if g not in self._verdicts:
-            images = [self._array[k] for k in g]
-            if self._others:
-                stated = extension(self._structure.graph, self._array, images) is not None
-            else:
-                moved = dict(zip(self._array, images, strict=True))
-                stated = self._structure.keeps(tuple(moved[j] for j in range(len(images))))
-            self._verdicts[g] = stated or self._keeps_polytope(g)
+            self._verdicts[g] = self._is_stated(g) or self._keeps_polytope(g)
         return self._verdicts[g]
+
+    def _is_stated(self, g: Permutation) -> bool:
+        """Say whether g maps the constraints to themselves."""
+        images = [self._array[k] for k in g]
+        if self._others:
+            return extension(self._structure.graph, self._array, images) is not None
+        moved = dict(zip(self._array, images, strict=True))
+        return self._structure.keeps(tuple(moved[j] for j in range(len(images))))
 
     def _keeps_polytope(self, g: Permutation) -> bool | None:
         """A homogeneous system on the cells alone has its polytope's group, whatever t is."""

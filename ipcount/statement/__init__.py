@@ -107,7 +107,7 @@ class Statement:
     def arranged(self, values: Sequence[Any]) -> list[Any]:
         """A solution as nested lists like the cell array, or flat if there are other variables."""
         arranged = [values[j] for j in self.counted]
-        if self.shape and list(self.counted) == list(self.array):
+        if self.shape and arranged and list(self.counted) == list(self.array):
             for side in reversed(self.shape[1:]):
                 arranged = [arranged[k : k + side] for k in range(0, len(arranged), side)]
         return arranged

@@ -109,10 +109,9 @@ class Bases:
             if not len(met := met[times == 1]):
                 break
             behind, (owners, columns) = edges[met], np.divmod(met, self.dimension)
-            layer, masks = self._across(layer, owners, columns, behind, keys_matrix)
-            layers.append(layer)
             held = sum(own.entries.nbytes for own in layers)
-            self._budget.require_memory(_COPIES * held, "the vertices need")
+            layer, masks = self._across(layer, owners, columns, behind, keys_matrix, held)
+            layers.append(layer)
         before, self.known = len(self.known.tight), Tableaux.joined(layers)
         return np.append(indexes, np.arange(before, len(self.known.tight)))
 
@@ -148,13 +147,18 @@ class Bases:
         return basis
 
     def _across(
-        self, layer: Tableaux, owners: Array, columns: Array, edges: Array, keys: Array
+        self, layer: Tableaux, owners: Array, columns: Array, edges: Array, keys: Array, held: int
     ) -> tuple[Tableaux, Array]:
-        """Return the bases at the far ends of these edges, with their tight facets as bits."""
+        """Return the bases at the far ends of these edges, with their tight facets as bits.
+
+        `held` is the bytes of the earlier bases.
+        """
         step = max(1, _AT_ONCE // layer.entries[0].size)
         parts = [slice(k, k + 4 * step) for k in range(0, len(owners), 4 * step)]
         rows = np.concatenate([self._blocking(layer, owners[k], columns[k], keys) for k in parts])
         masks, once = np.unique(edges + self._bits[rows], return_index=True)
+        needed = held + len(once) * layer.entries[0].nbytes
+        self._budget.require_memory(_COPIES * needed, "the vertices need")
         found = []
         for part in (once[k : k + step] for k in range(0, len(once), step)):
             tick()
