@@ -22,7 +22,7 @@ def test_solutions_as_json_lines_and_grids(cli):
 
 
 def test_solutions_are_quiet_when_the_pipe_closes():
-    arguments = [*COMMAND, "solutions", "magic", "-n", "5", "-t", "40"]
+    arguments = [*COMMAND, "solutions", "magic", "-n", "5", "-t", "40", "--quiet"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert sum(map(int, process.stdout.readline().split())) == 40
         process.stdout.close()
