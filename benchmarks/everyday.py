@@ -8,9 +8,11 @@ from pathlib import Path
 import ipcount
 from benchmarks.cnf import Cnf
 from benchmarks.measure import PROBLEMS, Bench, Run, header, row
+from ipcount.api.calls import call_of
+from ipcount.api.subject import Subject
 from ipcount.engines.cpsat import boxes
 from ipcount.instance import Instance
-from ipcount.options import Settings
+from ipcount.runtime.runner import Runner
 
 _SOURCE = PROBLEMS / "everyday.py"
 _SLOW = 2.0  # seconds
@@ -44,7 +46,8 @@ def chain(bench: Bench) -> None:
 
 
 def _peers(bench: Bench, problem: ipcount.Problem, model: object) -> list[Run]:
-    instance, t = problem._at(Settings(), None)
+    call = call_of(Subject(problem._statement), "count", None, {})
+    instance, (t,) = call.instance(Runner()), call.goal.ts or ()
     statement, proto, clauses = instance.statement, bench.folder / "proto", bench.folder / "cnf"
     whole = Instance(replace(statement, hidden=frozenset()))
     proto.write_text(boxes.proto_text(whole, t) if statement.objective else str(model))

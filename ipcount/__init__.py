@@ -8,22 +8,25 @@ The names in `__all__` and the module `ipcount.lines` are public. All else may c
 """
 
 import importlib
+import sys
+from functools import partial
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ipcount.errors import CheckError, InfiniteCountError, InputError, IpcountError, RefusedError
 from ipcount.version import __version__
 
 if TYPE_CHECKING:
-    from ipcount.basis import HilbertBasis
-    from ipcount.formula import Formula
-    from ipcount.loading import from_cpsat, from_pulp, load
+    from ipcount.api.basis import HilbertBasis
+    from ipcount.api.formula import Formula
+    from ipcount.api.loading import from_cpsat, from_pulp, load
+    from ipcount.api.orders import recurrence
+    from ipcount.api.period import Period
+    from ipcount.api.piecewise import PiecewiseFormula
+    from ipcount.api.polytope import Polytope
+    from ipcount.api.problem import Estimate, Problem
+    from ipcount.api.recurrence import Recurrence
     from ipcount.modeling.model import Model
-    from ipcount.period import Period
-    from ipcount.piecewise import PiecewiseFormula
-    from ipcount.polytope import Polytope
-    from ipcount.problem import Estimate, Problem
-    from ipcount.recurrences.finding import recurrence
-    from ipcount.recurrences.result import Recurrence
 
 __all__ = [
     "CheckError",
@@ -49,26 +52,46 @@ __all__ = [
 
 # Imported on first use, so that `ipcount --help` does not wait for OR-Tools.
 _HOMES = {
-    "Estimate": "problem",
-    "Formula": "formula",
-    "HilbertBasis": "basis",
+    "Estimate": "api.problem",
+    "Formula": "api.formula",
+    "HilbertBasis": "api.basis",
     "Model": "modeling.model",
-    "Period": "period",
-    "PiecewiseFormula": "piecewise",
-    "Polytope": "polytope",
-    "Problem": "problem",
-    "Recurrence": "recurrences.result",
-    "from_cpsat": "loading",
-    "from_pulp": "loading",
-    "load": "loading",
-    "recurrence": "recurrences.finding",
+    "Period": "api.period",
+    "PiecewiseFormula": "api.piecewise",
+    "Polytope": "api.polytope",
+    "Problem": "api.problem",
+    "Recurrence": "api.recurrence",
+    "from_cpsat": "api.loading",
+    "from_pulp": "api.loading",
+    "load": "api.loading",
+    "recurrence": "api.orders",
 }
+
+
+def _member(module: str, name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(importlib.import_module(f"ipcount.{module}"), name)
+
+
+# Pickles and the reference of earlier releases name the result types by these modules.
+for _name in (
+    "basis",
+    "formula",
+    "period",
+    "piecewise",
+    "polytope",
+    "problem",
+    "recurrences.result",
+):
+    _alias = sys.modules[f"ipcount.{_name}"] = globals()[_name] = ModuleType(f"ipcount.{_name}")
+    vars(_alias)["__getattr__"] = partial(_member, f"api.{_name.removesuffix('s.result')}")
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'ipcount' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"ipcount.{_HOMES[name]}"), name)
+    return _member(_HOMES[name], name)
 
 
 def __dir__() -> list[str]:

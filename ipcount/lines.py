@@ -87,4 +87,6 @@ def wrapped_antidiagonals(x: NDArray[Any]) -> Lines:
 def _order(x: NDArray[Any]) -> int:
     if len(set(x.shape)) != 1:
         raise ValueError(f"diagonals need equal sides, not an array of shape {x.shape}")
+    if not x.size:
+        raise ValueError("diagonals need an order of at least 1")
     return len(x)

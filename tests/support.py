@@ -12,11 +12,15 @@ from typing import NamedTuple
 import pytest
 
 import ipcount
-from ipcount.engines.catalogue import ENGINES
-from ipcount.options import Settings
-from ipcount.problem import Problem
+from ipcount.api.calls import call_of
+from ipcount.api.options import Settings
+from ipcount.api.problem import Problem
+from ipcount.api.subject import Subject
+from ipcount.goals.formula import CheckedFormula
+from ipcount.goals.period import Inquiry
+from ipcount.planning.plan import Question
+from ipcount.reduction.homogeneity import dilates_of
 from ipcount.runtime.runner import Runner
-from ipcount.solving.periods import Inquiry
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem
 
@@ -61,14 +65,24 @@ def problem_of(size, rows):
     return Problem(Statement("test", system, cells=tuple(range(size))))
 
 
+def instance_at(problem, t=None, **options):
+    """The instance that a count means, and its t."""
+    call = call_of(Subject(problem._statement), "count", t, options)
+    return call.instance(Runner()), call.goal.ts[0]
+
+
+def instance_in(problem, **options):
+    return Subject(problem._statement).variant(Settings.of(options))
+
+
 def instance_of(model, **parameters):
-    return ipcount.load(model, **parameters)._instance(Settings())
+    return instance_in(ipcount.load(model, **parameters))
 
 
 def proofs_of(problem, **options):
     """What `period` would prove if the formula were out of reach."""
-    instance = problem._dilates(Settings(**options), "a period")
-    return list(Inquiry(instance, ENGINES, Runner(jobs=2), 10).proofs())
+    formula = Question(dilates_of(instance_in(problem, **options)), CheckedFormula())
+    return list(Inquiry(formula, Runner(jobs=2), 10).proofs())
 
 
 def satisfies(point, row, t):

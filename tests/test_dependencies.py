@@ -48,8 +48,8 @@ def test_an_untested_ortools_counts_only_if_it_is_named():
 @pytest.mark.usefixtures("untested_ortools")
 @pytest.mark.parametrize("lost", ["__mul__", "__add__", "weighted_sum"])
 def test_an_ortools_that_slips_past_the_guards_is_refused(monkeypatch, lost):
-    guards = {key: guard for key, guard in arithmetic._guards().items() if key[1] != lost}
-    monkeypatch.setattr(arithmetic, "_guards", lambda: guards)
+    guards = {key: guard for key, guard in arithmetic.guarded_methods().items() if key[1] != lost}
+    monkeypatch.setattr(arithmetic, "guarded_methods", lambda: guards)
     with pytest.raises(ipcount.RefusedError, match=r"OR-Tools 9\.99\.1 has arithmetic"):
         ipcount.load("magic", n=3)
 

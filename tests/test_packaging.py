@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -35,25 +36,16 @@ LAYERS = {
     "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
     "symbols": {"kernels", "runtime", "formats", "geometry", "ehrhart", "symmetry"},
     "engines": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
-    "solving": {
-        "kernels",
-        "runtime",
-        "formats",
-        "geometry",
-        "ehrhart",
-        "engines",
-        "instance",
-        "options",
-        "symmetry",
-        "reduction",
-        "symbols",
-        "monoids",
-    },
 }
+_BELOW_PLANS = {*LAYERS, "instance"} - {"modeling"}
+LAYERS["recurrences"] = {"kernels", "geometry"}
+LAYERS["planning"] = _BELOW_PLANS - {"formats", "symbols", "monoids"}
+LAYERS["goals"] = _BELOW_PLANS | {"planning", "recurrences"}
+LAYERS["api"] = {*LAYERS, "instance"}
 
 
-def imports(folder):
-    for path in folder.rglob("*.py"):
+def imports(folder, pattern="*.py"):
+    for path in folder.rglob(pattern):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("ipcount."):
                 yield node.module.split(".")[1:]
@@ -87,23 +79,25 @@ def test_commands_use_no_private_member_of_another_object(layer):
     assert {use for use in used if not use.endswith(("_asdict", "_replace"))} == set()
 
 
-def test_solving_has_no_cycle_of_imports():
+@pytest.mark.parametrize("layer", ["api", "goals", "planning", "reduction"])
+def test_there_is_no_cycle_of_imports(layer):
     needs = {
-        path.stem: {
-            node.module.split(".")[2] if node.module.count(".") > 1 else name.name
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("ipcount.solving")
-            for name in node.names
-        }
-        for path in (ROOT / "ipcount/solving").glob("*.py")
+        path.stem: {parts[1] for parts in imports(path.parent, path.name) if parts[:-1] == [layer]}
+        for path in (ROOT / "ipcount" / layer).glob("*.py")
     }
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(needs)
+
+
+def test_no_test_patches_a_private_name():
+    patch = re.compile(r"""(setattr|patch(\.object)?)\(\s*([\w.]+,\s*)?"([\w.]*\.)?_[^_]""")
+    paths = (ROOT / "tests").rglob("*.py")
+    assert [path.name for path in paths if patch.search(path.read_text(encoding="utf-8"))] == []
 
 
 @pytest.mark.parametrize("layer", ["cli", "workbench"])
 def test_commands_ask_their_questions_through_the_public_api(layer):
     used = {parts[0] for parts in imports(ROOT / "ipcount" / layer)}
-    assert used.isdisjoint({"solving", "engines", "instance", "reduction", "geometry"})
+    assert used.isdisjoint({"goals", "planning", "engines", "instance", "reduction", "geometry"})
 
 
 def test_a_wheel_finds_its_models(tmp_path):

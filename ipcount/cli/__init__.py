@@ -12,7 +12,7 @@ import traceback
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ipcount.cli.arguments import build_parser
 from ipcount.errors import CheckError, IpcountError
@@ -22,20 +22,26 @@ DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 _STACK_BYTES = 64 * 2**20  # threads get little on some systems, and LLVM recurses deeply
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+def main(arguments: Sequence[str] | None = None, watchdogs: list[Any] | None = None) -> int:
+    """Run one command, and return its exit status. If it has limits, `watchdogs` gets one."""
     try:
         parsed = build_parser().parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or DONE)
-    with ExitStack() as stack:
-        if hasattr(parsed, "quiet") and not parsed.quiet:
-            from ipcount.runtime.display import Display, reporting_to
+    from ipcount.runtime.display import Display, reporting_to
 
-            display = stack.enter_context(Display(sys.stderr))
+    with ExitStack() as stack:
+        display = Display(sys.stderr)
+        if hasattr(parsed, "quiet") and not parsed.quiet:
+            stack.enter_context(display)
             stack.enter_context(reporting_to(display.gauge))
             stack.enter_context(redirect_stdout(display.beside(sys.stdout)))
             stack.enter_context(redirect_stderr(display.beside(sys.stderr)))
+        if watchdogs is not None and any(map(vars(parsed).get, ("max_time", "max_memory"))):
+            from ipcount.cli.watchdog import Watchdog
+
+            watchdogs.append(Watchdog(parsed, sys.stdout, display.gauge))
+            stack.enter_context(redirect_stdout(watchdogs[0]))
         return _handle(parsed)
 
 
@@ -45,7 +51,9 @@ def _handle(parsed: Namespace) -> int:
     log.addHandler(notes)
     log.setLevel(logging.ERROR if getattr(parsed, "quiet", False) else logging.INFO)
     try:
-        module, function = parsed.handler.split(":")
+        module, function = (
+            "plans:estimate" if vars(parsed).get("estimate") else parsed.handler
+        ).split(":")
         status = getattr(importlib.import_module(f"ipcount.cli.{module}"), function)(parsed)
         sys.stdout.flush()
         return status or DONE
@@ -76,11 +84,11 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    status = [FAILED]
+    outcome, watchdogs = [FAILED], list[Any]()
 
     def work() -> None:
         try:
-            status[0] = main()
+            outcome[0] = main(None, watchdogs)
         except Exception:
             traceback.print_exc()
 
@@ -88,14 +96,15 @@ def run() -> NoReturn:
     threading.stack_size(_STACK_BYTES)
     worker = threading.Thread(target=work, daemon=True)
     worker.start()
-    while worker.is_alive():
+    while worker.is_alive() and not (watchdogs and watchdogs[0].has_stopped()):
         worker.join(0.1)
+    status = REFUSED if worker.is_alive() else outcome[0]
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:
             break
-    exit_now(status[0])  # to unload pandas and LLVM takes longer than a small job
+    exit_now(status)  # to unload pandas and LLVM takes longer than a small job
 
 
 def _interrupted(number: int, frame: object) -> NoReturn:

@@ -4,6 +4,7 @@ A job is named only if it finished or was estimated on evidence to fit, and the 
 refused as the user's was.
 """
 
+import math
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -34,6 +35,7 @@ def with_advice(arguments: Namespace, counting: bool) -> Iterator[None]:
         yield
     except (TooSlowError, TooLargeError) as refusal:
         deadline = min(clock() + _SEARCH.seconds, started + _ALL_TOLD.seconds)
+        deadline = min(deadline, started + (arguments.max_time or math.inf))
         with without_notes(), doing("looking for a smaller job"):
             advice = _nearest_order(arguments, counting, deadline)
         raise RefusedError(f"{refusal}. {advice}" if advice else str(refusal)) from None

@@ -5,8 +5,8 @@ import re
 import sys
 from typing import Any, NoReturn
 
+from ipcount.api.options import ENGINE_NAMES
 from ipcount.cli import values
-from ipcount.options import ENGINE_NAMES
 from ipcount.version import __version__
 
 _EPILOG = """examples:
@@ -62,7 +62,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--max-memory": {
         "type": values.memory,
         "metavar": "SIZE",
-        "help": "limit for engines that cache, such as 2G (default: half of what is free)",
+        "help": "stop at this much memory, such as 2G (default: half of what is free)",
     },
     "--max-time": {
         "type": values.seconds,
@@ -80,10 +80,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
 }
 _RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
+_LONG = (*_RUNNING, "--estimate", "--scheduler")
 _VARIANTS = ("--positive", "--distinct", "--interior", "--at", "--over", "--objective")
 _COMPUTING = tuple(_OPTIONS)
-_MEASURING = tuple(option for option in _OPTIONS if option != "--estimate")
-_LISTING = tuple(option for option in _MEASURING if option != "--weight")
+_LISTING = tuple(option for option in _OPTIONS if option != "--weight")
 _OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a statistic's name"
 
 
@@ -115,7 +115,7 @@ def build_parser() -> argparse.ArgumentParser:
             description=f"{summary[0].upper()}{summary[1:]}.",
             allow_abbrev=False,
         )
-        sub.set_defaults(handler=handler)
+        sub.set_defaults(handler=handler, command=handler.split(":")[1])
         if order:
             ranges = ", or a range such as 3..12" if order is values.span else ""
             sub.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
@@ -154,21 +154,21 @@ def build_parser() -> argparse.ArgumentParser:
     recurrence = command(
         "recurrences:recurrence",
         "find the linear recurrence of the counts in n",
-        *(option for option in _MEASURING if option != "--checkpoint"),
+        *_COMPUTING,
         order=values.span,
     )
 
     distribution = command(
-        "statistics:distribution", "count the solutions by the value of a statistic", *_MEASURING
+        "statistics:distribution", "count the solutions by the value of a statistic", *_COMPUTING
     )
     distribution.add_argument("--of", required=True, metavar="EXPR", help=_OF_HELP)
     marginals = command(
-        "statistics:marginals", "count the solutions by the value of each variable", *_MEASURING
+        "statistics:marginals", "count the solutions by the value of each variable", *_COMPUTING
     )
     for sub in (recurrence, distribution, marginals):
         sub.add_argument("-t", type=values.whole, help=_T_HELP)
 
-    command("geometry:volume", "find the volume, without the formula", *_MEASURING)
+    command("geometry:volume", "find the volume, or with --weight an integral", *_COMPUTING)
 
     polytope = command(
         "geometry:polytope",
@@ -184,7 +184,8 @@ def build_parser() -> argparse.ArgumentParser:
     command(
         "geometry:degree",
         "compare the LP rank's degree with the model's claim",
-        *_RUNNING,
+        *_LONG,
+        "--checkpoint",
         *_VARIANTS,
         "--format",
         order=values.span,
@@ -193,7 +194,8 @@ def build_parser() -> argparse.ArgumentParser:
     period = command(
         "periods:period",
         "find the period, or prove divisors of it",
-        *("--engine", "--jobs", "--max-memory", "--quiet", "--format"),
+        *_LONG,
+        "--format",
         *_VARIANTS,
         order=values.span,
     )
@@ -219,12 +221,12 @@ def build_parser() -> argparse.ArgumentParser:
     new = command("authoring:new", "write a starter model file", order=None)
     new.add_argument("name", metavar="NAME", help="the file to write; .py is added if missing")
 
-    solutions = command("squares:solutions", "print the solutions at t", *_RUNNING, *_VARIANTS)
+    solutions = command(
+        "squares:solutions", "print the solutions at t", *_LONG, *_VARIANTS, "--checkpoint"
+    )
     solutions.add_argument("--limit", type=values.natural, metavar="K", help="stop after K")
 
-    sample = command(
-        "squares:sample", "print exactly uniform random solutions", *_RUNNING, *_VARIANTS
-    )
+    sample = command("squares:sample", "print exactly uniform random solutions", *_LONG, *_VARIANTS)
     sample.add_argument(
         "-k",
         "--size",
@@ -248,11 +250,7 @@ def build_parser() -> argparse.ArgumentParser:
     plot = command(
         "exporting:plot",
         "draw the counts, a distribution, the marginals, or the chambers of two symbols",
-        *_RUNNING,
-        *_VARIANTS,
-        "--up-to-symmetry",
-        "--group",
-        "--weight",
+        *(option for option in _OPTIONS if option != "--format"),
     )
     subject = plot.add_mutually_exclusive_group()
     subject.add_argument("--of", metavar="EXPR", help=f"draw the histogram at t of {_OF_HELP}")

@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ipcount
+from ipcount.api.options import Options
 from ipcount.errors import InputError
 from ipcount.formats import latex
 from ipcount.formats.text import check_writable
 from ipcount.notes import printable
-from ipcount.options import Options
 from ipcount.runtime.display import doing
+from ipcount.turns import clock_stopped
 
 if TYPE_CHECKING:
-    from ipcount.problem import Problem
+    from ipcount.api.problem import Problem
 
 
 def parameters_of(arguments: Namespace) -> dict[str, Any]:
@@ -36,9 +37,11 @@ def _once_each(pairs: Sequence[tuple[str, Any]], kind: str) -> dict[str, Any]:
 
 
 def load(model: str, parameters: dict[str, Any]) -> "Problem":
+    with clock_stopped():  # libraries are imported here
+        load_problem = ipcount.load
     # What a model file prints is not a result.
     with redirect_stdout(sys.stderr), doing("reading the model"):
-        return ipcount.load(model, **parameters)
+        return load_problem(model, **parameters)
 
 
 def problem_of(arguments: Namespace) -> "Problem":
@@ -63,6 +66,12 @@ def options_of(arguments: Namespace) -> Any:
     if given.get("at"):
         given["at"] = _once_each(given["at"], "symbol")
     return given | {"progress": not arguments.quiet}
+
+
+def meant_t(arguments: Namespace) -> int:
+    """Return the t of a command that is about one, in whichever way it was given."""
+    given = dict(arguments.at or ()).get("t") if arguments.t is None else arguments.t
+    return (problem_of(arguments).default_t or 0) if given is None else given
 
 
 def identity_of(problem: "Problem") -> dict[str, Any]:

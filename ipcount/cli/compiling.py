@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
+from ipcount.api.options import Settings
 from ipcount.errors import RefusedError
 from ipcount.kernels import compiler
 from ipcount.kernels.cache import folder_for
 from ipcount.notes import note
-from ipcount.options import Settings
 from ipcount.runtime import ahead
 from ipcount.runtime.pace import measure_all
 from ipcount.runtime.resources import core_count

@@ -9,6 +9,7 @@ from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
 from ipcount.formats.text import write_atomically
 from ipcount.numerals import brief
+from ipcount.turns import clock_stopped
 
 
 def export(arguments: Namespace) -> None:
@@ -21,12 +22,6 @@ def export(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    try:
-        from ipcount.workbench import chamber_plots, plots, tally_plots
-    except ModuleNotFoundError as error:
-        if not (error.name or "").startswith("matplotlib"):
-            raise
-        raise InputError("plots need matplotlib: install ipcount with its `plot` extra") from None
     problem = problem_of(arguments)
     orders = (str(problem.parameters[name]) for name in "nd" if name in problem.parameters)
     default = "-".join([Path(problem.name).name, *orders]) + ".png"
@@ -34,6 +29,13 @@ def plot(arguments: Namespace) -> None:
     style = output.suffix.lower().removeprefix(".")
     if style not in ("png", "svg"):
         raise InputError(f"{output} must end in .png or .svg")
+    try:
+        with clock_stopped():
+            from ipcount.workbench import chamber_plots, plots, tally_plots
+    except ModuleNotFoundError as error:
+        if not (error.name or "").startswith("matplotlib"):
+            raise
+        raise InputError("plots need matplotlib: install ipcount with its `plot` extra") from None
     t, options = arguments.t, options_of(arguments)
     if arguments.of is None and not arguments.marginals:
         ts = range(t + 1) if isinstance(t, int) else t

@@ -68,9 +68,10 @@ def volume(arguments: Namespace) -> None:
     problem, options = problem_of(arguments), options_of(arguments)
     measure, identity = problem.measure(**options), problem.describe(**options)
     exact = {name: decimal(getattr(measure, name)) for name in ("volume", "normalized_volume")}
-    note(f"dimension: {measure.dimension}, normalized volume: {exact['normalized_volume']}")
+    noun = "volume" if arguments.weight is None else "integral"
+    note(f"dimension: {measure.dimension}, normalized {noun}: {exact['normalized_volume']}")
     data: dict[str, Any] = exact | {"dimension": measure.dimension}
-    rows = [[name.replace("_", " "), str(value)] for name, value in data.items()]
+    rows = [[name.replace("_", " ").replace("volume", noun), str(v)] for name, v in data.items()]
     data = {"problem": identity} | data
     show(arguments.format, title(identity), [["property", "value"], *rows], data, exact["volume"])
 

@@ -3,12 +3,12 @@
 from argparse import Namespace
 from typing import Any
 
+from ipcount.api.period import Period, Witness
 from ipcount.cli.common import options_of, problems_of, show
 from ipcount.ehrhart import notation
 from ipcount.ehrhart.record import series_of
 from ipcount.notes import note
 from ipcount.numerals import decimal, json_integer
-from ipcount.period import Period, Witness
 
 
 def period(arguments: Namespace) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from ipcount.cli.common import options_of, problem_of, show
+from ipcount.cli.common import meant_t, options_of, problem_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.notes import note, printable
 from ipcount.numerals import decimal, json_integer
@@ -40,8 +40,7 @@ def _as_text(tally: Mapping[int, int]) -> dict[str, str]:
 def _show(arguments: Namespace, rows: list[list[str]], data: dict[str, Any]) -> None:
     problem = problem_of(arguments)
     identity = problem.describe(**options_of(arguments))
-    t = (problem.default_t or 0) if arguments.t is None else arguments.t
     text = "\n".join(printable(" ".join(row)) for row in rows[1:])
     if text or arguments.format != "text":
-        data = {"problem": identity, "t": json_integer(t)} | data
+        data = {"problem": identity, "t": json_integer(meant_t(arguments))} | data
         show(arguments.format, title(identity), rows, data, text)

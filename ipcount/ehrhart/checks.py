@@ -66,7 +66,7 @@ def check_reciprocity(series: Series, shift: int) -> str:
 
 def check_counts(series: Series, engine: str, counts: Mapping[int, int]) -> str:
     _compare(series, 1, engine, counts, "counts")
-    return f"counts: equal to {engine} at t = {listing(list(counts))}"
+    return f"counts: equal to {engine} at t = {listing(sorted(counts))}"
 
 
 def check_interior_counts(series: Series, engine: str, counts: Mapping[int, int]) -> str:

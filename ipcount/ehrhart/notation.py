@@ -94,14 +94,24 @@ def as_text(record: Record, residue: int | None = None) -> str:
         lines.append(f"  {facts['period']} constituents, too long to list; --residue R prints one")
     lines += ["Ehrhart series:", *series_lines(series)]
     lines.append(f"first counts: {', '.join(facts['first_counts'])}")
-    first, volume = series.leading_term()
-    name = "integral" if record.problem.get("weight") else "volume"
-    where = f", at t = {first} mod {facts['period']}" if first else ""
-    lines.append(f"{name} (leading coefficient{where}): {decimal(volume)}")
-    normalized = volume * math.factorial(max(0, series.degree))
-    lines.append(f"normalized {name} (times degree!): {decimal(normalized)}")
-    lines += ["checks:", *(f"  {check}" for check in record.checks)]
-    return "\n".join(lines)
+    return "\n".join([*lines, *_measures(record), "checks:", *(f"  {c}" for c in record.checks)])
+
+
+def _measures(record: Record) -> list[str]:
+    """Return the lines on the leading coefficient, which is not always a volume or an integral."""
+    series, weighted = record.series, record.problem.get("weight")
+    first, leading = series.leading_term()
+    where = f", at t = {first} mod {decimal(series.period)}" if first else ""
+    if record.is_constant or (weighted and record.integral != leading):
+        lines = [f"leading coefficient{where}: {decimal(leading)}"]
+        if record.integral is not None:
+            lines.append(f"integral over the polytope at t = 1: {decimal(record.integral)}")
+        return lines
+    name, scale = "integral" if weighted else "volume", math.factorial(max(0, series.degree))
+    return [
+        f"{name} (leading coefficient{where}): {decimal(leading)}",
+        f"normalized {name} (times degree!): {decimal(leading * scale)}",
+    ]
 
 
 def as_json(series: Series, residue: int | None = None) -> list[dict[str, Any]] | None:

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, TypeVar
 
 from ipcount.ehrhart.series import Series
@@ -14,6 +15,7 @@ from ipcount.version import __version__
 
 Saved = TypeVar("Saved")
 FORMAT_VERSION = 1
+CONSTANT = "constant: no constraint depends on t"  # a line of the checks
 _FIRST_COUNTS = 10
 
 
@@ -24,6 +26,12 @@ class Record:
     engine: str = ""
     checks: tuple[str, ...] = ()
     version: str = __version__
+    integral: Fraction | None = None  # of the weight, if there is one and t dilates one polytope
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the model does not use t."""
+        return any(line.startswith(CONSTANT) for line in self.checks)
 
     def to_json(self) -> dict[str, Any]:
         numerator, factors = self.series.factored
@@ -38,7 +46,7 @@ class Record:
             },
             "engine": self.engine,
             "checks": list(self.checks),
-        }
+        } | ({} if self.integral is None else {"integral": decimal(self.integral)})
 
 
 def _derived(series: Series) -> dict[str, Any]:
@@ -103,7 +111,15 @@ def record_of(data: dict[str, Any]) -> Record:
         field_of(data, "engine", str, ""),
         tuple(map(str, field_of(data, "checks", list, []))),
         field_of(data, "ipcount_version", str, ""),
+        _fraction_of(data["integral"]) if "integral" in data else None,
     )
+
+
+def _fraction_of(value: Any) -> Fraction:
+    above, _, below = str(value).partition("/")
+    if not (divisor := integer_of(below or 1, "integral")):
+        raise InputError("`integral` has the denominator 0")
+    return Fraction(integer_of(above, "integral"), divisor)
 
 
 def series_of(saved: dict[str, Any]) -> Series:

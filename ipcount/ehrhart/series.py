@@ -20,7 +20,7 @@ from ipcount.numerals import brief
 Poles = Mapping[int, int]  # k -> the order of the pole at the primitive k-th roots of unity
 _X = fmpz_poly([0, 1])
 _CANCELLING = 4  # a sum may pass the limit on size by this factor before its poles cancel
-_LARGEST_SHARE = 600  # the degree of a pole's own denominator, for partial fractions
+LARGEST_SHARE = 600  # the degree of a pole's own denominator, for partial fractions
 
 
 _divisors = cache(divisors)
@@ -233,7 +233,7 @@ class Series:
         fractions."""
         many_small = (
             len(self.poles) > 20
-            and max(degree_of({k: e}) for k, e in self.poles.items()) <= _LARGEST_SHARE
+            and max(degree_of({k: e}) for k, e in self.poles.items()) <= LARGEST_SHARE
         )
         if many_small and t >= max(self.valid_from, 2**32):
             return int(sum((self._share_at(k, t) for k in self.poles), fmpq()).p)

@@ -61,7 +61,10 @@ def _read_lone_matrix(text: str, path: Path) -> Statement:
     # LattE takes no unbounded set, and equations of full rank would leave 4ti2 only the origin.
     instance, rank = Instance(statement), fmpz_mat(matrix).rank() if matrix else 0
     if rank > statement.size or instance.bounded or instance.dimension < 0:
-        warn(f"{path} is read as LattE's inequalities. For 4ti2's equations, add a .sign file")
+        warn(
+            f"{path} is read as LattE's inequalities, and not taken as 4ti2's equations"
+            " unless a .sign or .rhs file is beside it"
+        )
         return statement
     warn(f"{path} is read as 4ti2's equations. For LattE's inequalities, name it .latte")
     return zsolve.read_zsolve(text, path, {})

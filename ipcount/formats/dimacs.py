@@ -40,7 +40,7 @@ _LONGEST_XOR = 5  # a longer one is cut, with a helper variable for the parity o
 
 
 def has_header(text: str) -> bool:
-    """Say whether this is a formula to count. `p wcnf` is MaxSAT's, unless literals have weights."""
+    """Say whether it is a formula to count. `p wcnf` is MaxSAT's unless literals have weights."""
     header = _HEADER.search(text)
     return bool(header and ("w" not in header[1].lower() or _WEIGHT_LINE.search(text)))
 

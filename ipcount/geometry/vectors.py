@@ -31,6 +31,11 @@ def matrix_of(rows: Any, width: int) -> Array:
         return np.array(rows, dtype=object).reshape(len(rows), width)
 
 
+def exact_array(entries: Any) -> Array:
+    """Return an array as it is, or one of nested lists, in a type that holds its integers."""
+    return entries if isinstance(entries, np.ndarray) else widened(np.array(entries, object), 0)
+
+
 def vectors_of(matrix: Array) -> list[Vector]:
     return list(map(tuple, matrix.tolist()))
 

@@ -22,7 +22,7 @@ DILATED, PERTURBATION, OFFSET = range(3)
 
 Move = Sequence[int]  # depth of the parent, pivot row, pivot column
 ROOT: Move = (-1, 0, 0)
-_MAX_WEIGHT = 2**24
+MAX_WEIGHT = 2**24
 
 
 @dataclass
@@ -60,10 +60,10 @@ def root_tableau(form: LatticeForm) -> Tableau:
     Strict columns are perturbed inwards, and shifted by 1 so that their bound is 0 too.
     """
     generator = random.Random(0)
-    weights = [generator.randrange(1, _MAX_WEIGHT) * (-1 if s else 1) for s in form.strict]
+    weights = [generator.randrange(1, MAX_WEIGHT) * (-1 if s else 1) for s in form.strict]
     perturbation = [sum(map(operator.mul, row, weights)) for row in form.matrix]
     offset = [-sum(itertools.compress(row, form.strict)) for row in form.matrix]
-    scale = 100 * _MAX_WEIGHT
+    scale = 100 * MAX_WEIGHT
     nudged = [scale * side + nudge for side, nudge in zip(form.rhs, perturbation, strict=True)]
     zeros = [0] * len(weights)
     start = first_tableau(form.matrix, [form.rhs, perturbation, offset], zeros, nudged)

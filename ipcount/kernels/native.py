@@ -19,7 +19,7 @@ LANES32 = ir.VectorType(INT32, 8)
 
 
 @functools.cache
-def _processor() -> tuple[str, str]:
+def host_processor() -> tuple[str, str]:
     """Its name and features, which numba's settings can hold back."""
     name = os.getenv("NUMBA_CPU_NAME")
     try:
@@ -31,7 +31,7 @@ def _processor() -> tuple[str, str]:
 
 def can_compress() -> bool:
     """Whether `Code.compressed` has its instruction."""
-    return "+avx2" in _processor()[1].split(",")
+    return "+avx2" in host_processor()[1].split(",")
 
 
 class Code(ir.IRBuilder):
@@ -134,7 +134,7 @@ class _Function:
     def __init__(self, text: str, arrays: int) -> None:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        name, features = _processor()
+        name, features = host_processor()
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
         module = llvm.parse_assembly(text)

@@ -40,7 +40,7 @@ _threads: set[int] = set()
 def exact_arithmetic() -> Iterator[None]:
     with _lock:
         if not _threads:
-            for (kind, name), guard in _guards().items():
+            for (kind, name), guard in guarded_methods().items():
                 setattr(kind, name, guard)
         _threads.add(threading.get_ident())
     _state.depth += 1
@@ -53,7 +53,7 @@ def exact_arithmetic() -> Iterator[None]:
                 _state.tested_a_constraint = False
                 _threads.remove(threading.get_ident())
             if not _threads:
-                for (kind, name), guard in _guards().items():
+                for (kind, name), guard in guarded_methods().items():
                     setattr(kind, name, guard.original)
 
 
@@ -94,7 +94,7 @@ class _Guard:
 
 
 @functools.cache
-def _guards() -> dict[tuple[type, str], _Guard]:
+def guarded_methods() -> dict[tuple[type, str], _Guard]:
     expression = native.LinearExpr
     rules: dict[tuple[str, ...], Callable[[Method], Method]] = {
         ("__add__", "__radd__", "__sub__", "__rsub__"): _addition,

@@ -102,6 +102,7 @@ class _Extraction:
                 (g, label) for array, g, label in self.notes.symmetries if array is arrays[0]
             ),
             over=None if over is None else self._positions(over),
+            definitions=tuple(self.reader.definitions),
             objective=objective,
             statistics=self._statistics(),
             has_t=self.dilation is not None,

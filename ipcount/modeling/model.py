@@ -80,7 +80,9 @@ class Model(cp_model.CpModel):
         shape = tuple(map(operator.index, shape))
         if not 1 <= len(shape) <= _MAX_AXES or min(shape) < 0:
             sides = ", ".join(map(brief, shape[: _MAX_AXES + 1]))
-            raise InputError(f"a cell array needs 1 to {_MAX_AXES} sides of 0 or more, not ({sides})")
+            raise InputError(
+                f"a cell array needs 1 to {_MAX_AXES} sides of 0 or more, not ({sides})"
+            )
         total = math.prod(shape) + len(self.proto.variables) - 1
         if total > MAX_VARIABLES:
             raise TooLargeError(

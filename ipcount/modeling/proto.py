@@ -66,6 +66,7 @@ class ProtoReader:
         self.mentioned: set[int] = set()
         self.known = Box([], [])  # bounds that follow from the linear rows at every t
         self.place = ""
+        self.definitions: list[tuple[int, frozenset[int]]] = []  # as a statement has them
 
     def variable(self, reference: int) -> Affine:
         """The reference -1 - i is the negative of variable i."""
@@ -119,20 +120,24 @@ class ProtoReader:
 
     def _lin_max(self, message: Any, guards: Guards) -> None:
         target, *options = self._expressions([message.target, *message.exprs])
+        self._define(guards, target, options)
         rewriting.maximum(self._out, guards, target, options)
 
     def _int_prod(self, message: Any, guards: Guards) -> None:
         target, *factors = self._expressions([message.target, *message.exprs])
+        self._define(guards, target, factors)
         rewriting.product(self._out, guards, target, factors)
 
     def _int_div(self, message: Any, guards: Guards) -> None:
         target, dividend, divisor = self._operands(message)
         self._require(divisor, ~Domain.of([0]), "the divisor can be 0")
+        self._define(guards, target, [dividend, divisor])
         rewriting.division(self._out, guards, target, dividend, divisor)
 
     def _int_mod(self, message: Any, guards: Guards) -> None:
         target, dividend, modulus = self._operands(message)
         self._require(modulus, Domain.between(1, None), "the modulus can be 0 or negative")
+        self._define(guards, target, [dividend, modulus])
         rewriting.modulo(self._out, guards, target, dividend, modulus)
 
     def _element(self, message: Any, guards: Guards) -> None:
@@ -140,6 +145,7 @@ class ProtoReader:
             parts = list(map(self.variable, [message.target, message.index, *message.vars]))
         else:
             parts = self._expressions([message.linear_target, message.linear_index, *message.exprs])
+        self._define(guards, parts[0], parts[1:])
         rewriting.element(self._out, guards, parts[0], parts[1], parts[2:])
 
     def _table(self, message: Any, guards: Guards) -> None:
@@ -169,6 +175,9 @@ class ProtoReader:
     def _inverse(self, message: Any, guards: Guards) -> None:
         pairs = self._zipped(message.f_direct, message.f_inverse)
         direct, back = ([self.variable(pair[side]) for pair in pairs] for side in (0, 1))
+        for targets, inputs in ((direct, back), (back, direct)):
+            for target in targets:
+                self._define(guards, target, inputs)
         rewriting.inverse(self._out, guards, direct, back)
 
     def _circuit(self, message: Any, guards: Guards, depot: bool = False) -> None:
@@ -208,6 +217,12 @@ class ProtoReader:
             self._reject("the reservoir's levels do not include 0")
         levels = domain_of([message.min_level, message.max_level])
         rewriting.reservoir(self._out, guards, events, changes, levels)
+
+    def _define(self, guards: Guards, target: Affine, inputs: Sequence[Affine]) -> None:
+        """Note that a constraint makes its target a function of the inputs."""
+        if len(target.terms) == 1 and not guards:
+            variables = frozenset(j for expression in inputs for j, _ in expression.terms)
+            self.definitions.append((target.terms[0][0], variables))
 
     def _span(self, index: int) -> Span:
         constraints = self._proto.constraints

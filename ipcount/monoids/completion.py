@@ -41,7 +41,7 @@ from ipcount.turns import tick
 
 _LARGEST_GROUP = 2000
 _PAIR = Work(steps=0.1)  # for each entry of a sum, without the kernels
-_FEW_PAIRS = 3e4  # they are added without a look for symmetries, and without threads
+FEW_PAIRS = 3e4  # they are added without a look for symmetries, and without threads
 _BARRING = 30_000  # the most solutions that bar coordinates
 _TASKS, _SUMS_AT_ONCE = 16, 2**15
 _LEAST_TASK, _LARGEST_TASK = 1e5, 2e9  # pairs
@@ -113,7 +113,7 @@ class _Cut:
             pairs += sum(
                 len(self._positives[a].rows) * len(self._negatives[b].rows) for a, b in sources
             )
-            if self._plain and max(pairs, self._pairs) > _FEW_PAIRS:
+            if self._plain and max(pairs, self._pairs) > FEW_PAIRS:
                 self._use_symmetry()
             self._add(norm, self._rows[norms == norm], self._sums(norm, sources, label))
             for a, b in [
@@ -132,7 +132,7 @@ class _Cut:
         idle = [j for j, column in enumerate(zip(*self._equations, strict=True)) if not any(column)]
         unset = np.flatnonzero(~self._rows.any(axis=0)).tolist()
         self._plain = False
-        if is_fast(sums_of, _PAIR * (_FEW_PAIRS * self._width * 100)):
+        if is_fast(sums_of, _PAIR * (FEW_PAIRS * self._width * 100)):
             fixed = sorted({ABOVE, BELOW, *idle, *unset})
             self._images = Images.keeping(self._equations, fixed).within(_LARGEST_GROUP)
         for norm, layer in self._positives.items():
@@ -159,7 +159,7 @@ class _Cut:
                 int(min(max(total / _TASKS, _LEAST_TASK), _LARGEST_TASK)) // len(negatives[b].rows),
             )
             tasks += [[a, b, k, k + size] for k in range(0, len(positives[a].rows), size)]
-        if total < _FEW_PAIRS:
+        if total < FEW_PAIRS:
             return distinct(stacked((job.found(task, Event()) for task in tasks), self._width))
         values = self._runner.run(job, tasks, f"{label}, norm {norm}", total)
         return distinct(stacked((from_text(value, self._width) for value in values), self._width))

@@ -46,7 +46,7 @@ class TransferMatrix:
         classes, self._steps = _merged([step.edges for step in steps], zip(*ends, strict=True))
         self.size = max(classes, default=-1) + 1
         self._start, self._ends = [0] * self.size, [[0] * self.size for _ in ends]
-        for state, ways in _pushed([step.edges for step in opening]).items():
+        for state, ways in ways_through([step.edges for step in opening]).items():
             self._start[classes[state]] += ways
         for merged, own in zip(self._ends, ends, strict=True):
             for k, ways in zip(classes, own, strict=False):
@@ -143,7 +143,7 @@ def _pulled(steps: Sequence[Edges], vector: list[int]) -> list[int]:
     return vector
 
 
-def _pushed(steps: Sequence[Edges]) -> dict[int, int]:
+def ways_through(steps: Sequence[Edges]) -> dict[int, int]:
     """Return the ways to reach each last state from the one first state."""
     ways = {0: 1}
     for edges in steps:

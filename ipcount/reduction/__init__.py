@@ -1,6 +1,6 @@
 """Reductions turn a statement into simpler ones, and say how their counts combine.
 
-They make plain data only. `solving` finds each piece an engine, and runs them as one job.
+They make plain data only. `planning` finds each piece an engine, and runs them as one job.
 """
 
 from typing import NamedTuple

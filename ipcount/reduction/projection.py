@@ -21,6 +21,16 @@ def projected(statement: Statement, patterns: Sequence[str]) -> Statement:
     return replace(statement, over=over, hidden=frozenset(others))
 
 
+def require_nothing_hidden(statement: Statement, purpose: str) -> None:
+    """Refuse a count over some of the variables, naming one that is in the way."""
+    if statement.hidden:
+        name = statement.system.names[min(statement.hidden)]
+        raise InputError(
+            f"{purpose} is not available for this count over some of the variables, as {name} "
+            "cannot be eliminated. `count` serves any t"
+        )
+
+
 def determines(statement: Statement, known: Collection[int]) -> bool:
     """Whether the equations give the model's other variables from these. Helpers then follow."""
     own = len(statement.shown_names)

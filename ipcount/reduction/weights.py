@@ -5,11 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import fmpz
 
 from ipcount.limits import MAX_WEIGHT_TERMS
-from ipcount.reduction import Piece
 from ipcount.statement import Statement
 from ipcount.statement.box import Box
 from ipcount.statement.linear import Affine, Row, Terms, negated
@@ -19,25 +19,40 @@ from ipcount.statement.weights import LiteralWeights, Polynomial, too_large
 Binomial = tuple[Terms, int]  # C(u, k) of a linear form u, which is 0 wherever u < k
 
 
-def polynomial_pieces(statement: Statement, polynomial: Polynomial) -> list[Piece]:
+class Lift(NamedTuple):
+    """A statement in which further variables give each solution copies."""
+
+    weight: int  # of its count, in the sum of the polynomial
+    leading: int  # of its volume, in the integral of the polynomial
+    added: int  # variables
+    statement: Statement
+
+
+def lifts_of(statement: Statement, polynomial: Polynomial) -> list[Lift]:
     """Return statements whose weighted counts add up to the sum of the polynomial.
 
     A power of u is a sum of binomials C(u, k) and C(-u, k), and C(u, k) counts the k positive
-    integers whose sum is at most u. That adds no constant, so dilates stay dilates.
+    integers whose sum is at most u. That adds no constant, so dilates stay dilates. In an integral,
+    only the binomials with the highest k are left.
     """
     box, images = Box.everything(statement.size + 1), [*map(Affine.of, range(statement.size + 1))]
     box.lower[-1] = 0  # t is the last variable
     if not box.propagate([r.substituted(images.__getitem__).at(0) for r in statement.system.rows]):
         return []
-    products = Counter[tuple[Binomial, ...]]()
+    products, leading = Counter[tuple[Binomial, ...]](), Counter[tuple[Binomial, ...]]()
     for monomial, coefficient in polynomial.terms:
         sums = [list(_binomials(*power, box)) for power in Counter(monomial).items()]
         if len(products) + math.prod(map(len, sums)) > 2 * MAX_WEIGHT_TERMS:
             raise too_large()
         for choice in itertools.product(*sums):
             key = tuple(sorted(binomial for _, binomial in choice))
-            products[key] += coefficient * math.prod(factor for factor, _ in choice)
-    return [Piece(a, _with_copies(statement, key)) for key, a in sorted(products.items()) if a]
+            products[key] += (share := coefficient * math.prod(factor for factor, _ in choice))
+            leading[key] += share * (sum(k for _, k in key) == len(monomial))
+    return [
+        Lift(weight, leading[key], sum(k for _, k in key), _with_copies(statement, key))
+        for key, weight in sorted(products.items())
+        if weight or leading[key]
+    ]
 
 
 def _binomials(form: Terms, power: int, box: Box) -> Iterator[tuple[int, Binomial]]:

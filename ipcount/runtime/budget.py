@@ -10,11 +10,14 @@ from ipcount.limits import MAX_SECONDS
 from ipcount.numerals import byte_size, duration
 from ipcount.runtime.pace import Work, step_seconds
 from ipcount.runtime.progress import Gauge
+from ipcount.runtime.resources import used_memory
 from ipcount.turns import Pausable, tick
 
 Item = TypeVar("Item")
 _TRIAL = Work(steps=4e7)
 _LOOK_SECONDS = 0.1  # between two looks at the clock
+_LIBRARY_BYTES = 5 * 10**8  # that numba, OR-Tools and the others may take beyond the limit
+_LEEWAY = 1.25  # times the limit, at which a job is stopped that does not watch its own memory
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,10 @@ class Budget:
         """A job is refused if the evidence is that it needs longer than this."""
         return math.inf if self.force else self.max_time or MAX_SECONDS
 
-    def within(self, seconds: float) -> "Budget":
+    def within(self, seconds: float, memory: float = math.inf) -> "Budget":
         """Return the budget of a side job, which gives up after so many seconds."""
         trial = Work(timed=min(self.trial.seconds, seconds / 3))
-        return Budget(seconds, self.max_memory, trial=trial)
+        return Budget(seconds, int(min(self.max_memory, memory)), trial=trial)
 
     def refusal(self, evidence: str, tried: str = "") -> TooSlowError:
         """Return the error for a job of which the evidence is that it would pass the limit."""
@@ -55,17 +58,25 @@ class Budget:
             limit = byte_size(self.max_memory)
             raise TooSlowError(f"{who_needs} more than {limit} of memory (--max-memory)")
 
+    def require_room(self, seconds: float, growth: int, gauge: Gauge) -> None:
+        """Stop a job that has run for so long, and has grown by so many bytes, if it must be."""
+        if self.max_time is not None and self.used + seconds > self.max_time:
+            raise self._too_slow(
+                f"the time is up after {duration(self.max_time)}, at {gauge.status()}",
+                "--max-time sets the limit",
+            )
+        # An engine that knows its memory stops by itself, and leaves the job to the others.
+        self.require_memory((growth - _LIBRARY_BYTES) / _LEEWAY, "the job needs")
+
     def timed(self, produce: Callable[[], Iterable[Item]], gauge: Gauge) -> Iterator[Item]:
-        """Yield a job's items as they come, and stop the job if its time is up."""
-        work = Pausable(produce, step_seconds())
+        """Yield a job's items as they come, and stop the job if it passes a limit."""
+        work, growth = Pausable(produce, step_seconds()), 0
         try:
             while not work.finished:
-                if self.max_time is not None and self.used + work.spent > self.max_time:
-                    raise self._too_slow(
-                        f"the time is up after {duration(self.max_time)}, at {gauge.status()}",
-                        "--max-time sets the limit",
-                    )
+                self.require_room(work.spent, growth, gauge)
+                growth -= used_memory()
                 work.take_turn(min(_LOOK_SECONDS, self.max_time or math.inf))
+                growth += used_memory()
                 yield from work.new_items()
                 tick()
         except RefusedError:

@@ -18,7 +18,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], fingerprint: str, description: str) -> None:
         self._path = Path(path)
-        self._unused = False  # whether this run made the file, and has stored nothing in it
+        self._is_made = self._is_used = False  # by this run
         try:
             self._check_size()
             self._database = sqlite3.connect(self._path.absolute(), timeout=0, isolation_level=None)
@@ -43,7 +43,7 @@ class Checkpoint:
         return None if entry is None else decode(self._verified(key, *entry))
 
     def put(self, key: str, value: Any) -> None:
-        self._unused = False
+        self._is_used = True
         try:
             self._insert(key, value)
         except sqlite3.Error as error:
@@ -51,6 +51,10 @@ class Checkpoint:
                 f"cannot write to the checkpoint {self._path}: {error}. It keeps the tasks stored "
                 "so far: free some space and run the same command again"
             ) from None
+
+    def is_new(self) -> bool:
+        """Say whether this run has made the file."""
+        return self._is_made
 
     def refusal(self, reason: str) -> InputError:
         return InputError(f"the checkpoint {self._path} {reason}; it is left untouched")
@@ -61,7 +65,7 @@ class Checkpoint:
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         """A job that never started leaves no file, which would be refused for the next job."""
         self.close()
-        if kind is not None and self._unused:
+        if kind is not None and self._is_made and not self._is_used:
             self._path.unlink(missing_ok=True)
 
     def close(self) -> None:
@@ -84,7 +88,7 @@ class Checkpoint:
             execute("CREATE TABLE entries (key TEXT PRIMARY KEY, value TEXT, checksum TEXT)")
             self._insert("problem", problem)
             execute("COMMIT")
-            self._unused = True
+            self._is_made = True
             return
         if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise self.refusal("is not an ipcount checkpoint")

@@ -16,7 +16,7 @@ from ipcount.version import __version__
 if TYPE_CHECKING:
     from distributed import Client
 
-_CONNECT_SECONDS = 5
+CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 5.0
 _RETRIES = 2
 
@@ -36,7 +36,7 @@ def connection(scheduler: Any) -> Iterator["Client"]:
     if not isinstance(scheduler, str) or not scheduler:
         raise InputError(f"the scheduler must be an address or a Dask client, not {scheduler!r}")
     try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
     with client:

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from typing import Any, TextIO
 
 from ipcount.numerals import duration
-from ipcount.runtime.progress import Gauge, Status
+from ipcount.runtime.progress import Gauge
 from ipcount.turns import awake
 
 _REFRESH = 0.25  # seconds
@@ -114,26 +114,6 @@ def doing(label: str) -> Iterator[None]:
     """Name the block's work on the display, if one is open."""
     with (_open.get() or Gauge()).showing(Gauge(label)):
         yield
-
-
-@contextmanager
-def as_part(label: str) -> Iterator[None]:
-    """Put a label before the progress of every job that the block starts, if a display is open."""
-    if (outer := _open.get()) is None:
-        yield
-        return
-    with outer.showing(inner := _Labelled(label)), reporting_to(inner):
-        yield
-
-
-class _Labelled(Gauge):
-    def __init__(self, label: str) -> None:
-        super().__init__()
-        self._label = label
-
-    def status(self) -> Status:
-        status = super().status()
-        return status._replace(label=f"{self._label}: {status.label}")
 
 
 @contextmanager

@@ -34,4 +34,6 @@ def _wrapped(data: Any) -> Any:
         return [_wrapped(item) for item in data]
     if isinstance(data, dict):
         return {key: _wrapped(value) for key, value in data.items()}
+    if hasattr(data, "tolist"):  # an array
+        return _wrapped(data.tolist())
     return _wrapped(data.identity()) if hasattr(data, "identity") else data

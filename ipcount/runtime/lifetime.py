@@ -10,6 +10,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -72,24 +73,30 @@ if sys.platform == "win32":
 
 
 def serve() -> None:
-    """Answer the one request on standard input. This is a child's whole life."""
-    replies = os.fdopen(os.dup(1), "wb")
+    """Answer the requests on standard input, one by one. This is a child's whole life."""
+    replies, parent = os.fdopen(os.dup(1), "wb"), os.getppid()
     os.dup2(2, 1)  # what a library prints is no reply
     if sys.platform == "linux":
         import ctypes
 
         ctypes.CDLL(None).prctl(_SET_DEATH_SIGNAL, int(signal.SIGKILL))
-    outcome: tuple[Any, Exception | None]
-    function, arguments = pickle.load(sys.stdin.buffer)
+    elif sys.platform != "win32":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     replies.write(b".")  # from now on it may be suspended. This fails if the parent is gone
     replies.flush()
-    # On Windows no library can be loaded while a thread waits for input (numpy's issue 24290).
-    if sys.platform not in ("linux", "win32"):
-        threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
-    try:
-        outcome = function(*arguments), None
-    except Exception as error:
-        outcome = None, error
-    pickle.dump(outcome, replies)
-    replies.close()
+    outcome: tuple[Any, Exception | None]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        function, arguments = pickle.load(sys.stdin.buffer)
+        try:
+            outcome = function(*arguments), None
+        except Exception as error:
+            outcome = None, error
+        pickle.dump(pickle.dumps(outcome), replies)
+        replies.flush()
     os._exit(0)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)

@@ -21,7 +21,7 @@ _NOISE = 1.2  # the ratio of two measurements that says nothing
 # Windows counts a thread's own time in steps of 16 ms, which is longer than a probe.
 _timer = time.perf_counter if sys.platform == "win32" else time.thread_time
 _lock = threading.RLock()
-_rates: dict[str, float] = {}  # seconds for each unit
+unit_rates: dict[str, float] = {}  # seconds for each unit
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def confirm_pace() -> None:
     """Measure the interpreter again, as the rate that was kept may be from a busy machine."""
     with clock_stopped(), _lock:
         if (rate := _measured(_interpret)) < _rate("steps") / _NOISE:
-            _rates["steps"] = rate
+            unit_rates["steps"] = rate
             _store()
 
 
@@ -93,18 +93,20 @@ def _seconds(unit: str, amount: float) -> float:
     if not amount:
         return 0.0
     guess = amount * _COMPILED[unit][1] * _rate("steps")
-    measured = unit in _rates or (guess > _WORTH_MEASURING and compiler.enabled())
+    measured = unit in unit_rates or (guess > _WORTH_MEASURING and compiler.enabled())
     return amount * _rate(unit) if measured else guess
 
 
 def _rate(unit: str) -> float:
-    if unit not in _rates:
+    if unit not in unit_rates:
         with clock_stopped(), _lock:
-            _rates.update(cache.read(_PROBE_MODULE, "pace") or {})
-            if unit not in _rates:
-                _rates[unit] = _measured(_interpret if unit == "steps" else _COMPILED[unit][0]())
+            unit_rates.update(cache.read(_PROBE_MODULE, "pace") or {})
+            if unit not in unit_rates:
+                unit_rates[unit] = _measured(
+                    _interpret if unit == "steps" else _COMPILED[unit][0]()
+                )
                 _store()
-    return _rates[unit]
+    return unit_rates[unit]
 
 
 def _measured(probe: Callable[[int], int]) -> float:
@@ -122,7 +124,7 @@ def _measured(probe: Callable[[int], int]) -> float:
 
 
 def _store() -> None:
-    cache.write(_PROBE_MODULE, "pace", _rates)
+    cache.write(_PROBE_MODULE, "pace", unit_rates)
 
 
 def _interpret(rounds: int) -> int:

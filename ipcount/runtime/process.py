@@ -14,6 +14,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 from ipcount.errors import InapplicableError, TooSlowError
@@ -48,7 +49,7 @@ class Child:
         self._max_memory, self._stall_seconds = max_memory, stall_seconds
         self._notify, self._alarm = notify, alarm
         self._process: Any = None  # as psutil knows it
-        self._ready = self._suspended = self._unwanted = False
+        self._ready = self._suspended = self._unwanted = self._idle = self._has_served = False
         self._reply = b""
         self._failure: Exception = InapplicableError("its process could not be watched")
         request = pickle.dumps((sys.prefix, _import_paths())) + pickle.dumps((function, arguments))
@@ -131,7 +132,7 @@ class Child:
                 limit = byte_size(self._max_memory)
                 return TooSlowError(f"it needs more than {limit} of memory (--max-memory)")
             earlier, used = used, sum(self._process.cpu_times()[:2])
-            if used > earlier or self._suspended:
+            if used > earlier or self._suspended or self._idle:
                 active = awake()
             elif awake() - active > self._stall_seconds:
                 return InapplicableError("its process has stopped working")
@@ -143,11 +144,42 @@ class Child:
 
     def _exchange(self, child: "subprocess.Popen[bytes]", request: bytes) -> None:
         assert child.stdin is not None and child.stdout is not None
-        with suppress(OSError), child.stdin, child.stdout:
-            child.stdin.write(request)
-            child.stdin.flush()
-            self._ready = bool(child.stdout.read(1))
-            self._reply = child.stdout.read()
+        with suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin, child.stdout:
+            while request:
+                child.stdin.write(request)
+                child.stdin.flush()
+                self._ready = self._ready or bool(child.stdout.read(1))
+                request = self._next_request(pickle.load(child.stdout))
+
+    def _next_request(self, reply: bytes) -> bytes:
+        self._reply = reply
+        return b""
+
+
+class Worker(Child):
+    """A child that makes one call after another, until it is killed."""
+
+    def __init__(self, max_memory: float) -> None:
+        self._requests, self._replies = SimpleQueue[bytes](), SimpleQueue[bytes]()
+        super().__init__(int, max_memory=max_memory, notify=lambda: self._replies.put(b""))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Return `function(*arguments)`, or raise what it raises."""
+        self._requests.put(pickle.dumps((function, arguments)))
+        self._reply = b"" if self.ended.is_set() else self._replies.get()
+        return self.result()
+
+    def kill(self) -> None:
+        self._requests.put(b"")
+        super().kill()
+
+    def _next_request(self, reply: bytes) -> bytes:
+        if self._has_served:  # the first call was only its start
+            self._replies.put(reply)
+        self._has_served = self._idle = True
+        request = self._requests.get()
+        self._idle = False
+        return request
 
 
 def has_interpreter() -> bool:

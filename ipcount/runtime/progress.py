@@ -77,6 +77,18 @@ class Gauge:
             self.reporter = earlier
 
 
+class Headed(Gauge):
+    """A gauge that puts a heading before whatever it shows."""
+
+    def __init__(self, heading: str) -> None:
+        super().__init__()
+        self._heading = heading
+
+    def status(self) -> Status:
+        status = super().status()
+        return status._replace(label=f"{self._heading}: {status.label}")
+
+
 def left_of(total: float, done: float) -> float:
     """Return what is left of an estimate. Past it, twice the excess is expected to follow."""
     return max(total - done, 2 * (done - total))

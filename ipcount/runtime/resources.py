@@ -5,21 +5,34 @@ import math
 import os
 import re
 from pathlib import Path, PurePosixPath
+from typing import Any
 
-_ROOT = Path("/")
+ROOT = Path("/")
 
 
 def core_count() -> int:
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return min([len(allowed) or os.cpu_count() or 1, *_core_quotas(_ROOT)])
+    return min([len(allowed) or os.cpu_count() or 1, *_core_quotas(ROOT)])
+
+
+def used_memory() -> int:
+    """Return the bytes that this process holds."""
+    return _process(os.getpid()).memory_info().rss
+
+
+@functools.cache
+def _process(pid: int) -> Any:
+    import psutil
+
+    return psutil.Process(pid)
 
 
 def free_memory() -> int:
-    """In bytes."""
+    """Return the bytes that this process could still take."""
     import psutil
 
     free = psutil.virtual_memory().available
-    for group, limit in _memory_limits(_ROOT):
+    for group, limit in _memory_limits(ROOT):
         used = sum(_numbers(group, "memory.current") or _numbers(group, "memory.usage_in_bytes"))
         # Files that were read count as used, but give way.
         cached = re.findall(r"^(?:total_)?inactive_file (\d+)", _text(group / "memory.stat"), re.M)

@@ -1,5 +1,6 @@
 """Drives a job's tree of tasks to the end, through an executor and an optional checkpoint."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
@@ -67,9 +68,9 @@ class Runner:
         """A runner for side work, which stays on this machine and is not stored."""
         return replace(self, checkpoint=None, client=None, ledger=Ledger(), favourite=Favourite())
 
-    def within(self, seconds: float) -> "Runner":
+    def within(self, seconds: float, memory: float = math.inf) -> "Runner":
         """Return a runner for side work that is given up after so many seconds."""
-        return replace(self.local(), budget=self.budget.within(seconds))
+        return replace(self.local(), budget=self.budget.within(seconds, memory))
 
     def timed(self, produce: Callable[[], Iterable[Item]]) -> Iterator[Item]:
         """Yield the items of a whole job, which is stopped if its time is up."""

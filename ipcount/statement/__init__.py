@@ -54,6 +54,8 @@ class Statement:
     symmetries: tuple[tuple[tuple[int, ...], str], ...] = ()  # declared, on the array; with labels
     over: tuple[int, ...] | None = None  # the variables whose assignments are counted, if not all
     hidden: frozenset[int] = frozenset()  # the others, unless these plainly determine them
+    # Variables that some constraint defines, each with those that it is a function of.
+    definitions: tuple[tuple[int, frozenset[int]], ...] = ()
     objective: Objective | None = None
     objective_choice: str | None = None  # "optimal" or "ignore", if the caller has said
     statistics: Mapping[str, Affine] = field(default_factory=dict)  # that the model names

@@ -19,6 +19,11 @@ def quotient(total: Any, divisor: int) -> Any:
     return total // divisor
 
 
+def total_count(terms: Iterable[tuple[Any, int]], divisor: int = 1) -> int:
+    """Return Σ weight · count / divisor."""
+    return quotient(sum(weight * count for weight, count in terms), divisor)
+
+
 def tally_sum(terms: Iterable[tuple[int | Fraction, Tally]], divisor: int = 1) -> Tally:
     """Return Σ weight · tally / divisor.
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from ipcount.errors import TooLargeError
 from ipcount.limits import MAX_WEIGHT_DEGREE, MAX_WEIGHT_TERMS
-from ipcount.statement.linear import Affine, Terms, terms_of
+from ipcount.statement.linear import Affine, Substitution, Terms, terms_of
 
 Monomial = tuple[Terms, ...]  # its linear factors, sorted, each with coprime coefficients
 
@@ -67,6 +67,16 @@ class Polynomial:
             return None
         return Affine.weighted([(a, Affine(m[0]) if m else Affine((), 1)) for m, a in self.terms])
 
+    def substituted(self, image: Substitution) -> "Polynomial":
+        """Return the polynomial with an expression in the place of each variable."""
+        return Polynomial.total(
+            math.prod(
+                (Polynomial.of(Affine(factor).substituted(image)) for factor in monomial),
+                start=Polynomial.of(Affine((), coefficient)),
+            )
+            for monomial, coefficient in self.terms
+        )
+
     def value(self, values: Sequence[int]) -> int:
         """Return the weight of a solution, whose values are followed by t."""
         return sum(
@@ -83,6 +93,10 @@ class LiteralWeights:
     """A solution weighs the product of one factor for each of some Booleans."""
 
     factors: tuple[tuple[int, Fraction, Fraction], ...]  # a variable, and its factors at 0 and 1
+
+    @property
+    def variables(self) -> set[int]:
+        return {j for j, *_ in self.factors}
 
     def identity(self) -> object:
         return [[j, *(w.as_integer_ratio() for w in pair)] for j, *pair in self.factors]

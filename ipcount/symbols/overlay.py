@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ipcount.errors import TooLargeError
 from ipcount.geometry.vectors import Vector
@@ -22,9 +22,9 @@ class Piece(NamedTuple):
 Piecewise = Sequence[Piece]  # 0 outside its cells. Where those overlap, their formulas agree
 
 
-def overlaid(terms: Iterable[tuple[int, Piecewise]], whole: Cell) -> list[Piece]:
+def overlaid(terms: Iterable[tuple[Any, Piecewise]], whole: Cell) -> list[Piece]:
     """Return the weighted sum, on cells that are disjoint."""
-    alike: dict[tuple[tuple[Vector, ...], ...], list[tuple[int, Piecewise]]] = {}
+    alike: dict[tuple[tuple[Vector, ...], ...], list[tuple[Any, Piecewise]]] = {}
     for weight, own in terms:
         alike.setdefault(tuple(piece.cell.walls for piece in own), []).append((weight, own))
     layers = [
@@ -43,9 +43,7 @@ def overlaid(terms: Iterable[tuple[int, Piecewise]], whole: Cell) -> list[Piece]
         within, settled, unsettled = functools.cache(cell.within), [formula], []
         for layer in layers:
             near = [
-                p
-                for p in layer
-                if p.formula.parts and not any(within(beyond(w)) for w in p.cell.walls)
+                p for p in layer if p.formula and not any(within(beyond(w)) for w in p.cell.walls)
             ]
             if around := next((p for p in near if all(map(within, p.cell.walls))), None):
                 settled.append(around.formula)
@@ -57,7 +55,7 @@ def overlaid(terms: Iterable[tuple[int, Piecewise]], whole: Cell) -> list[Piece]
             wall = min(walls, key=lambda wall: (sum(map(bool, wall[1:])), sum(map(abs, wall))))
             halves = filter(None, (cell.cut(beyond(wall)), cell.cut(wall)))
             stack += [(half, formula, unsettled) for half in halves]
-        elif formula.parts:
+        elif formula:
             found.append(Piece(cell, formula))
         if len(found) > MAX_CHAMBERS:
             raise TooLargeError(

@@ -10,22 +10,27 @@ That is found modulo primes, for all characters at once, and lifted within a pro
 
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from threading import Event
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from ipcount.errors import TooLargeError
 from ipcount.geometry.characters import characters_of
-from ipcount.geometry.vectors import Vector, matrix_of, pairings, vectors_of, widened
+from ipcount.geometry.vectors import Vector, exact_array, matrix_of, pairings, vectors_of, widened
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import Lifter, primes_covering, root_of_unity
 from ipcount.limits import MAX_CHARACTERS, MAX_COEFFICIENTS, MAX_WAVE
 from ipcount.runtime.pace import Work
-from ipcount.symbols.bases import Tableaux
+from ipcount.runtime.runner import Runner
+from ipcount.runtime.tasks import Outcome
+from ipcount.runtime.workers import Workers
 from ipcount.symbols.lattice import Lattice
-from ipcount.symbols.waves import QuasiPolynomial, Wave, ring
+from ipcount.symbols.tableaux import Tableaux
+from ipcount.symbols.waves import DividedPowers, QuasiPolynomial, Tabulated, Wave
 from ipcount.turns import ticking
 
 _COST_BITS = 24
@@ -46,8 +51,14 @@ class ChamberSums:
     """`places` has the lattice's coordinate for each parameter, and `chambers` each one's bases."""
 
     def __init__(
-        self, bases: Tableaux, chambers: Sequence[Array], places: list[int], lattice: Lattice
+        self,
+        bases: Tableaux,
+        chambers: Sequence[Array],
+        places: list[int],
+        lattice: Lattice,
+        name: object,
     ) -> None:
+        self.name = name  # of the family and its chambers, for a checkpoint
         used = np.unique(np.concatenate(chambers))
         self._incidence = np.zeros((len(chambers), len(used)), dtype=np.int8)
         for row, own in zip(self._incidence, chambers, strict=True):
@@ -82,6 +93,7 @@ class ChamberSums:
         )
         to_symbols = [[forms[k][j] for k in places] for j in (0, *self._symbols)]
         self._choose_form(generators, matrix_of(to_symbols, len(places)), divisor)
+        self._monomials = _Monomials(len(self._symbols), d)
 
     @property
     def work(self) -> Work:
@@ -92,34 +104,36 @@ class ChamberSums:
             steps=8 * self.coefficients
         )
 
-    def formulas(self, advanced: Callable[[float], None]) -> list[QuasiPolynomial]:
-        """Return the formula of each chamber. `advanced` is told of each share of the work."""
-        monomials = _Monomials(len(self._symbols), self._d)
-        residues = []
-        for prime in self._primes:
-            residues.append(self._modulo(prime, monomials))
-            advanced(0.5 / len(self._primes))
-        size, lifter = len(self._lattice.basis[0]), Lifter(self._primes)
-        exponents = np.zeros((len(monomials.exponents), size), dtype=int)
-        exponents[:, self._symbols] = monomials.exponents
-        powers, context = vectors_of(exponents[:, 1:]), ring(size - 1)
-        whole = math.factorial(self._d)  # the residues are those of divided powers
-        shares = np.array(
-            [whole // math.prod(map(math.factorial, own)) for own in powers], dtype=object
-        )
-        found = []
-        for k in ticking(range(len(self._incidence))):
-            parts = {}
-            for wave in self._degrees:
-                table = lifter.lift_all([own[wave][:, k] for own in residues], self._bound)
-                parts[wave] = [
-                    context.from_dict(dict(zip(powers, row, strict=False)))
-                    / (whole * self._denominator)
-                    for row in (table * shares[: table.shape[1]]).tolist()
-                ]
-            found.append(QuasiPolynomial.total([(1, QuasiPolynomial(parts))]))
-            advanced(0.5 / len(self._incidence))
-        return found
+    def formulas(self, runner: Runner, workers: Workers) -> list[QuasiPolynomial]:
+        """Return the formula of each chamber. The sum modulo each prime is a task."""
+        sums = workers.results(self, self._primes, self.work.rough, runner)
+        residues = [list(map(exact_array, by_wave)) for by_wave in sums]
+        count = len(self._incidence)
+        size = max(1, _AT_ONCE * count // max(1, self.coefficients))
+        tasks = [
+            [[table[:, k : k + size] for table in by_wave] for by_wave in residues]
+            for k in range(0, count, size)
+        ]
+        job = _LiftJob(self._primes, self._bound)
+        exponents = np.zeros((len(self._monomials.exponents), len(self._lattice.basis[0])), int)
+        exponents[:, self._symbols] = self._monomials.exponents
+        monomials = DividedPowers(vectors_of(exponents[:, 1:]), self._denominator)
+        return [
+            Tabulated(dict(zip(self._degrees, tables, strict=True)), monomials)
+            for batch in workers.results(job, tasks, 2 * self.coefficients, runner.local())
+            for tables in batch
+        ]
+
+    def __str__(self) -> str:
+        return "summing the cones"
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what fixes the sum, whichever bases stand for it and in whichever order."""
+        return {"sum": self.name, "denominator": self._denominator, "waves": list(self._degrees)}
+
+    def run(self, task: int, stop: Event) -> Outcome:
+        """Return each wave's coefficients modulo a prime, by residue, chamber and monomial."""
+        return Outcome(list(self._modulo(task).values()))
 
     def _width(self, wave: Wave) -> int:
         """Return the number of monomials that a wave can have."""
@@ -166,8 +180,7 @@ class ChamberSums:
         powers = d * np.maximum(0, radius + _logarithms(self._vertices).max(axis=1))
         return math.ceil((factors + powers).max() + math.log2((d + 1) * len(edges))) + 1
 
-    def _modulo(self, prime: int, monomials: "_Monomials") -> dict[Wave, Array]:
-        """Return each wave's coefficients, by residue, chamber and monomial."""
+    def _modulo(self, prime: int) -> dict[Wave, Array]:
         kind = np.int64 if prime.bit_length() <= _WORD_PRIME_BITS else object
         root = root_of_unity(self._order, prime)
         edges, vertices = (
@@ -199,12 +212,30 @@ class ChamberSums:
             )
             for own in (members[k : k + step] for k in ticking(range(0, len(members), step))):
                 owners = self._owners[own]
-                values = monomials.values(vertices[owners, 1:], series[own], width, prime)
+                values = self._monomials.values(vertices[owners, 1:], series[own], width, prime)
                 total += pairings(self._incidence[:, owners], values) % prime
             turn = pow(root, self._order // modulus * unit, prime)
             phases = np.array([pow(turn, r, prime) for r in range(modulus)], dtype=kind)
             found[wave] = (found.get(wave, 0) + phases[:, None, None] * (total % prime)) % prime
         return found
+
+
+@dataclass(frozen=True)
+class _LiftJob:
+    """A task has the residues of some chambers, by prime and wave. Its value has their integers."""
+
+    primes: list[int]
+    bound: int
+
+    def __str__(self) -> str:
+        return "lifting the coefficients"
+
+    def run(self, task: Any, stop: Event) -> Outcome:
+        lifter = Lifter(self.primes)
+        waves = [lifter.lift_all(tables, self.bound) for tables in zip(*task, strict=True)]
+        return Outcome(
+            [[table[:, k].tolist() for table in waves] for k in range(waves[0].shape[1])]
+        )
 
 
 class _Factors:

@@ -1,12 +1,13 @@
 """Quasi-polynomials in several symbols, in a form in which equal functions are equal."""
 
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from ipcount.caching import cached_property
 from ipcount.errors import CheckError
 from ipcount.geometry.vectors import Vector, dot
 
@@ -18,17 +19,23 @@ class Wave(NamedTuple):
     form: Vector
 
 
-@dataclass(frozen=True)
 class QuasiPolynomial:
     """A sum over waves, each with a polynomial in the symbols for every residue of its form.
 
     A wave holds the characters of exactly its order, so its polynomials sum to 0 unless that is 1.
     """
 
-    parts: Mapping[Wave, Sequence[fmpq_mpoly]]
+    def __init__(self, parts: Mapping[Wave, Sequence[fmpq_mpoly]]) -> None:
+        self.parts, self.waves = parts, list(parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, QuasiPolynomial) and self.parts == other.parts
+
+    def __bool__(self) -> bool:
+        return bool(self.waves)
 
     @classmethod
-    def total(cls, terms: Iterable[tuple[int, "QuasiPolynomial"]]) -> "QuasiPolynomial":
+    def total(cls, terms: Iterable[tuple[int | fmpq, "QuasiPolynomial"]]) -> "QuasiPolynomial":
         parts: dict[Wave, list[fmpq_mpoly]] = {}
         for weight, term in terms:
             for wave, own in term.parts.items():
@@ -47,7 +54,7 @@ class QuasiPolynomial:
     @property
     def period(self) -> int:
         """A period in each of the lattice's coordinates."""
-        return math.lcm(*(wave.modulus for wave in self.parts))
+        return math.lcm(*(wave.modulus for wave in self.waves))
 
     @property
     def terms(self) -> int:
@@ -61,6 +68,52 @@ class QuasiPolynomial:
         if (value := self.fraction_at(point, coordinates)).q != 1:
             raise CheckError("integrality: a value of the formula is not an integer")
         return int(value.p)
+
+
+class DividedPowers:
+    """Monomials by rising degree, each over the factorials of its exponents and one divisor."""
+
+    def __init__(self, exponents: Sequence[Vector], divisor: int) -> None:
+        whole = math.factorial(sum(exponents[-1]))
+        self.exponents, self.divisor = exponents, whole * divisor
+        self.shares = [whole // math.prod(map(math.factorial, powers)) for powers in exponents]
+        self._last: tuple[Sequence[int], list[int]] = (), []
+
+    def numerators_at(self, point: Sequence[int]) -> list[int]:
+        """Return their values times `divisor`. Many formulas are often asked about one point."""
+        if (last := self._last)[0] != point:
+            products = (math.prod(map(pow, point[1:], powers)) for powers in self.exponents)
+            self._last = last = point, list(map(operator.mul, products, self.shares))
+        return last[1]
+
+
+class Tabulated(QuasiPolynomial):
+    """One that keeps a table of integers for each wave, as its polynomials are slow to make."""
+
+    def __init__(self, tables: Mapping[Wave, list[list[int]]], monomials: DividedPowers) -> None:
+        self._tables = {wave: rows for wave, rows in sorted(tables.items()) if any(map(any, rows))}
+        self._monomials, self.waves = monomials, list(self._tables)
+
+    @cached_property
+    def parts(self) -> Mapping[Wave, Sequence[fmpq_mpoly]]:  # type: ignore[override]
+        exponents, shares = self._monomials.exponents, self._monomials.shares
+
+        def polynomial(row: list[int]) -> fmpq_mpoly:
+            terms = dict(zip(exponents, map(operator.mul, row, shares), strict=False))
+            return ring(len(exponents[0])).from_dict(terms) / self._monomials.divisor
+
+        return {wave: list(map(polynomial, rows)) for wave, rows in self._tables.items()}
+
+    @property
+    def degree(self) -> int:
+        rows = (row for rows in self._tables.values() for row in rows)
+        lasts = (next((k for k in reversed(range(len(row))) if row[k]), 0) for row in rows)
+        return max((sum(self._monomials.exponents[k]) for k in lasts), default=-1)
+
+    def fraction_at(self, point: Sequence[int], coordinates: Sequence[int]) -> fmpq:
+        values = self._monomials.numerators_at(point)
+        rows = (rows[dot(w.form, coordinates) % w.modulus] for w, rows in self._tables.items())
+        return fmpq(sum(dot(row, values) for row in rows), self._monomials.divisor)
 
 
 def ring(symbols: int) -> fmpq_mpoly_ctx:

@@ -12,7 +12,7 @@ from ipcount.symmetry.graph import Graph, automorphisms, mixed
 from ipcount.symmetry.group import Group, Permutation, orbit_labels, random_elements
 from ipcount.turns import ticking
 
-_QUICK_LISTING = 10**6  # entries of all elements
+QUICK_LISTING = 10**6  # entries of all elements
 _LONGEST_LISTING = 10**8
 _MOST_CLASSES = 20_000
 _MOST_PRODUCTS = 200_000
@@ -44,7 +44,7 @@ def conjugacy_classes(group: Group) -> list[ConjugacyClass]:
     """Return each class by a member and its size. The identity's comes first."""
     entries = group.order * group.degree
     if (
-        entries > _QUICK_LISTING
+        entries > QUICK_LISTING
         and group.degree <= _MAX_DEGREE
         and (found := _by_centralisers(group))
     ):

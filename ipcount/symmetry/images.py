@@ -17,7 +17,7 @@ from ipcount.symmetry.image_kernel import Levels, greatest_images
 from ipcount.symmetry.structure import Structure
 from ipcount.turns import tick, ticking
 
-_LISTED = 2000  # elements; a larger group's orbits are found from its generators
+LISTED = 2000  # elements; a larger group's orbits are found from its generators
 _REPEATS = 16
 _AT_ONCE = 2**21  # entries
 
@@ -79,7 +79,7 @@ class Images:
         if not self.base:
             return rows
         # Listing the elements makes each image as often as the row has symmetries of its own.
-        listed = (self.canonical(rows)[1] <= _REPEATS) & (self.order <= _LISTED)
+        listed = (self.canonical(rows)[1] <= _REPEATS) & (self.order <= LISTED)
         parts, step = [], max(1, _AT_ONCE // (self.order * self.width))
         for own in ticking(
             np.split(rows[listed], range(step, listed.sum(), step)) if listed.any() else ()

@@ -34,20 +34,21 @@ from ipcount.symmetry.images import Images
 
 KERNELS = (walk_kernel.replay, corner_kernel.enter, edge_kernel.explore)
 OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
-_BUDGET, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
+BASES_PER_TASK, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
 _VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**16
 _TASKS_AT_ONCE = 32
 _DEGENERATE = 12  # zeros beyond the dimension, from which a vertex's bases are estimated first
 _LARGEST_GROUP = 2 * 10**6  # a canonical form can take as many steps as its row has symmetries
 _HOPELESS = 1e14
-_BATCH = 2**17  # vertices
+VERTICES_PER_BATCH = 2**17  # vertices
 _COPIES = 4  # of the orbits, that are held at a time
 
 
 def symmetries_of(region: Region, marked: Sequence[int] = ()) -> Images:
     """Return the permutations of a vertex's numerators that keep the polytope and the marks."""
-    equations = homogenised(region.lattice.matrix, region.lattice.rhs)
-    return Images.keeping(equations, [len(region.form.strict)], marked).within(_LARGEST_GROUP)
+    width = len(region.form.strict)
+    equations = homogenised(region.lattice.matrix, region.lattice.rhs) or [[0] * (width + 1)]
+    return Images.keeping(equations, [width], marked).within(_LARGEST_GROUP)
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class VertexOrbits:
         """Yield all vertices as rays, some whole orbits at a time."""
         start = size = 0
         for end, own in enumerate(self._sizes, start=1):
-            if (size := size + own) >= _BATCH or end == len(self.points):
+            if (size := size + own) >= VERTICES_PER_BATCH or end == len(self.points):
                 yield rays_of(self.region, self.images.orbits(self.points[start:end]))
                 start, size = end, 0
 
@@ -119,7 +120,7 @@ def vertex_orbits(
                 text, integral, fractional, own = value
                 found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
                 # The tasks within one vertex find the same orbits over and over.
-                if sum(map(len, found[1:])) > max(len(found[0]), _BATCH):
+                if sum(map(len, found[1:])) > max(len(found[0]), VERTICES_PER_BATCH):
                     found = [distinct(stacked(found, images.width))]
                 bases.update({True: integral, False: fractional})
                 groups.update(map(tuple, own))
@@ -172,7 +173,7 @@ class _RoundJob:
         corners, tour = Corners(self.root), self._tour(bool(cursor))
         state, bases, found, rest = tour.state, [0, 0], list[Array](), list[Any]()
         # Within one vertex the same edges recur, so a long task gains by its cache.
-        budget = _BUDGET * (_LONGER if cursor else 1)
+        budget = BASES_PER_TASK * (_LONGER if cursor else 1)
 
         def sift() -> None:
             check_stop(stop)
@@ -184,7 +185,7 @@ class _RoundJob:
             search, state[VERTEX] = corners.search(self.fresh[vertex], *cursor), vertex
             before = int(state[BASES])
             while True:
-                step = min(budget, int(state[BASES]) + _BUDGET // 4)
+                step = min(budget, int(state[BASES]) + BASES_PER_TASK // 4)
                 status = compiled(edge_kernel.explore)(search, tour, step)
                 if status != walk_kernel.PAUSED or state[BASES] >= budget:
                     break

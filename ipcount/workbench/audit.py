@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from sympy import expand, expand_func, sympify
 
+from ipcount.api.formula import Formula
+from ipcount.api.loading import load
 from ipcount.ehrhart.record import series_of
-from ipcount.formula import Formula
-from ipcount.loading import load
 from ipcount.notes import without_notes
 from ipcount.numerals import listing
 from ipcount.workbench import paper
@@ -30,7 +30,7 @@ class Verdict(NamedTuple):
 
 
 def audit(jobs: int | None = None) -> Iterator[Verdict]:
-    auditor = _Auditor(jobs)
+    auditor = Auditor(jobs)
     with without_notes():
         yield from auditor.formulas()
         yield from auditor.theorems()
@@ -64,7 +64,7 @@ def _reciprocity_sign(f: Formula, n: int) -> int | None:
     return next((sign for sign in (1, -1) if mirrored == [sign * v for v in values]), None)
 
 
-class _Auditor:
+class Auditor:
     def __init__(self, jobs: int | None) -> None:
         self._jobs = jobs
         self._formula = functools.cache(self._find_formula)

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ipcount.api.piecewise import PiecewiseFormula
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
-from ipcount.piecewise import PiecewiseFormula
 from ipcount.symbols.atlas import Atlas
 from ipcount.symbols.cells import opposite
 from ipcount.symbols.record import atlas_of

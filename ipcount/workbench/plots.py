@@ -10,11 +10,11 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ipcount.api.formula import Formula
 from ipcount.ehrhart.notation import title
 from ipcount.ehrhart.record import series_of
 from ipcount.ehrhart.series import Series
 from ipcount.errors import InputError
-from ipcount.formula import Formula
 from ipcount.numerals import brief
 
 _MAX_CLASSES = 10

@@ -32,7 +32,7 @@ def test_partial_fractions_agree_with_halving(monkeypatch):
     series = Series.from_factors([3, -1, 4, 1, 5], [(k, 1 + k % 2) for k in range(9, 25)])
     ts = [2**32 + 7, 3**25]
     by_fractions = series.coefficients(ts)
-    monkeypatch.setattr("ipcount.ehrhart.series._LARGEST_SHARE", 0)
+    monkeypatch.setattr("ipcount.ehrhart.series.LARGEST_SHARE", 0)
     assert len(series.poles) > 20 and series.coefficients(ts) == by_fractions
 
 
@@ -119,9 +119,9 @@ def test_a_corrupt_cone_sum_is_caught(monkeypatch):
 
 
 def test_a_wrong_count_is_caught_by_the_spare(monkeypatch):
-    count = transfer._Order.count
+    count = transfer.OrderedCount.count
     monkeypatch.setattr(
-        transfer._Order, "count", lambda order, runner: count(order, runner) + (order.t == 3)
+        transfer.OrderedCount, "count", lambda order, runner: count(order, runner) + (order.t == 3)
     )
     with pytest.raises(ipcount.CheckError, match="spare"):
         ipcount.load("magic", n=4).formula(engine="transfer")

@@ -7,13 +7,13 @@ from contextlib import suppress
 import pytest
 from ortools.sat.python import cp_model
 from random_models import KINDS, RandomModel
+from support import instance_at
 
 import ipcount
 from ipcount.engines.catalogue import ENGINES
 from ipcount.engines.cpsat.search import SearchJob
 from ipcount.engines.cpsat.solver import count_if_few
 from ipcount.errors import InapplicableError
-from ipcount.options import Settings
 from ipcount.runtime.runner import Runner
 
 
@@ -38,9 +38,9 @@ def compare(seed, kind=None, engines=ENGINES):
         with suppress(*[InapplicableError] * (engine.narrow or not engine.projects)):
             assert problem.count(engine=engine.name) == len(expected), (engine.name, context)
         if engine.projects and not engine.narrow:  # also without the reductions that spare it work
-            instance, t = problem._at(Settings(), None)
+            instance, t = instance_at(problem)
             assert engine.counter().offer_count(instance, t).run(Runner()) == len(expected), context
-    instance, t = problem._at(Settings(), None)
+    instance, t = instance_at(problem)
     if job := SearchJob.of(instance, t):  # as in a child process
         assert count_if_few(job.text, job.variables, relax=seed % 2) == len(expected), context
     assert sorted(map(tuple, problem.solutions())) == expected, context
@@ -62,8 +62,8 @@ def test_every_kind(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_in_the_compiled_transfer(monkeypatch, kind):
     monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
-    monkeypatch.setattr("ipcount.engines.transfer.packed._STATES_PER_THREAD", 2)
-    monkeypatch.setattr("ipcount.engines.transfer.packed._BOXED", -120)
+    monkeypatch.setattr("ipcount.engines.transfer.packed.STATES_PER_THREAD", 2)
+    monkeypatch.setattr("ipcount.engines.transfer.packed.BOXED", -120)
     for seed in range(15, 30):
         case = RandomModel(seed, kind)
         count = ipcount.from_cpsat(case.model).count(engine="transfer", jobs=2)

@@ -11,6 +11,7 @@ from strategies import bounded_systems
 from support import (
     GENERAL_ENGINES,
     brute_force,
+    instance_in,
     instance_of,
     magic_squares,
     problem_of,
@@ -23,7 +24,6 @@ from ipcount.engines import cones
 from ipcount.engines.simplices.job import NO_HORIZON
 from ipcount.engines.simplices.plan import TriangulationPlan
 from ipcount.geometry.packed_walk import next_branch
-from ipcount.options import Settings
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row, terms_of
@@ -244,7 +244,7 @@ def test_cones_walks_again_when_its_primes_fall_short(monkeypatch):
 @pytest.mark.parametrize("positive", [False, True])
 @pytest.mark.parametrize("usual_poles", [0.2, 1.3, 4])
 def test_cones_recovers_the_powers_that_a_prime_omits(monkeypatch, usual_poles, positive):
-    monkeypatch.setattr("ipcount.engines.cones.assembly._USUAL_POLES", usual_poles)
+    monkeypatch.setattr("ipcount.engines.cones.assembly.USUAL_POLES", usual_poles)
     coins, amount = [1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6, 7, 9], 2000
     ways = [1] + [0] * (9 * amount)
     for coin in coins:
@@ -257,7 +257,7 @@ def test_cones_recovers_the_powers_that_a_prime_omits(monkeypatch, usual_poles, 
 
 
 def test_cones_with_no_spare_bins(monkeypatch, kernels):
-    monkeypatch.setattr("ipcount.engines.cones.summation._BIN_ROWS", 0)
+    monkeypatch.setattr("ipcount.engines.cones.summation.BIN_ROWS", 0)
     expected = [len(list(magic_squares(4, t))) for t in range(4)]
     assert ipcount.load("magic", n=4).counts(range(4), engine="cones") == expected
 
@@ -265,8 +265,8 @@ def test_cones_with_no_spare_bins(monkeypatch, kernels):
 def test_cones_finds_the_poles_itself_where_an_offer_has_no_time_for_vertices(monkeypatch):
     weights = (1, 7, 31, 43, 131)
     coins = problem_of(5, [*signs(5), Row(terms_of(enumerate(weights)), "==", 1)])
-    monkeypatch.setattr(cones, "_QUICK_WALK", Work())
-    instance = coins._instance(Settings())
+    monkeypatch.setattr(cones, "QUICK_WALK", Work())
+    instance = instance_in(coins)
     series = cones.offer_series(instance, lambda ts: None).run(Runner())
     ways = [1] + [0] * 499
     for weight in weights:

@@ -16,8 +16,8 @@ from ipcount.engines.fourier import count_tables, diagonals, medians, repeats
 from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.medians import ByMedians
 from ipcount.engines.fourier.repeats import ByRepeats
-from ipcount.statement.linear import Row
 from ipcount.runtime.runner import Runner
+from ipcount.statement.linear import Row
 
 
 def tables(rows, columns, row_sum, column_sum):

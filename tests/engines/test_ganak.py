@@ -10,12 +10,11 @@ import time
 import psutil
 import pytest
 from ortools.sat.python import cp_model
-from support import COMMAND, posix_only
+from support import COMMAND, instance_at, posix_only
 
 import ipcount
 from ipcount.engines import ganak
 from ipcount.engines.ganak.clauses import clauses_of
-from ipcount.options import Settings
 from ipcount.runtime.child import in_child
 from ipcount.runtime.model_counter import count_models
 
@@ -82,7 +81,7 @@ def test_constraints_on_two_values_become_clauses(seed):
         )
     }
     problem = ipcount.from_cpsat(model, over=[x[j] for j in shown])
-    instance, t = problem._at(Settings(), None)
+    instance, t = instance_at(problem)
     if ground := instance.ground(t):
         assert count_models(*clauses_of(ground, instance.statement)[:3]) == len(expected)
     if seed < 10:

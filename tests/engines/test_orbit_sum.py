@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import brute_force, instance_of, problem_of, published_counts
+from support import brute_force, instance_in, instance_of, problem_of, published_counts
 
 import ipcount
 from ipcount.engines import cones, fourier
@@ -20,7 +20,6 @@ from ipcount.engines.cones.orbit_plan import OrbitPlan, OrbitSum
 from ipcount.engines.cones.plan import ConePlan
 from ipcount.engines.cones.volume import VolumePlan
 from ipcount.errors import InapplicableError
-from ipcount.options import Settings
 from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row, terms_of
@@ -71,7 +70,7 @@ def test_random_symmetric_models(name, seeds):
     for seed in seeds:
         chance = random.Random(f"{name} {seed}")
         size, rows = random_rows(GROUPS[name], chance)
-        region = problem_of(size, rows)._instance(Settings()).region
+        region = instance_in(problem_of(size, rows)).region
         if region is None or not region.dimension:
             continue
         plan, runner = ConePlan(region), Runner()
@@ -97,7 +96,7 @@ def test_edges_that_cost_0_to_a_high_order():
     rows = [Row(((j, 1),), ">=") for j in range(11)]
     rows += [Row(tuple((j, -1) for j in range(7)), ">=", -1)]
     rows += [Row(((j, -k),), ">=", -1) for j, k in zip(range(7, 11), (1, 2, 3, 5), strict=True)]
-    plan = ConePlan(problem_of(11, rows)._instance(Settings()).region)
+    plan = ConePlan(instance_in(problem_of(11, rows)).region)
     group = symmetries_of(plan.region)
     symmetry = next(g for g in group.elements if len(powers_of(g)) == 7)
     curve = Curve.from_json([group.base, group.generators, symmetry.tolist(), 1])
@@ -109,7 +108,7 @@ def test_edges_that_cost_0_to_a_high_order():
 @pytest.mark.parametrize("n", [4, 5, 6])
 @pytest.mark.parametrize("longest", [2**23, 2**14])
 def test_magic_squares(monkeypatch, n, longest):
-    monkeypatch.setattr(orbit_plan, "_LONGEST_TASK", longest)
+    monkeypatch.setattr(orbit_plan, "LONGEST_TASK", longest)
     plan, expected = ConePlan(instance_of("magic", n=n).region), published_counts(f"M{n}_values")
     passes = by_orbits(plan).find_orbits(Runner(jobs=2), plan.shift, True)
     series = series_in_tau(passes, None, Runner(jobs=2))
@@ -138,7 +137,7 @@ def test_counts_stand_in_for_the_integer_vertices():
 
 
 def test_an_engine_does_not_check_what_it_supplied(monkeypatch):
-    monkeypatch.setattr(cones, "_quickest", lambda plain, identity, others: others[-1])
+    monkeypatch.setattr(cones, "quickest_sum", lambda plain, identity, others: others[-1])
     formula = ipcount.load("magic", n=6).formula()
     assert formula(19) == published_counts("M6_values")[19]
     assert [line.split(",")[0] for line in formula.checks if fourier.NAME in line] == [

@@ -5,12 +5,11 @@ import random
 
 import pytest
 from ortools.sat.python import cp_model
-from support import published_counts
+from support import instance_in, published_counts
 
 import ipcount
 from ipcount.engines import search
 from ipcount.engines.search.plan import Style
-from ipcount.options import Settings
 from ipcount.runtime.runner import Runner
 
 
@@ -19,11 +18,11 @@ def form(request, monkeypatch):
     if request.param != "numpy":
         monkeypatch.setattr(search, "UNCOMPILED_NODES", 0)
     if request.param == "short tasks":
-        monkeypatch.setattr(search, "_LEAST_BUDGET", 3)
+        monkeypatch.setattr(search, "LEAST_BUDGET", 3)
     if request.param == "dense leaves":
-        monkeypatch.setattr(search._Search, "style", Style(dense_leaves=True))
+        monkeypatch.setattr(search.Search, "style", Style(dense_leaves=True))
     if request.param == "batches":
-        monkeypatch.setattr(search._Search, "style", property(lambda s: s.batched(1)))
+        monkeypatch.setattr(search.Search, "style", property(lambda s: s.batched(1)))
 
 
 def random_puzzle(seed):
@@ -69,7 +68,7 @@ def test_random_puzzles(form, seed):
 @pytest.mark.parametrize("seed", range(25, 40))
 def test_listing_in_short_runs(monkeypatch, seed):
     monkeypatch.setattr(search, "UNCOMPILED_NODES", 0)
-    monkeypatch.setattr("ipcount.engines.search.job._ROOM", 50)
+    monkeypatch.setattr("ipcount.engines.search.job.LISTED_AT_ONCE", 50)
     model, expected = random_puzzle(seed)
     assert sorted(map(tuple, ipcount.from_cpsat(model).solutions(engine="search"))) == expected
 
@@ -122,7 +121,7 @@ def planted(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_planted_symmetry(seed):
     problem, solutions, group = planted(seed)
-    unbroken = search.offer_count(problem._instance(Settings()), 0)
+    unbroken = search.offer_count(instance_in(problem), 0)
     assert problem.count(engine="search") == unbroken.run(Runner()) == len(solutions)
     left, orbits = set(solutions), 0
     while left:

@@ -11,8 +11,8 @@ from flint import fmpq_mat, fmpz_mat
 from support import AS_SAVED, brute_force, problem_of
 
 import ipcount
+from ipcount.api.problem import Problem
 from ipcount.formats.detect import read_problem
-from ipcount.problem import Problem
 from ipcount.statement.linear import Row, terms_of
 
 # The triangle x, y ≥ 0, x + y ≤ 3.
@@ -164,8 +164,8 @@ def test_many_facets_and_few_vertices():
 @pytest.mark.parametrize("digits", [1, 6, 30])
 @pytest.mark.parametrize("most_facets", [0, 1500])
 def test_a_thin_polytope_has_the_points_of_its_round_image(monkeypatch, digits, most_facets):
-    monkeypatch.setattr("ipcount.engines.lifting.tower._MOST_FACETS", most_facets)
-    monkeypatch.setattr("ipcount.engines.lifting._TASK_ENTRIES", 1000)
+    monkeypatch.setattr("ipcount.engines.lifting.tower.MOST_FACETS", most_facets)
+    monkeypatch.setattr("ipcount.engines.lifting.TASK_ENTRIES", 1000)
     chance, size, big = random.Random(digits), 4, 10**digits
     # The large terms put points exactly on facets that floats cannot resolve.
     forms = [[s * (i == j) for j in range(size)] + [-9] for i in range(size) for s in (1, -1)]

@@ -14,9 +14,9 @@ from strategies import bounded_systems
 from support import AS_SAVED, ROOT, brute_force, problem_of
 
 import ipcount
+from ipcount.api.problem import Problem
 from ipcount.formats.detect import read_problem
 from ipcount.formats.text import read_text
-from ipcount.problem import Problem
 
 # The triangle x, y ≥ 0, x + y ≤ 3 in each format, with a slack in the first three.
 LATTE = "1 4\n3 -1 -1 -1\nlinearity 1 1\nnonnegative 3 1 2 3\n"

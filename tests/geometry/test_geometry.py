@@ -85,7 +85,7 @@ def test_unbounded_polyhedra_have_a_dimension():
 @pytest.mark.parametrize("weight_limit", [2, 2**24])  # equal weights tie all the time
 @pytest.mark.parametrize(("model", "n"), [("magic", 4), ("symmetric", 5), ("pandiagonal", 4)])
 def test_compiled_walk_equals_exact_walk(monkeypatch, model, n, weight_limit):
-    monkeypatch.setattr(walk, "_MAX_WEIGHT", weight_limit)
+    monkeypatch.setattr(walk, "MAX_WEIGHT", weight_limit)
     form = instance_of(model, n=n).region.lattice
     root = walk.with_random_costs(walk.root_tableau(form), bits=3, seed=0)
     search, advance, bases = (

@@ -46,7 +46,7 @@ def test_each_kernel(kernel):
 )
 def test_the_code_of_a_search(kernels, monkeypatch, ask):
     made, compile_here = [], native.Code.compiled
-    monkeypatch.setattr(native, "_processor", lambda: ("generic", ""))
+    monkeypatch.setattr(native, "host_processor", lambda: ("generic", ""))
     monkeypatch.setattr(
         native.Code, "compiled", lambda code: (made.append(str(code.module)), compile_here(code))[1]
     )

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
+from support import instance_in
 
 import ipcount
 from ipcount.engines.cpsat import boxes
-from ipcount.options import Settings
 from ipcount.runtime.runner import Runner
 
 ARCS = [(0, 1), (1, 0), (1, 1)]
@@ -240,6 +240,6 @@ def test_split_searches_lose_and_repeat_nothing(monkeypatch):
     model = cp_model.CpModel()
     model.add_all_different(model.new_int_var(0, 4, f"x{j}") for j in range(4))
     problem = ipcount.from_cpsat(model)
-    offer = boxes.offer_count(problem._instance(Settings()), 0)
+    offer = boxes.offer_count(instance_in(problem), 0)
     assert offer.run(Runner()) == math.perm(5, 4)
     assert sorted(map(tuple, problem.solutions())) == list(itertools.permutations(range(5), 4))

@@ -194,7 +194,7 @@ def test_no_recurrence_without_eight_spare_terms(terms):
 
 
 def test_a_wrong_matrix_is_caught(monkeypatch, model_file):
-    monkeypatch.setattr(matrix, "_pushed", lambda steps: {0: 1})
+    monkeypatch.setattr(matrix, "ways_through", lambda steps: {0: 1})
     with pytest.raises(ipcount.CheckError, match="the matrix has"):
         ipcount.recurrence(model_file(STYLES["rows"]), n=range(1, 10))
 

@@ -9,11 +9,11 @@ from support import ROOT
 import ipcount
 from ipcount.engines.catalogue import ENGINES
 from ipcount.instance import Instance
+from ipcount.planning import pieces
+from ipcount.planning.execution import execute
 from ipcount.reduction.cases import cases_of
 from ipcount.reduction.graphic import period_bound
 from ipcount.runtime.runner import Runner
-from ipcount.solving import pieces
-from ipcount.solving.execution import sole_item
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -30,7 +30,7 @@ def test_random_signed_graphs(model_file, seed):
     for case in cases_of(Instance(problem._statement)):
         bound, engines = period_bound(case), [e for e in ENGINES if e.name == "transfer"]
         assert bound.period == 1 or seed % 2
-        series = sole_item(pieces._from_counts(Instance(case), bound, engines, Runner()), Runner())
+        (series,) = execute(pieces.from_counts(Instance(case), bound, engines, Runner()), Runner())
         found = [a + b for a, b in zip(found, series.expansion(40), strict=True)]
     flats = problem.formula(engine="simplices")
     assert found == list(map(flats, range(40)))

@@ -5,16 +5,16 @@ import random
 
 import pytest
 from ortools.sat.python import cp_model
+from support import instance_in
 
 import ipcount
-from ipcount.options import Settings
-from ipcount.problem import Problem
+from ipcount.api.problem import Problem
 from ipcount.reduction.restating import in_booleans, with_guards_determined
 
 
 def restated_count(problem, restate):
     """None if the restatement does not apply."""
-    instance = problem._instance(Settings())
+    instance = instance_in(problem)
     if (ground := instance.ground(1)) is None:
         return 0
     other = restate(instance.statement, ground)

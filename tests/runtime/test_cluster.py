@@ -79,7 +79,7 @@ def test_a_checkpoint_from_the_cluster_resumes_locally(client, cli):
 
 
 def test_an_unreachable_scheduler(cli, monkeypatch):
-    monkeypatch.setattr("ipcount.runtime.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("ipcount.runtime.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         result = cli(f"count magic -n 3 -t 3 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")

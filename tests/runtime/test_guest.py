@@ -13,6 +13,7 @@ import pytest
 from support import posix_only, published_counts, run_script
 
 import ipcount
+from ipcount.api.options import Settings
 from ipcount.kernels import cache
 from ipcount.notes import note, without_notes
 from ipcount.runtime import pace, resources
@@ -24,7 +25,9 @@ def test_estimates_follow_the_measured_pace(monkeypatch):
     problem = ipcount.load("semimagic", n=11)
     before = problem.estimate(40, engine="fourier")[0].seconds
     assert cache.read(pace._PROBE_MODULE, "pace")["products"] > 0
-    monkeypatch.setattr(pace, "_rates", {unit: 15 * rate for unit, rate in pace._rates.items()})
+    monkeypatch.setattr(
+        pace, "unit_rates", {unit: 15 * rate for unit, rate in pace.unit_rates.items()}
+    )
     assert problem.estimate(40, engine="fourier")[0].seconds == pytest.approx(15 * before)
 
 
@@ -103,10 +106,10 @@ def test_control_groups_limit_the_defaults(tmp_path, monkeypatch, layout):
     for name, text in (files | {"proc/self/cgroup": groups, "proc/self/mountinfo": mounts}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(resources, "_ROOT", tmp_path)
+    monkeypatch.setattr(resources, "ROOT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("", (), {"available": 64 * GIB}))
-    with ipcount.options.Settings().runner() as runner:
+    with Settings().runner() as runner:
         assert (runner.jobs, runner.budget.max_memory) == (3, GIB // 2)
 
 

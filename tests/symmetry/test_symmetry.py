@@ -10,8 +10,8 @@ from support import instance_of, magic_squares, published_counts
 
 import ipcount
 from ipcount.engines.catalogue import ENGINES
+from ipcount.goals.groups import Groups
 from ipcount.runtime.runner import Runner
-from ipcount.solving.groups import Groups
 from ipcount.symmetry.classes import classes_by_factors, conjugacy_classes
 from ipcount.symmetry.group import Group, as_sympy, cycles_of, generate_at_most
 
@@ -152,7 +152,7 @@ def test_conjugacy_classes_against_sympy(monkeypatch, seed):
         for c in as_sympy(degree, group.generators).conjugacy_classes()
     ]
     for quick in (0, 10**6):
-        monkeypatch.setattr("ipcount.symmetry.classes._QUICK_LISTING", quick)
+        monkeypatch.setattr("ipcount.symmetry.classes.QUICK_LISTING", quick)
         found = conjugacy_classes(group)
         assert [[size for member, size in found if member in c] for c in expected] == [
             [len(c)] for c in expected

@@ -5,12 +5,11 @@ import random
 
 import numpy as np
 import pytest
-from support import instance_of
+from support import instance_in, instance_of
 
 import ipcount
-from ipcount import polytope
+from ipcount.api import polytope
 from ipcount.geometry.vertices import VertexSearch
-from ipcount.options import Settings
 from ipcount.runtime.runner import Runner
 from ipcount.symmetry import images, vertex_orbits
 from ipcount.symmetry.group import Group
@@ -42,7 +41,7 @@ def both_ways(instance):
 )
 @pytest.mark.parametrize("budget", [40, 2**18])
 def test_the_plain_walk_agrees(monkeypatch, model, parameters, budget):
-    monkeypatch.setattr(vertex_orbits, "_BUDGET", budget)
+    monkeypatch.setattr(vertex_orbits, "BASES_PER_TASK", budget)
     assert len(both_ways(instance_of(model, **parameters)).points)
 
 
@@ -59,12 +58,12 @@ def test_random_symmetric_polytopes(model_file, seed):
             f"for k in range(0, 6, {step}): model.add(x @ np.roll({weights}, k) <= model.t)"
         )
     problem = ipcount.load(model_file("\n".join(["import numpy as np", *lines])))
-    assert len(both_ways(problem._instance(Settings())).points) > 1
+    assert len(both_ways(instance_in(problem)).points) > 1
 
 
 @pytest.mark.parametrize("listed", [1, 2000])
 def test_canonical_forms(monkeypatch, listed):
-    monkeypatch.setattr(images, "_LISTED", listed)
+    monkeypatch.setattr(images, "LISTED", listed)
     group = vertex_orbits.symmetries_of(instance_of("semimagic", n=4).region)
     elements = Group.generated(group.width, group.generators).elements
     assert group.order == len(elements) == 2 * 24**2
@@ -107,8 +106,8 @@ def test_vertices_stream_and_can_be_one_of_each_orbit(cli, monkeypatch):
         min(tuple(np.rot90(own, k).flat) for own in (x, x.T) for k in range(4)) for x in squares
     }
     assert list(shape.iter_vertices(up_to_symmetry=True)) == sorted(orbits)
-    monkeypatch.setattr(polytope, "_MOST_SORTED", 0)
-    monkeypatch.setattr(vertex_orbits, "_BATCH", 100)
+    monkeypatch.setattr(polytope, "MOST_SORTED", 0)
+    monkeypatch.setattr(vertex_orbits, "VERTICES_PER_BATCH", 100)
     data = json.loads(cli("polytope magic -n 5 --vertices --format json --checkpoint c").out)
     assert sorted(data["vertices"]) == sorted(list(map(str, own)) for own in shape.vertices())
 

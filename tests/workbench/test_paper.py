@@ -86,7 +86,7 @@ def test_verify(cli):
 
 def test_verify_fails_on_a_wrong_claim(cli, monkeypatch):
     for part in ("theorems", "hypercubes", "traditional", "conjectures"):
-        monkeypatch.setattr(audit._Auditor, part, lambda self: ())
+        monkeypatch.setattr(audit.Auditor, part, lambda self: ())
     monkeypatch.setitem(paper.VERTICES, ("M", 4), (21, 2))
     monkeypatch.setitem(paper.ERRATA, "P_3", "t + 1")
     result = cli("verify")

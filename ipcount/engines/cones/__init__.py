@@ -35,7 +35,7 @@ from ipcount.turns import reserve
 NAME = "cones"
 Result = TypeVar("Result")
 _MEMORY = 1.2e8
-_QUICK_WALK = Work(steps=1.5e7)
+QUICK_WALK = Work(steps=1.5e7)
 
 
 def planning(instance: Instance) -> Work:
@@ -71,7 +71,7 @@ def offer_series(instance: Instance, helper: Helper) -> Offer[Series] | None:
     known: Poles | None = None
     classes = None
     search = VertexSearch(region) if plan.hard or plan.met > USUAL_ORDER else None
-    if search and search.survey.walk.rough < _QUICK_WALK.steps:
+    if search and search.survey.walk.rough < QUICK_WALK.steps:
         reserve(search.survey.walk.rough)
         denominators = search.run(Runner()).denominators
         known = poles_from_vertices(denominators, region.dimension, plan.form.step)
@@ -91,7 +91,7 @@ def offer_series(instance: Instance, helper: Helper) -> Offer[Series] | None:
             return finish(orbits.find_orbits(runner, plan.shift, True), runner, counts.run)
 
         offers.append(Offer(NAME, helped, serial + counts.serial, parallel + counts.parallel))
-    return _quickest(plain, plan.identity(None), offers)
+    return quickest_sum(plain, plan.identity(None), offers)
 
 
 def offer_volume(instance: Instance) -> Offer[Fraction]:
@@ -105,7 +105,7 @@ def offer_volume(instance: Instance) -> Offer[Fraction]:
         return plan.by_orbits(orbits.find_orbits(runner, 0, False), runner)
 
     offer = Offer(NAME, by_orbits, *orbits.work(plain.parallel.products))
-    return _quickest(plain, plan.identity([], 0), [offer])
+    return quickest_sum(plain, plan.identity([], 0), [offer])
 
 
 def _plain_and_by_orbits(
@@ -121,7 +121,7 @@ def _plain_and_by_orbits(
     return plain, [Offer(NAME, run, *orbits.work(plain.parallel.products))]
 
 
-def _quickest(plain: Offer[Result], identity: Any, others: list[Offer[Result]]) -> Offer[Result]:
+def quickest_sum(plain: Offer[Result], identity: Any, others: list[Offer[Result]]) -> Offer[Result]:
     """The plain sum goes on if a checkpoint has its `identity`, or if another turns out to fail."""
     best = min([plain, *others], key=lambda offer: (offer.serial + offer.parallel).rough)
 
@@ -156,5 +156,5 @@ def _offer_dilates(plan: ConePlan, ts: Sequence[int]) -> Offer[list[int]]:
         return [0 if t % step else counts[t // step] for t in ts]
 
     plain, offers = _plain_and_by_orbits(plan, plan.work(primes_needed(bound), len(taus)), finish)
-    offer = _quickest(plain, plan.identity(None if through_series else taus), offers)
+    offer = quickest_sum(plain, plan.identity(None if through_series else taus), offers)
     return replace(offer, serial=offer.serial + Work(steps=120 * len(ts)))

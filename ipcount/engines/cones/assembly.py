@@ -17,7 +17,7 @@ from ipcount.runtime.runner import Runner
 
 Counts = Callable[[Runner], Sequence[int]]
 _SPARE_VALUES = 2
-_USUAL_POLES = 1.3  # few terms at a root of order k have more than this times (d + 1) / k
+USUAL_POLES = 1.3  # few terms at a root of order k have more than this times (d + 1) / k
 _TIER_SPARE_BITS = 2  # a wrong residue shows in the many values that have bits to spare
 
 
@@ -96,7 +96,7 @@ def tiers(plan: Passes, primes: Sequence[int], helped: bool = False) -> list[lis
     """For each prime, how many low powers of τ it can do without at roots of order 1, 2, ..."""
     most = plan.region.dimension + 1
     orders = range(1, min(plan.met, most) + 1)
-    usual = [(min(most, math.ceil(_USUAL_POLES * most / k)), degree_of({k: 1})) for k in orders]
+    usual = [(min(most, math.ceil(USUAL_POLES * most / k)), degree_of({k: 1})) for k in orders]
     lengths = range(1, sum(powers * roots for powers, roots in usual) + 1)
 
     def tier(earlier: Sequence[int]) -> list[int]:

@@ -36,7 +36,7 @@ _SETTING_UP = Work(steps=1.5e5)
 _GAIN = 0.6  # the products for a cone in one lane, over those in the plain sum
 _BESIDE_COUNTS = 0.7  # of those, without the terms at the root 1
 _VERTICES_PER_TASK, _TASKS = 1024, 16  # at most, and at least
-_LONGEST_TASK = 2**23  # lanes times cones
+LONGEST_TASK = 2**23  # lanes times cones
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class OrbitSum:
             points = points[points[:, -1] > 1]
         else:
             bases += self.orbits.bases[True]
-        budget = min(_LONGEST_TASK, max(2**16, bases // len(self._curve.powers) // _TASKS))
+        budget = min(LONGEST_TASK, max(2**16, bases // len(self._curve.powers) // _TASKS))
         determinant = max(determinant for determinant, _ in self.orbits.groups)
         size = min(_VERTICES_PER_TASK, len(points) // _TASKS + 1)
 

@@ -16,7 +16,7 @@ from ipcount.kernels.integers import Mode
 from ipcount.kernels.lanes import LANES, Array, aligned_vectors
 
 _WAITING_TERMS = 8192
-_BIN_ROWS = 2**15  # of the batch, beyond those that one cone may need
+BIN_ROWS = 2**15  # of the batch, beyond those that one cone may need
 _VECTORS = FULL_BINS + 8
 
 
@@ -101,7 +101,7 @@ class Summation:
     def _new_batch(self) -> Batch:
         d = self._dimension
         group = np.zeros((roots.largest_group(self._largest) + 1, padded_width(d)), dtype=np.int32)
-        bins = len(group) + _BIN_ROWS // LANES  # pages that stay unwritten take no memory
+        bins = len(group) + BIN_ROWS // LANES  # pages that stay unwritten take no memory
         return Batch(
             np.empty((bins * LANES, d + 3)),
             np.empty((bins * LANES + 1, d + 1), dtype=np.uint16),

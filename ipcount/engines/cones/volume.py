@@ -33,12 +33,14 @@ _SMOOTH = 200  # below this, any denominator up to a little past the largest sam
 
 
 class VolumePlan:
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, first_bound: int | None = None) -> None:
+        """`first_bound` takes the place of the guess at the size of the numerator."""
         self._region, search = region, VertexSearch(region)
         self.root, self.survey = search.root, search.survey
         exponents = {exponent for _, exponent in self.survey.groups}
         expected = range(1, min(_SMOOTH, max(exponents) * 5 // 4) + 1)
-        self._guess = self._bounds(dict.fromkeys([*exponents, *expected], region.dimension + 1))[1]
+        vertices = dict.fromkeys([*exponents, *expected], region.dimension + 1)
+        self._guess = first_bound or self._bounds(vertices)[1]
 
     @property
     def work(self) -> tuple[Work, Work]:

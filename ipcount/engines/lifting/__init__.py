@@ -16,7 +16,7 @@ NAME = "lifting"
 _MEMORY = 5e7
 _ENTRY = Work(steps=0.012)  # one form at one node
 _LEVEL = Work(steps=1000)
-_TASK_ENTRIES = 3e7
+TASK_ENTRIES = 3e7
 _towers: WeakKeyDictionary[Instance, Tower | None] = WeakKeyDictionary()  # one serves every t
 
 
@@ -41,7 +41,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         return immediate(NAME, count)
     costs = [number * level.width for number, level in zip(nodes, plan, strict=True)]
     below = [int(sum(costs[k:]) / max(nodes[k], 1)) for k in range(len(plan))]
-    job = LiftJob(plan, below, int(max(_TASK_ENTRIES, min(sum(costs) / 1000, 1e9))))
+    job = LiftJob(plan, below, int(max(TASK_ENTRIES, min(sum(costs) / 1000, 1e9))))
 
     def run(runner: Runner) -> int:
         stored = runner.recall_job([NAME, instance.statement, t], job)

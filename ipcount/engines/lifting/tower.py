@@ -17,7 +17,7 @@ from ipcount.geometry.tableau import integer_rows
 from ipcount.geometry.vectors import matrix_of, pairings, widened
 from ipcount.kernels.lanes import Array
 
-_MOST_FACETS = 1500  # of a projection that is projected again
+MOST_FACETS = 1500  # of a projection that is projected again
 _SPARE_BITS = 24
 _SHADOW_STEPS = 5e6  # for the exact facets of all projections, which only prune
 
@@ -43,12 +43,12 @@ class Tower:
         rays = pairings(matrix_of(outline.rays, rank), matrix_of(integer_rows(coordinates), rank))
         basis = matrix_of(integer_rows(coordinates.inv().numer_denom()[0].transpose()), rank)
         facets = pairings(matrix_of(outline.cone.facets, rank), basis)
-        facets = irredundant(facets, rays) if len(facets) <= _MOST_FACETS else facets
+        facets = irredundant(facets, rays) if len(facets) <= MOST_FACETS else facets
         last = rank - 1 - (facets[:, ::-1] != 0).argmax(axis=1)
         own = [facets[last == k, : k + 1] for k in range(1, rank)]
         shadow, implied = Hull.of(facets, rays), [facets[:0]]
         for k in reversed(range(1, rank - 1)):
-            if shadow.rank == k + 2 and len(shadow.rays) <= _MOST_FACETS:
+            if shadow.rank == k + 2 and len(shadow.rays) <= MOST_FACETS:
                 with suppress(LargeHullError):
                     shadow = shadow.without_last(effort)
             forms = shadow.rays if shadow.rank == k + 1 else _touching(shadow.rays, k, rays)

@@ -31,7 +31,7 @@ _TALLY = Work(branches=0.3)  # of one variable in one solution
 _MOST_COUNTERS = 10**5
 _BATCHED_SUBTREE = 5000
 _BATCHED_WORDS = 20
-_LEAST_BUDGET, _LARGEST_BUDGET = 1e5, 1e8  # nodes in a task
+LEAST_BUDGET, _LARGEST_BUDGET = 1e5, 1e8  # nodes in a task
 _WIDE_SAMPLE = 3000
 _VAST_TREE = 1e18  # nodes, which no better order makes up for
 _BEST_GAIN = 1000  # of a good order over the first one
@@ -66,17 +66,17 @@ def _offer(instance: Instance, t: int, tallied: tuple[Tallied, ...]) -> Offer[It
     """Offer the value of each task."""
     identity = [NAME, instance.statement, t, *tallied]
     try:
-        return _offer_of(_Search.of(instance, t, _VAST_TREE, tallied), identity)
+        return _offer_of(Search.of(instance, t, _VAST_TREE, tallied), identity)
     except VastTreeError:
 
         def run(runner: Runner) -> Iterable[Any]:
-            return _offer_of(_Search.of(instance, t, math.inf, tallied), identity).run(runner)
+            return _offer_of(Search.of(instance, t, math.inf, tallied), identity).run(runner)
 
         return Offer(NAME, run, Work(), _NODE * (_VAST_TREE / _BEST_GAIN), _MEMORY, at_least=True)
 
 
 def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
-    search = _Search.of(instance, t)
+    search = Search.of(instance, t)
     if search is None:
         return iter(())
     course = search.course
@@ -94,7 +94,7 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     )
 
 
-def _offer_of(search: "_Search | None", identity: Any) -> Offer[Iterable[Any]]:
+def _offer_of(search: "Search | None", identity: Any) -> Offer[Iterable[Any]]:
     if search is None:
         return immediate(NAME, [])
     if search.course.population.exact:
@@ -115,7 +115,7 @@ def _offer_of(search: "_Search | None", identity: Any) -> Offer[Iterable[Any]]:
         best = best.surveyed(trim=True) if best.course.cost > BATCHED_NODES else best
         course, style = best.course, best.style
         nodes = sum(course.nodes)
-        budget = int(min(max(nodes / 100, _LEAST_BUDGET), _LARGEST_BUDGET))
+        budget = int(min(max(nodes / 100, LEAST_BUDGET), _LARGEST_BUDGET))
         job = TreeJob(json.dumps(best.plan().to_json()), budget, style)
         job = runner.recall_job(identity, job)
         return runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])
@@ -125,7 +125,7 @@ def _offer_of(search: "_Search | None", identity: Any) -> Offer[Iterable[Any]]:
 
 
 @dataclass(frozen=True)
-class _Search:
+class Search:
     root: Lattice
     course: Course
     tallied: tuple[Tallied, ...] = ()
@@ -138,7 +138,7 @@ class _Search:
         t: int,
         most_nodes: float = math.inf,
         tallied: tuple[Tallied, ...] = (),
-    ) -> "_Search | None":
+    ) -> "Search | None":
         """With a first order, and done if it is small. None if there is plainly no solution."""
         ground = instance.ground(t)
         root = ground and Lattice.of(Puzzle(ground))
@@ -183,7 +183,7 @@ class _Search:
         words = sum(nodes[k] * len(layout.parts(k)) for k in range(start, len(nodes)))
         return Style(batched_from=start * (layout.fits() and words <= _BATCHED_WORDS * sum(nodes)))
 
-    def improved(self, most_seconds: float) -> "_Search":
+    def improved(self, most_seconds: float) -> "Search":
         """With the best order that a share of the job's time finds."""
         search = self
         while (
@@ -202,7 +202,7 @@ class _Search:
             search = replace(self, course=min(again, key=lambda own: own.cost), effort=effort)
         return search
 
-    def surveyed(self, trim: bool = False) -> "_Search":
+    def surveyed(self, trim: bool = False) -> "Search":
         """With a closer estimate."""
         reserve(look_work(_WIDE_SAMPLE).steps * self.root.dimension)
         course = followed(self.root, self.course.order, _WIDE_SAMPLE, 12 * _WIDE_SAMPLE, trim)

@@ -18,7 +18,7 @@ from ipcount.runtime.tasks import Outcome, check_stop
 # A task is [prefix, low, high]: the nodes that go on from the prefix with a coordinate in
 # low..high.
 Subtree = Sequence[Any]
-_ROOM = 4096  # solutions at a time
+LISTED_AT_ONCE = 4096  # solutions at a time
 _lock = threading.Lock()
 
 
@@ -59,7 +59,7 @@ class TreeJob:
         while waiting:
             (count, rest, _), found = self._search(waiting.pop())
             waiting += reversed(rest)
-            yield from solutions_at(plan, found.reshape(_ROOM, -1)[:count])
+            yield from solutions_at(plan, found.reshape(LISTED_AT_ONCE, -1)[:count])
 
     def _search(self, task: Subtree) -> tuple[Outcome, Array]:
         from ipcount.engines.search.machine_code import BUDGET, COUNT, DEPTH, NODES, PATH, ROOM
@@ -71,7 +71,7 @@ class TreeJob:
         first = np.array([*prefix, low, *(level.low for level in below)], dtype=np.int64)
         last = np.array([*prefix, high, *(level.high for level in below)], dtype=np.int64)
         state = np.zeros(PATH + len(plan.levels) + plan.slots[-1], dtype=np.int64)
-        state[BUDGET], state[ROOM] = self.budget + 2 * len(plan.levels), _ROOM
+        state[BUDGET], state[ROOM] = self.budget + 2 * len(plan.levels), LISTED_AT_ONCE
         search(first, last, state, scratch := np.zeros(scratch_size, dtype=np.int64))
         rest = _rest(plan, task, state[PATH : PATH + state[DEPTH] + 1].tolist())
         counters = np.split(state[PATH + len(plan.levels) :], plan.slots[1:-1])
@@ -119,4 +119,6 @@ def _compiled(text: str, style: Style) -> tuple[Callable[..., None], int]:
     if not can_compress():  # a job can move to another machine
         style = style._replace(batched_from=0)
     size = Layout(plan, style.batched_from).scratch_size() if style.batched_from else 0
-    return search_code(plan, style).compiled(), _ROOM * len(plan.levels) if style.listing else size
+    return search_code(plan, style).compiled(), LISTED_AT_ONCE * len(
+        plan.levels
+    ) if style.listing else size

@@ -30,7 +30,7 @@ _BUDGET = 3 * 10**7  # steps in one task
 _OVER_WALK = 3  # the usual work, over that of finding the simplices
 _POINT = 10  # steps for each coordinate and facet of a point, over that of a point for a series
 _LISTED = 2**13  # points of a simplex, beyond which a cut is sought
-_RECORDS = 2**12  # of simplices, in one task
+RECORDS = 2**12  # of simplices, in one task
 _FOR_A_PRODUCT = 100  # points for each simplex, from which a product of matrices is the quicker
 _MOST_PRUNED = 200  # facets, among which those that others imply are sought
 
@@ -103,7 +103,7 @@ class CandidateJob(TriangulationJob):
 
     def _accumulators(self, mode: Mode, rank: int, room: int) -> tuple[Sums, int]:
         sums, _ = super()._accumulators(mode, rank, 1)
-        return sums._replace(coefficients=mode.zeros(_RECORDS * record_size(rank))), self._steps(1)
+        return sums._replace(coefficients=mode.zeros(RECORDS * record_size(rank))), self._steps(1)
 
     def run(self, task: Any, stop: Event) -> Outcome:
         if isinstance(task, dict):

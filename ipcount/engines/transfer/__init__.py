@@ -46,7 +46,7 @@ def planning(instance: Instance) -> Work:
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
-    if (order := _Order.of(instance, t)) is None:
+    if (order := OrderedCount.of(instance, t)) is None:
         return immediate(NAME, 0)
 
     def run(runner: Runner) -> int:
@@ -56,7 +56,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
 
 
 def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer[list[Tally]]:
-    if (order := _Order.of(instance, t, variables)) is None:
+    if (order := OrderedCount.of(instance, t, variables)) is None:
         return immediate(NAME, tallies_from([], len(variables)))
 
     def run(runner: Runner) -> list[Tally]:
@@ -68,7 +68,7 @@ def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer
 
 
 def ranking(instance: Instance, t: int, runner: Runner) -> Ranking | None:
-    order = _Order.of(instance, t)
+    order = OrderedCount.of(instance, t)
     if order is None or order.schedule.transitions > _MOST_RANKED:
         return None
     try:
@@ -82,7 +82,7 @@ def ranking(instance: Instance, t: int, runner: Runner) -> Ranking | None:
 
 
 @dataclass
-class _Order:
+class OrderedCount:
     """A problem at one t, and the order in which its variables are placed."""
 
     problem: Reduced
@@ -91,7 +91,7 @@ class _Order:
     last: int | None = None
 
     @classmethod
-    def of(cls, instance: Instance, t: int, tallied: Sequence[int] = ()) -> "_Order | None":
+    def of(cls, instance: Instance, t: int, tallied: Sequence[int] = ()) -> "OrderedCount | None":
         """Return None if there is plainly no solution."""
         ground = instance.ground(t)
         if not (problem := ground and presolve(ground, instance.statement.hidden)):

@@ -20,8 +20,8 @@ from ipcount.runtime.threads import Pool
 
 MOST_THREADS = 32
 _VALUE_LIMIT = 2**60
-_BOXED = 2**17  # successors, by one thread in one round; short rounds also let Ctrl-C through
-_STATES_PER_THREAD = 20_000  # fewer do not repay a thread's waking
+BOXED = 2**17  # successors, by one thread in one round; short rounds also let Ctrl-C through
+STATES_PER_THREAD = 20_000  # fewer do not repay a thread's waking
 _MAX_SLOTS = 2**31
 
 
@@ -53,7 +53,7 @@ class Layer:
         self.states = np.array(rows, dtype=np.int64)
         self._words, self._max_bytes, self._advanced = words, max_bytes, advanced
         self._pool, self._threads = Pool(threads - 1), threads
-        self._boxes = np.empty((threads, _BOXED + 64 * threads, KEY + words), dtype=np.int64)
+        self._boxes = np.empty((threads, BOXED + 64 * threads, KEY + words), dtype=np.int64)
 
     @property
     def size(self) -> int:
@@ -96,7 +96,7 @@ class Layer:
 
     def _tables(self, move: Move, width: int, expected: float) -> Array:
         """The next layer's hash tables. Crowded ones are started again."""
-        parts = max(1, min(self._threads, len(self.states) // _STATES_PER_THREAD))
+        parts = max(1, min(self._threads, len(self.states) // STATES_PER_THREAD))
         # Compacting copies up to three quarters of the table.
         affordable = min(self._max_bytes - self.states.nbytes, self._max_bytes * 4 // 7) // (
             8 * width

@@ -1,0 +1,1 @@
+"""What users hold and call. `calls.py` turns each call into questions for `goals/`."""
