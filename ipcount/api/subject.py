@@ -1,6 +1,7 @@
 """A model's statement, with the variants that options make of it, and the t that is meant."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -95,7 +96,8 @@ class Subject:
             row = (Affine((), 1) if least is None else objective.cost - least).row(
                 "==", "the optimum"
             )
-            self._optima[instance, t] = Instance(instance.statement.with_rows([row])), value
+            optimal = replace(instance.statement.with_rows([row]), is_optimal=True)
+            self._optima[instance, t] = Instance(optimal), value
         return self._optima[instance, t]
 
 

@@ -14,7 +14,7 @@ from ipcount.planning.plan import Procedure, Question
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Affine
 
-_CONFIRMING_STEPS = 2e5
+_CONFIRMING_STEPS = 1.5e4
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """A formula in several symbols, as a sum over the linear pieces of a model."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -15,7 +16,7 @@ from ipcount.geometry.vectors import Vector, matrix_of, primitive
 from ipcount.instance import Instance
 from ipcount.limits import MAX_SYMBOLIC_PIECES
 from ipcount.numerals import brief, duration, rough_duration
-from ipcount.planning.checks import USUAL_STEPS, CheckedGoal, Checker
+from ipcount.planning.checks import USUAL_STEPS, CheckedGoal, Checker, Comparison
 from ipcount.planning.plan import Choice, Question, sole_method
 from ipcount.reduction.cases import cases_of
 from ipcount.reduction.flats import Arrangement
@@ -44,7 +45,6 @@ from ipcount.turns import ticking
 NAME = "chambers"
 _LARGEST_GROUP = 5000
 _MOST_CHECKED = 8  # chambers
-_PLANNING = 5e4  # steps, for one comparison
 _FARTHEST = 40  # steps into a chamber, in search of a point with solutions
 Term = tuple[Any, Statement]  # with its weight, which in Burnside's mean is a fraction
 
@@ -88,48 +88,69 @@ class PiecewiseCounts(CheckedGoal):
 
     def checked(self, question: Question, item: Solved, checker: Checker) -> Solved:
         """Compare with the counts of the user's own call, which share no code with the sum."""
-        atlas, pieces = item.atlas, item.pieces
-        compared, chambers, nonzero = dict[Vector, str](), set[int](), False
-        # Those with the smallest points would be the quickest, but also the most alike.
-        chosen = pieces[:: max(1, -(-len(pieces) // _MOST_CHECKED))]
-        allowance, essential = max(2 * USUAL_STEPS, checker.allowance), True
-        for k, piece in enumerate(chosen or [Piece(_orthant(atlas.lattice), QuasiPolynomial({}))]):
-            for place, coordinates in _test_points(piece, atlas.lattice, k):
-                point = atlas.lattice.point(coordinates)
-                if min(point) < 0 or point in compared or (value := atlas.value(point)) is None:
-                    continue
-                assert question.recount is not None
-                values = dict(zip(atlas.symbols, point[1:], strict=True))
-                if essential and value:
-                    other, essential = checker.essential(question.recount(values)), False
-                elif allowance > 0:
-                    other = checker.if_cheap(question.recount(values), USUAL_STEPS)
-                    allowance -= _PLANNING + (other.steps if other else USUAL_STEPS)
-                else:
-                    continue
-                if other is None:
-                    continue
-                by_piece = (
-                    piece.formula(point, coordinates) if piece.cell.holds(coordinates) else value
-                )
-                if not other.item == value == by_piece:
-                    where = ", ".join(f"{name} = {brief(v)}" for name, v in values.items())
-                    count = brief(other.item)
-                    raise CheckError(f"counts: at {where} the formula is not the count, {count}")
-                compared[point], nonzero = place, nonzero or bool(value)
-                chambers.add(k)
+        atlas, recount, compared = item.atlas, question.recount, dict[_Probe, int]()
+        assert recount is not None
+
+        def compare(probe: _Probe, count: Callable[[Question], Comparison | None]) -> float:
+            values = dict(zip(atlas.symbols, probe.point[1:], strict=True))
+            if (other := count(recount(values))) is None:
+                return 0.0
+            if other.item != atlas.value(probe.point):
+                where = ", ".join(f"{name} = {brief(value)}" for name, value in values.items())
+                found = brief(other.item)
+                raise CheckError(f"counts: at {where} the formula is not the count, {found}")
+            compared[probe] = other.item
+            return other.steps
+
+        def if_cheap(count: Question) -> Comparison | None:
+            engines = [engine for engine in checker.other_engines if engine.brisk == "bounds"]
+            return checker.if_cheap(replace(count, engines=engines), allowance / 4)
+
+        probes, allowance = _probes(item), max(USUAL_STEPS, checker.allowance)
+        for probe in probes:
+            allowance -= compare(probe, if_cheap)
+        last = []
+        if not any(compared.values()):
+            if occupied := [probe for probe in probes if atlas.value(probe.point)]:
+                compare(min(occupied, key=lambda probe: sum(probe.point)), checker.essential)
+                seconds = duration(checker.guard_seconds)
+                last = [checks.missing(f"none counted a point with solutions in {seconds}")]
+            else:
+                last = ["counts: the formula is 0 at every point tried, so only zeros compare"]
         made = ["integrality: every coefficient lifts to a fraction within its proven bound"]
-        if places := list(compared.values()):
-            where = ", ".join(f"{places.count(place)} {place}" for place in sorted(set(places)))
-            made.append(
-                f"counts: equal to the engines' at points of {len(chambers)} chambers: {where}"
-            )
-        if not nonzero and not essential:
-            seconds = duration(checker.guard_seconds)
-            made.append(checks.missing(f"none counted a point with solutions in {seconds}"))
-        elif not nonzero:
-            made.append("counts: the formula is 0 at every point tried, so only zeros compare")
+        if places := Counter(probe.place for probe in compared):
+            where = ", ".join(f"{number} {place}" for place, number in sorted(places.items()))
+            chambers = len({probe.chamber for probe in compared})
+            made.append(f"counts: equal to the engines' at points of {chambers} chambers: {where}")
+        made += [] if any(compared.values()) else last
         return item._replace(atlas=replace(atlas, checks=tuple(made)))
+
+
+class _Probe(NamedTuple):
+    """A point at which the formula is compared."""
+
+    point: Vector
+    place: str
+    chamber: int
+
+
+def _probes(solved: Solved) -> list[_Probe]:
+    atlas, pieces, found = solved.atlas, solved.pieces, dict[Vector, _Probe]()
+    # Those with the smallest points would be the quickest, but also the most alike.
+    chosen = pieces[:: max(1, -(-len(pieces) // _MOST_CHECKED))]
+    for k, piece in enumerate(chosen or [Piece(_orthant(atlas.lattice), QuasiPolynomial({}))]):
+        for place, coordinates in _test_points(piece, atlas.lattice, k):
+            point, inside = atlas.lattice.point(coordinates), piece.cell.holds(coordinates)
+            if min(point) < 0 or (atlas.partial and not inside):
+                continue
+            if (
+                inside
+                and place != "inside"
+                and piece.formula(point, coordinates) != atlas.value(point)
+            ):
+                raise CheckError("counts: two chambers differ on the wall that they share")
+            found.setdefault(point, _Probe(point, place, k))
+    return list(found.values())
 
 
 def is_zero(terms: Sequence[Term], runner: Runner) -> bool:

@@ -138,7 +138,7 @@ class _Estimator:
         return replace(whole, at_least=True, rivals=())
 
     def _of_choice(self, choice: Choice) -> Step:
-        found: list[Step] = []
+        found, unestimated = list[Step](), list[Step]()
         objections: list[tuple[str, Exception]] = []
         for method in choice.methods:
             ready = [step.steps for step in found if step.plan and not step.at_least]
@@ -148,9 +148,10 @@ class _Estimator:
             step = self.within(method, longest if self.thorough else min(longest, *ready, math.inf))
             if isinstance(step, Exception):
                 objections.append((method.name, step))
-            elif not (step.at_least and step.guess and not step.steps):  # or it has no estimate
-                found.append(step)
-        if not found:
+            else:
+                unknown = step.at_least and step.guess and not step.steps
+                (unestimated if unknown else found).append(step)
+        if not (found := found or unestimated):
             raise no_method(objections)
 
         def rank(step: Step) -> tuple[bool, float]:

@@ -14,10 +14,14 @@ from ipcount.runtime.runner import Runner
 from ipcount.statement.tallies import total_count
 from ipcount.turns import clock_stopped, reserve
 
+_IN_ONE_SEARCH = "in one search"
+
 
 def direct_choice(instance: Instance, ts: Sequence[int], engines: Sequence[Engine]) -> Choice:
     """Return the choice among these engines for the counts, with no further reduction."""
     methods = list(counting_methods(instance, ts, engines))
+    if instance.statement.is_optimal:  # the search that has proven the optimum suits it
+        methods.sort(key=lambda method: not method.name.endswith(_IN_ONE_SEARCH))
     return Choice(methods, len(ts), [instance.statement, list(ts)])
 
 
@@ -31,7 +35,9 @@ def counting_methods(
             plan = trusted(
                 partial(_counts, instance, ts, engine, engine.first_try, False), engine, engines
             )
-            yield Method(f"{engine.name} in one search", plan, enumerates=True, speculative=False)
+            yield Method(
+                f"{engine.name} {_IN_ONE_SEARCH}", plan, enumerates=True, speculative=False
+            )
         plan = trusted(
             partial(_counts, instance, ts, engine, engine.counter, breaks), engine, engines
         )

@@ -4,6 +4,7 @@ The child stays in this process's group, so Ctrl-Z stops it too. It does not get
 caller knows whether that ends the job.
 """
 
+import importlib
 import math
 import os
 import pickle
@@ -49,7 +50,7 @@ class Child:
         self._max_memory, self._stall_seconds = max_memory, stall_seconds
         self._notify, self._alarm = notify, alarm
         self._process: Any = None  # as psutil knows it
-        self._ready = self._suspended = self._unwanted = self._idle = self._has_served = False
+        self._ready = self._suspended = self._unwanted = self._idle = False
         self._reply = b""
         self._failure: Exception = InapplicableError("its process could not be watched")
         request = pickle.dumps((sys.prefix, _import_paths())) + pickle.dumps((function, arguments))
@@ -159,9 +160,13 @@ class Child:
 class Worker(Child):
     """A child that makes one call after another, until it is killed."""
 
-    def __init__(self, max_memory: float) -> None:
+    def __init__(self, module: str, max_memory: float, ready: Callable[["Worker"], None]) -> None:
+        """It first imports the module, and is then passed to `ready` on another thread."""
         self._requests, self._replies = SimpleQueue[bytes](), SimpleQueue[bytes]()
-        super().__init__(int, max_memory=max_memory, notify=lambda: self._replies.put(b""))
+        self._announce: Callable[[Worker], None] | None = ready
+        super().__init__(
+            _prepare, module, max_memory=max_memory, notify=lambda: self._replies.put(b"")
+        )
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Return `function(*arguments)`, or raise what it raises."""
@@ -174,12 +179,18 @@ class Worker(Child):
         super().kill()
 
     def _next_request(self, reply: bytes) -> bytes:
-        if self._has_served:  # the first call was only its start
+        announce, self._announce, self._idle = self._announce, None, True
+        if announce:
+            announce(self)
+        else:
             self._replies.put(reply)
-        self._has_served = self._idle = True
         request = self._requests.get()
         self._idle = False
         return request
+
+
+def _prepare(module: str) -> None:
+    importlib.import_module(module)
 
 
 def has_interpreter() -> bool:

@@ -57,6 +57,7 @@ class Statement:
     # Variables that some constraint defines, each with those that it is a function of.
     definitions: tuple[tuple[int, frozenset[int]], ...] = ()
     objective: Objective | None = None
+    is_optimal: bool = False  # whether a row holds it to its optimum, which leaves few solutions
     objective_choice: str | None = None  # "optimal" or "ignore", if the caller has said
     statistics: Mapping[str, Affine] = field(default_factory=dict)  # that the model names
     weight: Weight | None = None  # that a file gives its solutions. No engine looks at it

@@ -25,7 +25,7 @@ from ipcount.symbols.lattice import Lattice
 from ipcount.symbols.tableaux import Bases, Tableaux
 from ipcount.symbols.terms import ChamberSums
 
-_TASKS, _STEPS = 12, 2e4  # of one round; for a probe, or for the rays of a chamber
+_TASKS, _STEPS = 10, 2e4  # of one round; for a probe, or for the rays of a chamber
 
 
 class Found(NamedTuple):
@@ -56,7 +56,7 @@ class Chambers:
         probes, found = [[self._inside]], list[Found]()
         met, orbits, crossed = set[tuple[Vector, ...]](), set[Vector](), set[Vector]()
         while probes:
-            entered = (self._entered(value) for value in self._round("probe", probes))
+            entered = map(self._entered, self._round("probe", probes))
             fresh = dict(pair for pair in entered if len(pair) == 2 and pair[0] not in met)
             met.update(fresh)
             probes, hulls = [], self._round("hull", list(fresh))

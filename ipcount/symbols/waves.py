@@ -5,6 +5,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ipcount.caching import cached_property
@@ -77,13 +78,16 @@ class DividedPowers:
         whole = math.factorial(sum(exponents[-1]))
         self.exponents, self.divisor = exponents, whole * divisor
         self.shares = [whole // math.prod(map(math.factorial, powers)) for powers in exponents]
+        self._columns = np.array(exponents).T
         self._last: tuple[Sequence[int], list[int]] = (), []
 
     def numerators_at(self, point: Sequence[int]) -> list[int]:
         """Return their values times `divisor`. Many formulas are often asked about one point."""
         if (last := self._last)[0] != point:
-            products = (math.prod(map(pow, point[1:], powers)) for powers in self.exponents)
-            self._last = last = point, list(map(operator.mul, products, self.shares))
+            products = np.array(self.shares, dtype=object)
+            for value, column in zip(point[1:], self._columns, strict=True):
+                products *= np.array([value**k for k in range(column.max() + 1)], object)[column]
+            self._last = last = point, products.tolist()
         return last[1]
 
 

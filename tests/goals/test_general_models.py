@@ -4,8 +4,10 @@ import itertools
 import json
 import math
 import operator
+import random
 from collections import Counter
 
+import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
@@ -154,3 +156,26 @@ def test_an_objective_of_rounded_floats_is_refused():
     model.minimize(math.pi * model.new_bool_var("a") + model.new_bool_var("b"))
     with pytest.raises(ipcount.InputError, match="exactly"):
         ipcount.from_cpsat(model, objective="optimal")
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_optimal_solutions_of_random_integer_programs(seed):
+    """CP-SAT lists these with presolve and linear programming, which its other counts do without."""
+    chance, model = random.Random(seed), cp_model.CpModel()
+    tops = [chance.choice([1, 1, 1, 2, 4]) for _ in range(chance.randint(3, 9))]
+    x = [model.new_int_var(0, top, f"x{j}") for j, top in enumerate(tops)]
+    points = np.indices([top + 1 for top in tops]).reshape(len(tops), -1).T
+
+    def form():
+        factors = [chance.choice([0, 0, 0, 1, 1, -1, 2, 3]) for _ in x]
+        return cp_model.LinearExpr.weighted_sum(x, factors), points @ factors
+
+    for _ in range(chance.randint(1, 5)):
+        expression, values = form()
+        low = int(chance.choice(values))
+        high = low + chance.choice([0, 2, 99])
+        model.add_linear_constraint(expression, low, high)
+        points = points[(low <= values) & (values <= high)]
+    expression, values = form()
+    model.minimize(expression)
+    assert ipcount.from_cpsat(model, objective="optimal").count() == (values == values.min()).sum()

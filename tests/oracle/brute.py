@@ -102,7 +102,7 @@ class Oracle:
 
     def evaluated(self, text, variant, t):
         """Return an expression's value at each solution."""
-        rows = self.solutions(variant, t)[0].astype(object)
+        rows = self.solutions(variant, t)[0]
         names = self._values(variant, t) | dict(zip(self.counted(variant), rows.T, strict=True))
         text = text.replace("^", "**").replace("sum(x)", f"({'+'.join(self.spec.cells)})")
         size = "+".join(f"{a}*{name}" for name, a in self.spec.statistic.items())
@@ -111,13 +111,13 @@ class Oracle:
             text = text.replace(cell, f"cell{k}")
             names |= {f"cell{k}": names[cell]} if cell in names else {}
         try:
-            return np.broadcast_to(np.array(eval(text, names), dtype=object), len(rows))
+            return np.broadcast_to(eval(text, names), len(rows))
         except NameError:
             raise NoAnswerError from None
 
     def tally(self, variant, t, of="0", weight="1", group=None):
         """Return the sum of the weights by the value of a statistic, over solutions or orbits."""
-        values, weights = (self.evaluated(text, variant, t) for text in (of, weight))
+        values, weights = (self.evaluated(text, variant, t).tolist() for text in (of, weight))
         pairs = list(zip(values, weights, strict=True))
         if group:
             orbits = {}
@@ -131,8 +131,8 @@ class Oracle:
         return {value: sums[value] for value in sorted(sums) if sums[value]}
 
     def count(self, variant, t, weight=None, group=None):
-        if weight is None and group is None:
-            return len(self.solutions(variant, t)[0])
+        if group is None:
+            return int(self.evaluated(weight or "1", variant, t).sum())
         return self.tally(variant, t, weight=weight or "1", group=group).get(0, 0)
 
     def _points(self, variant):

@@ -87,6 +87,7 @@ def random_call(chance, spec, command=None):
         call.later = later = random_call(chance, spec, kind)
         said = {name: options[name] for name in options.keys() - {"at", *running} if flip(0.5)}
         later.options = {k: v for k, v in later.options.items() if k == "at" or flip(0.1)} | said
+        later.options |= {"up_to_symmetry": True} if "group" in later.options else {}
         if flip(0.5):  # the values that the formula has fixed are repeated, or left out
             kept = {k: v for k, v in later.options.get("at", {}).items() if k not in at}
             later.options["at"] = kept | {k: v for k, v in at.items() if flip(0.5)}

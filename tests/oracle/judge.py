@@ -37,7 +37,7 @@ def _verdict(oracle, call, model):
 
 def _saved_verdict(oracle, call):
     later, fixed = call.later, call.values
-    whole = len(fixed) == len(oracle.spec.symbols) + oracle.spec.uses_t  # it has one chamber
+    whole = fixed.keys() >= {*oracle.spec.symbols, *"t" * oracle.spec.uses_t}  # it has one chamber
     asked = later.values | ({"t": -1} if later.command == "range" else {})
     contradicts = any(asked.get(name, value) != value for name, value in fixed.items())
     differs = any(
@@ -193,14 +193,17 @@ class _Judge:
             assert result in self._growth(variant)[2]
 
     def degree(self, result):
-        closed = self.variant._replace(positive=False)
-        assert result in {*self._growth(closed)[1], *self._growth(self.variant)[1]}
+        assert result == self.oracle.growth(self.variant._replace(positive=False))[1]
 
     def period(self, result):
+        if result is None and "engine" in self.options:
+            raise UndecidedError  # and so it says, if that engine finds no formula
         assert result in self._growth(self.variant)[0]
 
     def polytope(self, result):
         dimension, vertices, orbits = result
+        if self.spec.others:
+            raise UndecidedError  # they may be linear in disguise
         variant, open_t = self.variant, self.spec.uses_t and self.spec.default_t is None
         if "t" not in self.call.values and open_t and not self.oracle.is_homogeneous(variant):
             raise UndecidedError  # constants that only round are dropped

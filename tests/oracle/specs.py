@@ -1,5 +1,6 @@
 """Small random models as plain data. Each is written as a model file, and is read by the oracle."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass, field
@@ -90,6 +91,11 @@ def turns_of(shape):
 
 
 def generated(moves, size):
+    return _generated(frozenset(moves), size)
+
+
+@functools.cache
+def _generated(moves, size):
     group = [tuple(range(size))]
     for g in group:
         group += [h for h in {tuple(g[k] for k in move) for move in moves} if h not in group]
@@ -100,6 +106,7 @@ def random_spec(chance):
     spec = Spec(chance.choice(SHAPES))
     cells, flip = spec.cells, lambda odds: chance.random() < odds
     spec.symbols = chance.choice([(), (), (), (), ("b",), ("b",), ("b", "c")])
+    spec.symbols = spec.symbols[: 5 - len(cells)]
     spec.extra = len(cells) < 4 and flip(0.25)
     with_t, with_constants = flip(0.85), flip(0.4)
     sides = ["t"] * with_t + [*spec.symbols] + [ONE] * (with_constants or not with_t)
@@ -164,7 +171,7 @@ def random_strip(chance):
         f" for i in range({gap}, n))"
         for gap in chance.sample([1, 1, 2, 2, 3, 11, 12], chance.randint(1, 2))
     ]
-    when = chance.choice(["n % 5 == 0", "n % 2", "n == 6", "n > 10", "n == 12", "n == 1", "n > 0"])
+    when = chance.choice(["n % 5 == 0", "n % 2", "n == 6", "n > 10", "n == 8", "n == 1", "n > 0"])
     rule = chance.choice(["x[0] + x[-1] <= 1", "x[0] == 2", "x[-1] == 1"])
     rules += [f"({rule} for _ in x[:1] if {when})"] * (chance.random() < 0.5)
     every = f"[own for rules in ({', '.join(rules)},) for own in rules]"

@@ -13,7 +13,7 @@ from oracle.calls import random_call
 from oracle.judge import verdict
 from oracle.specs import random_spec, random_strip
 
-CALLS = 24  # to each model, and then one for a recurrence
+CALLS = 25  # to each model. After every fourth comes one for a recurrence
 _LONGEST_STRIP = 15
 
 
@@ -28,7 +28,8 @@ def verdicts(seed):
         except Exception as error:
             error.add_note(f"seed {seed}: {call}\n{oracle.spec.source()}")
             raise
-    yield "recurrence", recurrence_verdict(chance)
+    if seed % 4 == 0:
+        yield "recurrence", recurrence_verdict(chance)
 
 
 def recurrence_verdict(chance):

@@ -45,6 +45,7 @@ class Limits(NamedTuple):
     seconds: float = math.inf
     conflicts: int = 2**62
     effort: float = math.inf  # in the deterministic time of CP-SAT
+    relaxed: bool = False  # whether linear programming prunes it too
 
 
 _SLIGHT = Limits(solutions=50, seconds=0.05, conflicts=100)
@@ -148,6 +149,9 @@ class SearchJob:
             "max_number_of_conflicts": limits.conflicts,
             "max_deterministic_time": limits.effort,
         }
+        if limits.relaxed:  # presolve is left out with other constraints, as it has lost solutions
+            linear = not self.distrust_repeats
+            settings |= {"linearization_level": 1 + linear, "cp_model_presolve": linear}
 
         def enough(seen: Collector) -> bool:
             repeats = keep and seen.calls > _REPEATS * (len(seen.solutions) + 10)

@@ -1,7 +1,5 @@
 """Counts by one search, which keeps all that it learns. It gives up if solutions are many."""
 
-import math
-
 from ipcount.engines.cpsat import NAME
 from ipcount.engines.cpsat.search import Limits, SearchJob
 from ipcount.engines.cpsat.solver import Found, count_if_few
@@ -18,6 +16,7 @@ _GLANCE = Limits(solutions=150, conflicts=500, effort=0.05)
 _USUAL_GLANCE = Work(steps=1e5)
 _MANY = "its solutions come too easily for one search to pay"
 _GLANCE_SECONDS = 0.15  # where other attempts are waiting
+_AT_AN_OPTIMUM = Limits(solutions=1000, seconds=0.3, relaxed=True)
 _GLANCED_MEMBERS = 12_000  # CP-SAT can take seconds to load more, whatever its limits are
 _LONG_ROW = 8  # variables
 _ODDS = 3  # against it where solutions come easily, but may be reported many times
@@ -25,6 +24,8 @@ _MEMORY = 1e8
 
 
 def planning(instance: Instance) -> Work:
+    if instance.statement.is_optimal and instance.statement.members <= _GLANCED_MEMBERS:
+        return Work()  # it should go first
     return _USUAL_GLANCE + Work(steps=60 * instance.statement.members)
 
 
@@ -37,7 +38,10 @@ def glance(instance: Instance, t: int) -> int | None:
 def offer_count(instance: Instance, t: int) -> Offer[int]:
     job, found = SearchJob.of(instance, t), Found(0, [], False)
     if job is None or instance.statement.members <= _GLANCED_MEMBERS:
-        found = _glance(job, _GLANCE_SECONDS)
+        optimal = instance.statement.is_optimal
+        found = _glance(
+            job, _AT_AN_OPTIMUM if optimal else _GLANCE._replace(seconds=_GLANCE_SECONDS)
+        )
     if found.complete:
         return immediate(NAME, found.number)
     easy = found.number >= _GLANCE.solutions
@@ -68,6 +72,5 @@ def _is_weighted(job: SearchJob) -> bool:
     )
 
 
-def _glance(job: SearchJob | None, seconds: float = math.inf) -> Found:
-    limits = _GLANCE._replace(seconds=seconds)
+def _glance(job: SearchJob | None, limits: Limits = _GLANCE) -> Found:
     return job.search((), limits, job.distrust_repeats) if job else Found(0, [], True)
