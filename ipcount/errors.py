@@ -4,7 +4,7 @@ from ipcount.notes import printable
 
 
 class IpcountError(Exception):
-    """This is the base of every error that ipcount raises on purpose.
+    """The base of every error that ipcount raises on purpose.
 
     >>> import ipcount
     >>> issubclass(ipcount.InputError, ipcount.IpcountError)
@@ -51,8 +51,7 @@ class RefusedError(IpcountError):
 
 
 class CheckError(IpcountError):
-    """A computed result failed a check, and is withheld. That is a fault in ipcount: please report
-    it.
+    """A result failed a check, and is withheld. That is a fault in ipcount: please report it.
 
     >>> import ipcount
     >>> issubclass(ipcount.CheckError, ipcount.IpcountError)

@@ -126,7 +126,7 @@ class Instance:
         return 2 * len(bounds) < self.statement.size
 
     @cached_property
-    def slanted(self) -> Outline | None:
+    def quick_outline(self) -> Outline | None:
         """The outline, if it is quick and most variables have no bound of their own."""
         if not self.homogeneous or not self.lacks_bounds:
             return None
@@ -235,16 +235,16 @@ class Instance:
 
     def _find_box(self, t: int) -> Box | None:
         box, rows = Box.everything(len(self.system.names)), self.system.at(t)
-        if not self.slanted and not box.propagate(rows):
+        if not self.quick_outline and not box.propagate(rows):
             return None
         if not box.open_variables():
             return box
-        if (outline := self.slanted or self.by_vertices) and self.bounded:
+        if (outline := self.quick_outline or self.by_vertices) and self.bounded:
             columns = zip(*outline.coordinates(self.statement.size), strict=True)
             if ranges := [(math.ceil(t * min(c)), math.floor(t * max(c))) for c in columns]:
                 empty = any(low > high for low, high in ranges)
                 return None if empty else Box(*map(list, zip(*ranges, strict=True)))
-        if self.slanted and not box.propagate(rows):
+        if self.quick_outline and not box.propagate(rows):
             return None
         if not box.open_variables():
             return box

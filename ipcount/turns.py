@@ -198,8 +198,8 @@ def waker() -> Callable[[], None]:
         work = work._outer
 
     def wake() -> None:
-        for own in nested:
-            own.urgent = True
+        for waiting in nested:
+            waiting.urgent = True
 
     return wake
 

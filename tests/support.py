@@ -143,4 +143,6 @@ FURTHER_GOALS = [
     "basis magic -n 5",
     "basis magic -n 4 --engine simplices",
     "polytope magic -n 6",
+    "formula capped -n 3 --positive --format latex",
+    "volume magic -n 4 --weight x[0,0] --engine cones",
 ]

@@ -22,7 +22,7 @@ _AT_ONCE = 4096  # elements
 
 
 class HilbertBasis:
-    """A Hilbert basis has the irreducible solutions, of which all others are sums.
+    """The irreducible solutions, of which all others are sums.
 
     `Problem.hilbert_basis` finds one, and `checks` has a line for each check that it passed.
 
@@ -38,7 +38,7 @@ class HilbertBasis:
 
     @property
     def size(self) -> int:
-        """This is the number of elements.
+        """The number of elements.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).hilbert_basis().size
@@ -48,7 +48,7 @@ class HilbertBasis:
 
     @property
     def by_degree(self) -> dict[int, int]:
-        """This maps each t to the number of elements that have it.
+        """For each t, the number of elements that have it.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).hilbert_basis().by_degree
@@ -58,7 +58,7 @@ class HilbertBasis:
 
     @property
     def orbit_count(self) -> int:
-        """This is the number of orbits of elements, under the group that `up_to_symmetry` uses.
+        """The number of orbits of elements, under the group that `up_to_symmetry` uses.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).hilbert_basis().orbit_count
@@ -97,10 +97,10 @@ class HilbertBasis:
             rows = self._rows[start : start + _AT_ONCE]
             slacks = pairings(rows, forms)
             while len(fitting := np.flatnonzero((slacks <= narrowed(rest)).all(axis=1))):
-                own = slacks[fitting[0]].astype(object)
-                times = min(rest[own > 0] // own[own > 0])
+                slack = slacks[fitting[0]].astype(object)
+                times = min(rest[slack > 0] // slack[slack > 0])
                 terms.append((times, self._instance.statement.arranged(rows[fitting[0]].tolist())))
-                rest = rest - times * own
+                rest = rest - times * slack
         return terms
 
     def __len__(self) -> int:

@@ -17,7 +17,7 @@ from ipcount.formats.text import read_text, write_atomically
 
 
 class Formula:
-    """A formula is a quasi-polynomial, held as its Ehrhart series. `Problem.formula` makes one.
+    """A quasi-polynomial, held as its Ehrhart series. `Problem.formula` makes one.
 
     Two are equal if their counts are, and Jupyter renders them.
 
@@ -70,7 +70,7 @@ class Formula:
 
     @property
     def degree(self) -> int:
-        """This is the highest power of t, or -1 if the quasi-polynomial is zero.
+        """The highest power of t, or -1 if the quasi-polynomial is zero.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).formula().degree
@@ -80,7 +80,7 @@ class Formula:
 
     @property
     def period(self) -> int:
-        """This is the smallest number of constituents that take turns.
+        """The smallest number of constituents that take turns.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).formula().period
@@ -90,7 +90,7 @@ class Formula:
 
     @property
     def valid_from(self) -> int:
-        """This is the first t at which the constituents give the count.
+        """The first t at which the constituents give the count.
 
         It is 0 for a closed polytope that t dilates, and 1 for an open or empty one.
 
@@ -102,7 +102,7 @@ class Formula:
 
     @property
     def volume(self) -> Fraction:
-        """This is the leading coefficient of constituent 0: the volume in cells of the lattice.
+        """The leading coefficient of constituent 0: the volume in cells of the lattice.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).formula().volume
@@ -112,7 +112,7 @@ class Formula:
 
     @property
     def normalized_volume(self) -> Fraction:
-        """This is degree! times the volume.
+        """The volume times the factorial of the degree.
 
         >>> import ipcount
         >>> ipcount.load("semimagic", n=3).formula().normalized_volume
@@ -122,7 +122,7 @@ class Formula:
 
     @property
     def checks(self) -> tuple[str, ...]:
-        """These lines say which checks the formula passed, and admit any that could not be made.
+        """A line for each check that the formula passed, and for any that could not be made.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).formula().checks[0]

@@ -207,8 +207,7 @@ class _Inspection:
             pass
         if shift:
             return Finding(
-                "reciprocity",
-                f"f(-{shift}-t) = ±f(t) follows from the system; too costly to test",
+                "reciprocity", f"f(-{shift}-t) = ±f(t) follows from the system; too costly to test"
             )
         return Finding("reciprocity", "not tested: the formula is too costly")
 

@@ -13,8 +13,7 @@ _SHARE_OF_LIMIT = 0.7  # so that what is proven is reported before the job would
 
 
 class Witness(NamedTuple):
-    """A witness proves that `divisor` divides the period. The page on periods says how to check
-    one.
+    """A proof that `divisor` divides the period. The page on periods says how to check one.
 
     Without a `prime`, the count is 0 outside one class of t modulo the divisor. With one, `fixed`
     is the formula of the solutions that the `generators` fix.
@@ -27,8 +26,7 @@ class Witness(NamedTuple):
 
 
 class Period(NamedTuple):
-    """A period is what `Problem.period` has proven: the exact one, or else a number that divides
-    it.
+    """What `Problem.period` has proven: the exact period, or else a number that divides it.
 
     `exact` is None in the second case, and a `multiple_of` that is 1 then leaves it undecided. The
     `witnesses` are the proofs, and `seconds` is the time that was allowed.

@@ -22,7 +22,7 @@ from ipcount.symbols.series import Denominator, fraction_of
 
 
 class Chamber:
-    """A chamber is a region of the symbols' values, with the one quasi-polynomial that holds on it.
+    """A region of the symbols' values, with the one quasi-polynomial that holds on it.
 
     >>> import ipcount
     >>> ipcount.load("capped", n=3).formula().chambers[1]
@@ -35,7 +35,7 @@ class Chamber:
 
     @property
     def condition(self) -> Any:
-        """This is the region, as a sympy condition on the symbols.
+        """The region, as a sympy condition on the symbols.
 
         >>> import ipcount
         >>> ipcount.load("capped", n=3).formula().chambers[1].condition.subs({"t": 3, "b": 2})
@@ -45,7 +45,7 @@ class Chamber:
 
     @property
     def expression(self) -> Any:
-        """This is the count in the region, as a sympy expression in the symbols.
+        """The count in the region, as a sympy expression in the symbols.
 
         >>> import ipcount
         >>> ipcount.load("capped", n=3).formula().chambers[1].expression.subs({"t": 3, "b": 2})
@@ -78,7 +78,7 @@ class Chamber:
 
 
 class PiecewiseFormula:
-    """A formula in several symbols is a quasi-polynomial on each chamber.
+    """A formula in several symbols, which has a quasi-polynomial on each chamber.
 
     `Problem.formula` makes one for a model with symbols.
 
@@ -134,7 +134,7 @@ class PiecewiseFormula:
 
     @property
     def symbols(self) -> tuple[str, ...]:
-        """These are the names of the symbols, with t first if the model uses it.
+        """The names of the symbols, with t first if the model uses it.
 
         >>> import ipcount
         >>> ipcount.load("capped", n=3).formula().symbols
@@ -144,7 +144,7 @@ class PiecewiseFormula:
 
     @property
     def degree(self) -> int:
-        """This is the highest total degree in any chamber, or -1 if the count is always 0.
+        """The highest total degree in any chamber, or -1 if the count is always 0.
 
         >>> import ipcount
         >>> ipcount.load("capped", n=3).formula().degree
@@ -154,18 +154,18 @@ class PiecewiseFormula:
 
     @functools.cached_property
     def chambers(self) -> list[Chamber]:
-        """These are all chambers. Outside them the count is 0, unless only one was asked for.
+        """All chambers. Outside them the count is 0, unless only one was asked for.
 
         >>> import ipcount
         >>> len(ipcount.load("capped", n=3).formula().chambers)
         2
         """
         pairs = zip(self._atlas.charts, self._atlas.images, strict=True)
-        return [Chamber(self._atlas, chart, order) for chart, own in pairs for order in own]
+        return [Chamber(self._atlas, chart, order) for chart, orders in pairs for order in orders]
 
     @property
     def checks(self) -> tuple[str, ...]:
-        """These lines say which checks the formula passed.
+        """A line for each check that the formula passed.
 
         >>> import ipcount
         >>> bool(ipcount.load("capped", n=3).formula().checks)
@@ -182,7 +182,7 @@ class PiecewiseFormula:
         """
         from sympy import Piecewise
 
-        cases = [(own.expression, own.condition) for own in self.chambers]
+        cases = [(chamber.expression, chamber.condition) for chamber in self.chambers]
         return Piecewise(*cases, *[(0, True)] * (not self._atlas.partial), evaluate=False)
 
     def series(self) -> Any:
@@ -257,7 +257,7 @@ def from_json(data: dict[str, Any]) -> PiecewiseFormula:
 def _spread(value: Any) -> str:
     """Write each chamber on a line of its own."""
     if value and isinstance(value, list) and isinstance(value[0], dict):
-        return "[\n" + ",\n".join(f"  {json.dumps(own)}" for own in value) + "\n ]"
+        return "[\n" + ",\n".join(f"  {json.dumps(entry)}" for entry in value) + "\n ]"
     return json.dumps(value)
 
 

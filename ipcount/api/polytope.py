@@ -18,7 +18,7 @@ MOST_SORTED = 100_000
 
 
 class Polytope:
-    """A polytope holds the real solutions at one t. `Problem.polytope` makes one.
+    """The real solutions at one t. `Problem.polytope` makes one.
 
     Its vertices are found only when something needs them.
 
@@ -38,7 +38,7 @@ class Polytope:
 
     @property
     def dimension(self) -> int:
-        """This is the dimension, or -1 if the set is empty.
+        """The dimension, or -1 if the set is empty.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).polytope().dimension
@@ -48,7 +48,7 @@ class Polytope:
 
     @property
     def bounded(self) -> bool:
-        """This says whether the set holds no ray.
+        """Whether the set holds no ray.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).polytope().bounded
@@ -58,7 +58,7 @@ class Polytope:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """These are the names of a vertex's coordinates.
+        """The names of a vertex's coordinates.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).polytope().variables[:2]
@@ -68,7 +68,7 @@ class Polytope:
 
     @property
     def denominators(self) -> dict[int, int]:
-        """This maps each k to the number of vertices that first become lattice points at t = k.
+        """For each k, the number of vertices that first become lattice points at t = k.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).polytope().denominators
@@ -78,7 +78,7 @@ class Polytope:
 
     @property
     def vertex_count(self) -> int:
-        """This is the number of vertices.
+        """The number of vertices.
 
         >>> import ipcount
         >>> ipcount.load("semimagic", n=3).polytope().vertex_count
@@ -88,7 +88,7 @@ class Polytope:
 
     @property
     def period_bound(self) -> int:
-        """This is the lcm of the denominators, which the formula's period divides.
+        """The lcm of the denominators, which the formula's period divides.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).polytope().period_bound
@@ -98,7 +98,7 @@ class Polytope:
 
     @cached_property
     def orbit_count(self) -> int:
-        """This is the number of orbits of vertices, under the group that `up_to_symmetry` uses.
+        """The number of orbits of vertices, under the group that `up_to_symmetry` uses.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).polytope().orbit_count
@@ -126,7 +126,7 @@ class Polytope:
         """
         batches = (rays.tolist() for rays in self._batches(up_to_symmetry))
         few = self.vertex_count <= MOST_SORTED
-        for rays in [[ray for own in batches for ray in own]] if few else batches:
+        for rays in [[ray for batch in batches for ray in batch]] if few else batches:
             yield from self._sorted(rays)
 
     def _sorted(self, rays: list[list[int]]) -> list[Vertex]:

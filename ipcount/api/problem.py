@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Estimate(NamedTuple):
-    """An estimate is the rough cost of a job by one engine, or by one reduction.
+    """The rough cost of a job by one engine, or by one reduction.
 
     It has the name, the seconds, the bytes of memory, and whether the job may take far longer.
 
@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A measure has a volume in cells of the lattice, that times dimension!, and the dimension.
+    """A volume in cells of the lattice, with the normalized volume and the dimension.
 
     >>> import ipcount
     >>> ipcount.load("semimagic", n=3).measure().normalized_volume
@@ -66,9 +66,11 @@ def measure_of(dimension: int, volume: Fraction) -> Measure:
 
 
 class Problem:
-    """A problem is a family at given parameters. `load`, `from_cpsat` and `from_pulp` return one.
+    """A family at given parameters. `load`, `from_cpsat` and `from_pulp` return one.
 
-    Its methods share their keyword options, which the page on the Python API lists.
+    Its methods share their keyword options, which the page on the Python API lists. They raise
+    `InputError` for a wrong value or option, `InfiniteCountError` for an unbounded set,
+    `RefusedError` for a job that is too large, and `CheckError` for a result that fails a check.
 
     >>> import ipcount
     >>> squares = ipcount.load("semimagic", n=3)
@@ -81,7 +83,7 @@ class Problem:
 
     @property
     def name(self) -> str:
-        """This is the name of the model, or of the file.
+        """The name of the model, or of the file.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).name
@@ -91,7 +93,7 @@ class Problem:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """These are the values that the model's `build` was given.
+        """The values that the model's `build` was given.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).parameters
@@ -110,7 +112,7 @@ class Problem:
 
     @property
     def claimed_degree(self) -> int | None:
-        """This is the degree that the model file claims, or None if it claims none.
+        """The degree that the model file claims, or None if it claims none.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=4).claimed_degree
@@ -120,7 +122,7 @@ class Problem:
 
     @property
     def default_t(self) -> int | None:
-        """This is the t at which `count` works if it is given none, or None if it needs one.
+        """The t at which `count` works if it is given none, or None if it needs one.
 
         >>> import ipcount
         >>> ipcount.load("table", rows=[1, 2], columns=[2, 1]).default_t
@@ -131,7 +133,7 @@ class Problem:
 
     @property
     def symbols(self) -> tuple[str, ...]:
-        """These are the names of the symbols that the model leaves open, other than t.
+        """The names of the symbols that the model leaves open, other than t.
 
         >>> import ipcount
         >>> ipcount.load("capped", n=3).symbols
@@ -141,7 +143,7 @@ class Problem:
 
     @property
     def has_objective(self) -> bool:
-        """This says whether the model minimises or maximises something.
+        """Whether the model minimises or maximises something.
 
         >>> import ipcount
         >>> ipcount.load("magic", n=3).has_objective
@@ -339,7 +341,7 @@ class Problem:
         Without t it is the cost of the formula, unless the problem is about one set alone.
 
         >>> import ipcount
-        >>> [own.engine for own in ipcount.load("magic", n=4).estimate(9, engine="cones")]
+        >>> [way.engine for way in ipcount.load("magic", n=4).estimate(9, engine="cones")]
         ['cones']
         """
         statement, no_t = self._statement, t is None and Settings.of(options).t is None

@@ -15,7 +15,7 @@ from ipcount.recurrences.fitting import Fit
 
 
 class Recurrence:
-    """A recurrence says that Σ p_k(n) a(n - k) = 0 for the counts a(n), from n = `valid_from` on.
+    """The rule that Σ p_k(n) a(n - k) = 0 for the counts a(n), from n = `valid_from` on.
 
     `ipcount.recurrence` makes one. It is either `proven`, or empirical and confirmed by
     `spare_terms` terms. Entry k of `coefficients` has those of p_k by rising power. `terms` has the
@@ -47,7 +47,7 @@ class Recurrence:
 
     @property
     def order(self) -> int:
-        """This is the number of earlier terms that each one depends on.
+        """The number of earlier terms that each one depends on.
 
         >>> import ipcount
         >>> ipcount.recurrence("semimagic", n=range(1, 16), t=1).order
@@ -64,7 +64,9 @@ class Recurrence:
         """
         lead, *others = map(fmpz_poly, self.coefficients)
         right = [
-            _factored(-own, "n", f"a(n-{k})") for k, own in enumerate(others, start=1) if own != 0
+            _factored(-polynomial, "n", f"a(n-{k})")
+            for k, polynomial in enumerate(others, start=1)
+            if polynomial != 0
         ]
         return f"{_factored(lead, 'n', 'a(n)')} = {' + '.join(right).replace('+ -', '- ') or 0}"
 
@@ -80,7 +82,7 @@ class Recurrence:
         if (fraction := self._fraction()) is None:
             return None
         x = Symbol("x")
-        above, below = (Poly([*map(int, own.coeffs())][::-1], x).as_expr() for own in fraction)
+        above, below = (Poly([*map(int, side.coeffs())][::-1], x).as_expr() for side in fraction)
         return x**self._first * above / below
 
     def to_json(self) -> dict[str, Any]:
@@ -91,10 +93,10 @@ class Recurrence:
         ['1', '2', '6', '24']
         """
         fraction = self._fraction()
-        parts = [list(map(decimal, map(int, own.coeffs()))) for own in fraction or ()]
+        parts = [list(map(decimal, map(int, side.coeffs()))) for side in fraction or ()]
         return {
             "problem": dict(self._problem),
-            "coefficients": [list(map(decimal, own)) for own in self.coefficients],
+            "coefficients": [list(map(decimal, polynomial)) for polynomial in self.coefficients],
             "valid_from": self.valid_from,
             "proven": self.proven,
             "status": self._status,
@@ -170,9 +172,9 @@ class Recurrence:
 
     def _fraction(self) -> tuple[fmpz_poly, fmpz_poly] | None:
         """Return the series over x^first, as a numerator and a denominator."""
-        if any(len(own) > 1 for own in self.coefficients):
+        if any(len(polynomial) > 1 for polynomial in self.coefficients):
             return None
-        below = fmpz_poly([own[0] for own in self.coefficients])
+        below = fmpz_poly([polynomial[0] for polynomial in self.coefficients])
         product = below * fmpz_poly(list(self._opening))
         return fmpz_poly(product.coeffs()[: len(self._opening)]), below
 

@@ -170,11 +170,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("geometry:volume", "find the volume, or with --weight an integral", *_COMPUTING)
 
-    polytope = command(
-        "geometry:polytope",
-        "show dimension, vertices and period bound",
-        *_LISTING,
-    )
+    polytope = command("geometry:polytope", "show dimension, vertices and period bound", *_LISTING)
     polytope.add_argument("-t", type=values.whole, help="take the real solutions at this t")
     polytope.add_argument("--vertices", action="store_true", help="list the vertices")
 

@@ -18,10 +18,10 @@ def compile(arguments: Namespace) -> None:
     kernels = ahead.all_entries()
     if (folder := folder_for(kernels[0].__module__)) is None:
         raise RefusedError("no cache folder is writable: name one in NUMBA_CACHE_DIR")
-    own = ahead.shared_out(kernels, Settings.of({"jobs": arguments.jobs}).jobs or core_count())
-    for done, kernel in enumerate(dict.fromkeys([*own, *kernels])):
+    share = ahead.shared_out(kernels, Settings.of({"jobs": arguments.jobs}).jobs or core_count())
+    for done, kernel in enumerate(dict.fromkeys([*share, *kernels])):
         if compiler.is_missing(kernel):
-            note(f"kernel {done + 1} of the {len(own)} in this process: {kernel.__name__}")
+            note(f"kernel {done + 1} of the {len(share)} in this process: {kernel.__name__}")
         compiler.compile_now(kernel)
     measure_all()
     print(f"{len(kernels)} kernels are compiled, in {folder.parent}")

@@ -52,7 +52,9 @@ def polytope(arguments: Namespace) -> None:
     written = lru_cache(maxsize=2**16)(lambda ratio: decimal(Fraction(*ratio)))
     _ = shape.vertex_count  # an unbounded set is refused before anything is printed
     found = shape.iter_vertices(arguments.up_to_symmetry)
-    vertices = ([written(own.as_integer_ratio()) for own in vertex] for vertex in found)
+    vertices = (
+        [written(coordinate.as_integer_ratio()) for coordinate in vertex] for vertex in found
+    )
     if arguments.format == "json":
         print_with_list(data | {"variables": shape.variables}, "vertices", vertices)
     elif arguments.format == "latex":

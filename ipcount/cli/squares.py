@@ -51,9 +51,9 @@ def basis(arguments: Namespace) -> None:
             *(f"  {c}" for c in found.checks),
         ]
         show(arguments.format, "", [], data, "\n".join(lines))
-        for t, own in groupby(elements, key=lambda pair: pair[0]):
+        for t, group in groupby(elements, key=lambda pair: pair[0]):
             print(f"\nt = {decimal(t)}:")
-            _print_all((array for _, array in own), "text")
+            _print_all((array for _, array in group), "text")
 
 
 def _print_all(arrays: Iterable[list[Any]], style: str) -> None:

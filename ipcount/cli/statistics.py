@@ -28,8 +28,8 @@ def distribution(arguments: Namespace) -> None:
 
 def marginals(arguments: Namespace) -> None:
     found = problem_of(arguments).marginals(arguments.t, **options_of(arguments))
-    data = {name: _as_text(own) for name, own in found.items()}
-    rows = [[name, *pair] for name, own in data.items() for pair in own.items()]
+    data = {name: _as_text(tally) for name, tally in found.items()}
+    rows = [[name, *pair] for name, tally in data.items() for pair in tally.items()]
     _show(arguments, [["variable", "value", "count"], *rows], {"marginals": data})
 
 

@@ -175,11 +175,9 @@ class Series:
     def constituent(self, residue: int) -> list[Fraction]:
         """The polynomial for t ≡ residue modulo the period, by ascending powers."""
         points = [residue % self.period + k * self.period for k in range(self.degree + 1)]
-        differences, polynomial, basis = (
-            self.proper.coefficients(points),
-            fmpq_poly(),
-            fmpq_poly([1]),
-        )
+        differences = self.proper.coefficients(points)
+        polynomial = fmpq_poly()
+        basis = fmpq_poly([1])
         for k, point in enumerate(points, start=1):  # Newton's forward differences
             polynomial += basis * differences[0]
             basis = basis * fmpq_poly([-point, 1]) / (k * self.period)
@@ -303,16 +301,21 @@ def _shares(numerator: fmpz_poly, others: fmpz_poly, poles: Poles) -> dict[int, 
     halves = dict(items[0::2]), dict(items[1::2])
     moduli = list(map(denominator_of, halves))
     shares: dict[int, fmpq_poly] = {}
-    for half, own, rest in zip(halves, moduli, reversed(moduli), strict=True):
-        shares |= _shares(numerator % own, others % own * (rest % own) % own, half)
+    for half, modulus, rest in zip(halves, moduli, reversed(moduli), strict=True):
+        shares |= _shares(numerator % modulus, others % modulus * (rest % modulus) % modulus, half)
     return shares
 
 
 def _share(numerator: fmpz_poly, others: fmpz_poly, k: int, order: int) -> fmpq_poly:
     """The partial fraction at the primitive k-th roots: a numerator over (1 - x^k)^order."""
-    own = _cyclotomic(k) ** order
-    inverse = fmpq_poly(others % own).xgcd(fmpq_poly(own))[1]
-    return fmpq_poly(numerator % own) * inverse % fmpq_poly(own) * ((1 - _X**k) ** order // own)
+    factor = _cyclotomic(k) ** order
+    inverse = fmpq_poly(others % factor).xgcd(fmpq_poly(factor))[1]
+    return (
+        fmpq_poly(numerator % factor)
+        * inverse
+        % fmpq_poly(factor)
+        * ((1 - _X**k) ** order // factor)
+    )
 
 
 def _poles_of(degrees: Iterable[int]) -> Poles:
@@ -328,5 +331,5 @@ def _sum(fractions: Sequence[tuple[fmpz_poly, Poles]]) -> tuple[fmpz_poly, Poles
     poles = {k: max(low.get(k, 0), high.get(k, 0)) for k in low.keys() | high.keys()}
     if len(fractions) > 100:
         check_size(degree_of(poles) // _CANCELLING, math.lcm(*poles))
-    scales = ({k: order - own.get(k, 0) for k, order in poles.items()} for own in (low, high))
+    scales = ({k: order - half.get(k, 0) for k, order in poles.items()} for half in (low, high))
     return left * denominator_of(next(scales)) + right * denominator_of(next(scales)), poles

@@ -44,8 +44,8 @@ class Engine:
     projects: bool = False  # whether it counts over some of the variables
     speculative: bool = True  # whether its planning can grow far faster than the input does
     narrow: bool = False  # whether it serves only two-valued variables, and so gives no formula
-    # What it starts from, if given that it plans a small linear count in next to no time.
-    brisk: Literal["bounds", "vertices"] | None = None
+    # What it needs at hand, to plan a small linear count in next to no time.
+    plans_quickly_from: Literal["bounds", "vertices"] | None = None
 
     def objection(self, statement: "Statement") -> InapplicableError | None:
         """Say why the engine cannot take this statement, if its kinds of constraint show that."""
@@ -140,7 +140,7 @@ REFERENCE = Engine(
 )
 # Where nothing tells them apart, they are tried in this order.
 ENGINES = (
-    Engine("fourier", _fourier, ranges=_fourier, brisk="bounds"),
+    Engine("fourier", _fourier, ranges=_fourier, plans_quickly_from="bounds"),
     Engine(
         "transfer",
         _transfer,
@@ -149,7 +149,7 @@ ENGINES = (
         kinds=_EVERY_KIND,
         projects=True,
         speculative=False,
-        brisk="bounds",
+        plans_quickly_from="bounds",
     ),
     Engine("cones", _cones, ranges=_cones, series=_cones, measurer=_cones),
     Engine(
@@ -160,9 +160,9 @@ ENGINES = (
         sections=_simplices,
         measurer=_simplices,
         basis=_simplices,
-        brisk="vertices",
+        plans_quickly_from="vertices",
     ),
-    Engine("lifting", _lifting, brisk="vertices"),
+    Engine("lifting", _lifting, plans_quickly_from="vertices"),
     Engine("search", _search, tallier=_search, lister=_search, kinds=(Clause, AllDifferent)),
     Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,

@@ -16,12 +16,10 @@ def describe(row: Row, names: Sequence[str]) -> str:
     """
     terms, relation, dilated, constant = row.terms, str(row.relation), row.dilated, row.constant
     if (terms[0][1] if terms else -dilated) < 0:
-        terms, relation, dilated, constant = (
-            negated(terms),
-            _MIRRORED[relation],
-            -dilated,
-            -constant,
-        )
+        terms = negated(terms)
+        relation = _MIRRORED[relation]
+        dilated = -dilated
+        constant = -constant
     shown = [(coefficient, names[j]) for j, coefficient in terms]
     if len(shown) > _LONGEST:
         shown[3:-1] = [(1, "...")]

@@ -129,7 +129,7 @@ class _Reader(Place):
         sums[2] += len(counted) - sum(j in counted for j in kept) - sums.total()
         stated = 1 if self._multiplier is None else self._multiplier
         weighted = self._weights or stated.denominator != 1 or "w" in self._task[1]
-        own = tuple((index[j], *pair) for j, pair in sorted(factors.items()) if j in index)
+        weights = tuple((index[j], *pair) for j, pair in sorted(factors.items()) if j in index)
         self._warnings.give()
         return Statement(
             self._name,
@@ -139,7 +139,7 @@ class _Reader(Place):
             cells=tuple(range(len(kept) - self._helpers)),
             helpers=self._helpers,
             over=over,
-            weight=LiteralWeights(own) if weighted else None,
+            weight=LiteralWeights(weights) if weighted else None,
             multiplier=math.prod((base**power for base, power in sums.items()), start=stated),
             left_out=len(every) - len(kept),
         )

@@ -142,7 +142,7 @@ class _Parser:
     def _sum_over(self, pattern: str, start: int) -> Affine:
         """Brackets stand for themselves, and the name of an array for all its cells."""
         readings = [pattern.replace("[", "[[]"), f"{pattern}[[]*]"]
-        names = [n for n in self._variables if any(fnmatchcase(n, own) for own in readings)]
+        names = [n for n in self._variables if any(fnmatchcase(n, reading) for reading in readings)]
         if not names:
             raise ExpressionError(f"no variable's name matches {pattern[:60]}", start)
         return Affine.total(self._meanings[name] for name in names)

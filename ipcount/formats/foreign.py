@@ -55,10 +55,11 @@ _FORMATS = (
 def refuse_if_foreign(text: str, path: Path) -> None:
     """Raise an error that names the file's format, if it is one of those above."""
     suffix = plain_name(path).suffix.lower()
-    for own in sorted(_FORMATS, key=lambda own: suffix not in own.suffixes):
-        match = re.search(rf"^[^\S\n]*+(?:{own.line})", text, re.MULTILINE)
-        if match or suffix in own.suffixes:
+    for candidate in sorted(_FORMATS, key=lambda foreign: suffix not in foreign.suffixes):
+        match = re.search(rf"^[^\S\n]*+(?:{candidate.line})", text, re.MULTILINE)
+        if match or suffix in candidate.suffixes:
             place = Place(path, text.count("\n", 0, match.start() if match else 0) + 1)
             raise InputError(
-                f"{place}: this is {own.name}, which ipcount does not read. {own.way_in}"
+                f"{place}: this is {candidate.name}, which ipcount does not read. "
+                f"{candidate.way_in}"
             ) from None

@@ -17,7 +17,7 @@ _LISTS = ("generals", "integers", "binaries", "semis")
 def read_lp(text: str, path: Path) -> Statement:
     reader = _Reader(path)
     # What a list of names means depends on the bounds, wherever those stand.
-    for section in sorted(sections_of(text, reader), key=lambda own: own.kind in _LISTS):
+    for section in sorted(sections_of(text, reader), key=lambda token: token.kind in _LISTS):
         reader.read(section)
     reader.report_negative_bounds()
     return reader.statement()
@@ -170,9 +170,9 @@ class _Reader(ProgramFile):
         if len(ends) == 2 and ends[0][1] * ends[1][1] >= 0:
             self.fail("two relations must both be <=, or both >=")
         return {
-            own: self.end(text, side, pairs)
+            bounded: self.end(text, side, pairs)
             for text, side in ends
-            for own in ((side,) if side else (LOWER, UPPER))
+            for bounded in ((side,) if side else (LOWER, UPPER))
         }
 
     def _bound(self) -> None:

@@ -30,10 +30,8 @@ def read_normaliz_2(scanner: Scanner, name: str) -> Statement:
     """The older syntax: the numbers of rows and columns, the matrix, and then its type."""
     parser = _Parser(scanner, None)
     while not scanner.at_end():
-        height, width = (
-            scanner.integer("the number of rows", 0),
-            scanner.integer("the number of columns", 0),
-        )
+        height = scanner.integer("the number of rows", 0)
+        width = scanner.integer("the number of columns", 0)
         scanner.check_size(height, width)
         rows = [scanner.row(width, f"row {i + 1} of {height}") for i in range(height)]
         word = scanner.take(WORD) or scanner.expected("the type of the matrix")

@@ -21,10 +21,8 @@ _UNDIVIDED = {
     *("ehrhartseries", "ehrhartquasipolynomial"),
 }
 _DIVIDING = {"defaultmode", "hilbertseries", "hilbertbasis", "dualmode", "primalmode"}
-_CONES, _LATTICES = (
-    ("cone", "cone_and_lattice", "polytope"),
-    ("lattice", "saturation", "cone_and_lattice"),
-)
+_CONES = ("cone", "cone_and_lattice", "polytope")
+_LATTICES = ("lattice", "saturation", "cone_and_lattice")
 _GENERATORS = {*_CONES, *_LATTICES, "subspace", "vertices", "offset"}
 _RATIONAL = (
     "inequalities",

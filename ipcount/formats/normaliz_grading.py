@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 from flint import fmpz_mat
 
-from ipcount.geometry.lattices import (
-    hermite_with_change,
-    integer_kernel,
-)
+from ipcount.geometry.lattices import hermite_with_change, integer_kernel
 from ipcount.geometry.tableau import integer_rows, pivot_columns
 from ipcount.geometry.vectors import Vector, primitive
 

@@ -90,7 +90,7 @@ class ProgramFile(Place):
             firm = [b._replace(high=None) if j in self.assumed else b for j, b in enumerate(bounds)]
             conditions = (r.substituted(images).condition() for r in [*firm, *program.ranges])
             box = Box.everything(len(bounds))
-            if box.propagate([row for own in conditions for row in own.hull_rows()]):
+            if box.propagate([row for condition in conditions for row in condition.hull_rows()]):
                 for bound, place, text in self._doubts:
                     expression, domain = bound.substituted(images).condition()
                     if not domain.decides(*box.range_of(expression)):

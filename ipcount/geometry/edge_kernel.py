@@ -96,8 +96,8 @@ def explore(search: Search, tour: Tour, budget: int) -> int:
         tableau = one_of(search.stack, depth)
         zeros, determinant = _find_zeros(tableau, tour), tableau.sides[-1, LABEL]
         if tour.exponents[determinant] != determinant:
-            known, own = max(1, tour.exponents[determinant]), exponent_of(tableau)
-            tour.exponents[determinant] = known * own // gcd(known, own)
+            known, exponent = max(1, tour.exponents[determinant]), exponent_of(tableau)
+            tour.exponents[determinant] = known * exponent // gcd(known, exponent)
         row = search.path[depth - 1, 0] if depth else -1
         for column in range(d):
             # With a 0 in the pivot's row, the parent had the same edge.

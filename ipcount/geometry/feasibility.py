@@ -34,7 +34,9 @@ class Feasible(NamedTuple):
             if row.relation == "==":
                 opposite = Row(negated(row.terms), ">=", 0, -row.constant)
                 tableau = self._with_slack(tableau, opposite)
-        found = tableau.made_feasible(lambda own, i: own.basic[i] >= size and own.side(i) < 0)
+        found = tableau.made_feasible(
+            lambda tableau, i: tableau.basic[i] >= size and tableau.side(i) < 0
+        )
         return Feasible(size, found) if found else None
 
     def _with_slack(self, tableau: Tableau, row: Row) -> Tableau:

@@ -94,8 +94,8 @@ def irredundant(forms: Array, rays: Array) -> Array:
     proper = sizes < len(rays)
     zeros, kept, sizes = zeros[proper], kept[proper], sizes[proper]
     hidden = [
-        not (own & ~zeros[sizes > size]).any(axis=1).all()
-        for own, size in zip(zeros, sizes, strict=True)
+        not (tight & ~zeros[sizes > size]).any(axis=1).all()
+        for tight, size in zip(zeros, sizes, strict=True)
     ]
     return forms[np.sort(kept[np.logical_not(hidden)])]
 

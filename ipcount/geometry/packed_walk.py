@@ -54,16 +54,14 @@ def pack(tableau: Tableau, count: int) -> tuple[Packed, Workspace] | None:
         (side_bits, [row[d + side] for row in rows for side in (DILATED, OFFSET)]),
     ]
     if r > walk_kernel.MAX_ROWS or any(
-        max(map(abs, own), default=0) >> bits for bits, own in limited
+        max(map(abs, part), default=0) >> bits for bits, part in limited
     ):
         return None
     packed = new_tableaus(count, r, d)
     packed.entries[0, :, :d] = [*(row[:d] for row in rows), tableau.nonbasic]
     packed.sides[0, :, :LABEL] = [*(row[d:] for row in rows), totals]
-    packed.sides[0, :, LABEL], packed.costs[0] = (
-        [*tableau.basic, tableau.determinant],
-        objective[:d],
-    )
+    packed.sides[0, :, LABEL] = [*tableau.basic, tableau.determinant]
+    packed.costs[0] = objective[:d]
     scratch = aligned(5, padded_width(d), dtype=np.int32), np.zeros(r, dtype=np.float32)
     row_mask = 2 ** max(0, r - 1).bit_length() - 1
     by_side = np.array([[side_bits, value_bits, side_bits, 63]])  # a label has no limit
@@ -73,7 +71,7 @@ def pack(tableau: Tableau, count: int) -> tuple[Packed, Workspace] | None:
 def unpack(tableaus: Packed, index: int) -> Tableau:
     entries, sides, costs = (part[index].tolist() for part in tableaus)
     d = len(costs)
-    rows = [own[:d] + side[:LABEL] for own, side in zip([*entries[:-1], costs], sides, strict=True)]
+    rows = [row[:d] + side[:LABEL] for row, side in zip([*entries[:-1], costs], sides, strict=True)]
     return Tableau(rows, sides[-1][LABEL], [side[LABEL] for side in sides[:-1]], entries[-1][:d])
 
 
@@ -121,9 +119,9 @@ def walk_task(
     """
     bases, left = 0, budget
 
-    def walk_exactly(start: Tableau, own: Cursor) -> None:
+    def walk_exactly(start: Tableau, begun: Cursor) -> None:
         nonlocal bases, left
-        for tableau in visit(start, own):
+        for tableau in visit(start, begun):
             bases, left = bases + 1, left - EXACT_COST * exact(tableau)
             if left <= 0:
                 break

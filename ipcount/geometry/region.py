@@ -147,7 +147,7 @@ class Region:
         ]
         left, groups = self._nonbasic, []
         while signed and left:
-            support, row, side = max(signed, key=lambda own: len(left & own[0]))
+            support, row, side = max(signed, key=lambda group: len(left & group[0]))
             if not (members := left & support):
                 break
             groups.append((len(members), Fraction(abs(side), min(abs(row[j]) for j in members))))

@@ -52,7 +52,7 @@ def from_text(data: Any, width: int) -> Array:
 
 def is_fast(kernel: Callable[..., Any], plain: Work, *arrays: Array) -> bool:
     """Say whether a kernel takes these arrays, and is worth its wait."""
-    narrow = all(own.dtype == np.int32 for own in arrays)
+    narrow = all(array.dtype == np.int32 for array in arrays)
     return narrow and worth_compiling(kernel, plain * _LATER_CALLS)
 
 
@@ -103,11 +103,11 @@ class Floor:
 
     def is_below(self, rows: Array) -> Array:
         """Say of each of these rows whether one of its own is at most that in every entry."""
-        above, own = np.zeros(len(rows), dtype=bool), self.rows
-        if not len(own) or not len(rows):
+        above, members = np.zeros(len(rows), dtype=bool), self.rows
+        if not len(members) or not len(rows):
             return above
         if is_fast(
-            row_kernel.mark_above, _COMPARISON * (rows.size * min(len(own), 500)), rows, own
+            row_kernel.mark_above, _COMPARISON * (rows.size * min(len(members), 500)), rows, members
         ):
             rows, scratch = np.ascontiguousarray(rows), scratch_for(rows.shape[1])
             for part in (slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(rows), _ROWS_AT_ONCE)):
@@ -115,10 +115,10 @@ class Floor:
                 compiled(row_kernel.mark_above)(self.table, rows[part], above[part], scratch)
             return above
         left, start = np.arange(len(rows)), 0
-        while len(left) and start < len(own):
+        while len(left) and start < len(members):
             tick()
             step = max(1, min(start, _AT_ONCE // (len(left) * rows.shape[1])))
-            fits = rows[left, None] >= own[None, start : start + step]
+            fits = rows[left, None] >= members[None, start : start + step]
             above[left] = np.any(fits.all(axis=2), axis=1)
             left, start = left[~above[left]], start + step
         return above

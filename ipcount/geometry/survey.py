@@ -56,8 +56,8 @@ class Survey:
 
     def typical(self, count: int) -> Packed:
         """Return so many tableaus of a compiled survey, drawn about evenly from all bases."""
-        parts = zip(*(own for own, _ in self.sample), strict=True)
-        ends = np.cumsum([weight for own, weight in self.sample for _ in own.costs])
+        parts = zip(*(sample for sample, _ in self.sample), strict=True)
+        ends = np.cumsum([weight for packed, weight in self.sample for _ in packed.costs])
         chosen = ends.searchsorted((np.arange(count) + 0.5) * ends[-1] / count)
         return Packed(*(np.concatenate(part)[chosen] for part in parts))
 

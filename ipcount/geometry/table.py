@@ -32,7 +32,9 @@ def table_of(system: LinearSystem, form: StandardForm | None) -> Table | None:
     # Dropping implied signs removes a user's aliases, but also cells of the smallest tables.
     dropped = form and sum(map(bool, form.sources)) < sum(r.relation != "==" for r in system.rows)
     forms = (dropped and standard_form(system, keep_signs=True), form)
-    return next((table for own in forms if own and (table := _table_of_form(own))), None)
+    return next(
+        (table for candidate in forms if candidate and (table := _table_of_form(candidate))), None
+    )
 
 
 def _table_of_form(form: StandardForm) -> Table | None:
@@ -74,7 +76,7 @@ def _has_diagonals(form: StandardForm, n: int) -> bool:
     if not _LEAST_SIDE <= n <= _LARGEST_SIDE or len(lines := _propose_lines(form, n)) != 2 * n + 2:
         return False
     shared = lines @ lines.T
-    order = np.argsort([-(own == 0).sum() for own in shared], kind="stable")
+    order = np.argsort([-(overlaps == 0).sum() for overlaps in shared], kind="stable")
     rows = [order[0], *np.flatnonzero(shared[order[0]] == 0)]
     columns, diagonals = [k for k in order[: 2 * n] if k not in rows], order[2 * n :]
     # Each row meets each other line once, and so do the columns.

@@ -87,12 +87,12 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
             block = block if old == 1 else (block >> shift) * inverse
             write(target.entries, i, start, block)
             sizes = sizes | magnitude(block)
-    own = read(sides, row, 0)
-    amounts = magnitude(own)
+    pivot_sides = read(sides, row, 0)
+    amounts = magnitude(pivot_sides)
     for i in range(r):
         factor = at(entries, i, column)
         put(target.entries, i, column, -factor)
-        moved = (read(sides, i, 0) * entry - own * factor >> shift) * inverse
+        moved = (read(sides, i, 0) * entry - pivot_sides * factor >> shift) * inverse
         write(target.sides, i, 0, moved)
         put(target.sides, i, LABEL, at(sides, i, LABEL))
         amounts = amounts | magnitude(moved)
@@ -106,7 +106,7 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
     for start in range(0, entries.shape[1], BLOCK):
         write(target.entries, row, start, read(entries, row, start))
         write(target.entries, r, start, read(entries, r, start))
-    write(target.sides, row, 0, own)
+    write(target.sides, row, 0, pivot_sides)
     put(target.entries, row, column, old)
     put(target.entries, r, column, at(sides, row, LABEL))
     put(target.sides, row, LABEL, at(entries, r, column))
@@ -120,15 +120,15 @@ def pivot(source: Packed, target: Packed, row: int, column: int, work: Workspace
 def blocks_sooner(tableau: Packed, row: int, rival: int, column: int) -> bool:
     """The exact ratio test between two rows whose entries in the column are positive."""
     (r, d), entries, sides = shape_of(tableau), tableau.entries, tableau.sides
-    own, other = at(entries, row, column), at(entries, rival, column)
+    rate, other = at(entries, row, column), at(entries, rival, column)
     for side in (DILATED, PERTURBATION):
-        difference = at(sides, row, side) * other - at(sides, rival, side) * own
+        difference = at(sides, row, side) * other - at(sides, rival, side) * rate
         if difference:
             return difference < 0
     first = min(at(sides, row, LABEL), at(sides, rival, LABEL))
     sooner = first == at(sides, rival, LABEL)
     for j in range(d):
-        difference = at(entries, row, j) * other - at(entries, rival, j) * own
+        difference = at(entries, row, j) * other - at(entries, rival, j) * rate
         if difference and at(entries, r, j) < first:
             first, sooner = at(entries, r, j), difference < 0
     return sooner

@@ -168,7 +168,7 @@ def _compared(instance: Instance, elements: Array, checker: Checker) -> list[str
     sums, agreed, width = {0: 0 * elements[:1]}, list[int](), elements.shape[1]
     while len(agreed) < _MOST_DEGREES:
         t = min(a + b for a in sums for b in layers if a + b not in sums)
-        pairs = [(sums[t - b], own) for b, own in layers.items() if t - b in sums]
+        pairs = [(sums[t - b], layer) for b, layer in layers.items() if t - b in sums]
         if agreed and sum(len(a) * len(b) for a, b in pairs) > max(
             _LEAST_SUMS, _SUMS_PER_ELEMENT * len(elements)
         ):

@@ -128,7 +128,7 @@ def _by_parts(question: Question, goal: Counts) -> Split | None:
     statement = instance.statement
     if question.connected or list(question.engines) == [REFERENCE]:
         return None
-    if not statement.constraints and instance.slanted and instance.by_vertices:
+    if not statement.constraints and instance.quick_outline and instance.by_vertices:
         return None  # it has many dense rows, which are slow to look through
     parts = parts_of(statement, ts[0] if len(ts) == 1 else None)
     if len(parts) == 1 and parts[0].copies == 1 and parts[0].statement.size:
@@ -137,8 +137,10 @@ def _by_parts(question: Question, goal: Counts) -> Split | None:
         return known([0])
     lone, others = list[Part](), list[Part]()
     # A part without solutions spares the others, so the small ones come first.
-    for own in sorted(parts, key=lambda own: own.statement.size):
-        (others if own.statement.size > 1 or own.statement.constraints else lone).append(own)
+    for component in sorted(parts, key=lambda piece: piece.statement.size):
+        (
+            others if component.statement.size > 1 or component.statement.constraints else lone
+        ).append(component)
 
     def combine(streams: Streams) -> Iterator[int]:
         pairs = list(zip(others, streams, strict=True))
@@ -192,14 +194,16 @@ def _counting_choice(question: Question, goal: Counts) -> Choice:
         return by_cases(Instance(statement.of_ground(ground)), COUNT, linear)
 
     def restated(
-        name: str, restate: Callable[[Statement, Ground], Statement | None], own: Sequence[Engine]
+        name: str,
+        restate: Callable[[Statement, Ground], Statement | None],
+        allowed: Sequence[Engine],
     ) -> Method:
         def plan_at(t: int, runner: Runner) -> Plan:
             if (ground := instance.ground(t)) is None:
                 return known([0])
             if (other := restate(statement, ground)) is None:
                 raise InapplicableError(f"it gains nothing by {name}")
-            return Split.of_one(name, Question(Instance(other), Counts([0]), own), iter)
+            return Split.of_one(name, Question(Instance(other), Counts([0]), allowed), iter)
 
         return replace(each_t(name, plan_at), optional=True)
 

@@ -271,7 +271,7 @@ class _Examination:
     def _count(self, instance: Instance, t: int, expected: int, steps: float) -> Comparison | None:
         others = self._checker.other_engines
         few = expected <= FEW_SOLUTIONS and (expected or not instance.statement.constraints)
-        if few and REFERENCE in others and not instance.slanted:
+        if few and REFERENCE in others and not instance.quick_outline:
             from ipcount.engines.cpsat import whole
 
             with suppress(RefusedError, InputError):
@@ -297,4 +297,4 @@ def _plans_quickly(engine: Engine, instance: Instance) -> bool:
     """Say whether the engine plans a small count of this instance in next to no time."""
     if instance.statement.constraints:
         return bool(engine.kinds) and not engine.narrow and engine is not REFERENCE
-    return engine.brisk == ("vertices" if instance.slanted else "bounds")
+    return engine.plans_quickly_from == ("vertices" if instance.quick_outline else "bounds")

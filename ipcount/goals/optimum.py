@@ -41,7 +41,7 @@ class Optimum(CheckedGoal):
     def checked(self, question: Question, item: int | None, checker: Checker) -> int | None:
         instance = question.instance
         better = instance if item is None else self._at_most(instance, item - 1)
-        engines = [engine for engine in ENGINES if engine.brisk == "bounds"]
+        engines = [engine for engine in ENGINES if engine.plans_quickly_from == "bounds"]
         found = checker.if_cheap(Question(better, Counts([self.t]), engines), _CONFIRMING_STEPS)
         return self._by_bisection(instance, checker.runner) if found and found.item else item
 

@@ -103,7 +103,9 @@ class PiecewiseCounts(CheckedGoal):
             return other.steps
 
         def if_cheap(count: Question) -> Comparison | None:
-            engines = [engine for engine in checker.other_engines if engine.brisk == "bounds"]
+            engines = [
+                engine for engine in checker.other_engines if engine.plans_quickly_from == "bounds"
+            ]
             return checker.if_cheap(replace(count, engines=engines), allowance / 4)
 
         probes, allowance = _probes(item), max(USUAL_STEPS, checker.allowance)
@@ -308,7 +310,7 @@ def _test_points(piece: Piece, lattice: Lattice, turn: int) -> Iterator[tuple[st
         yield "inside", next((p for p in further if formula(lattice.point(p), p)), start)
     if walls:
         wall = walls[turn % len(walls)]
-        others = [own for own in (inner or cell).walls if own[1:] != wall[1:]]
+        others = [other for other in (inner or cell).walls if other[1:] != wall[1:]]
         for place, side in (("on walls", opposite(wall)), ("past walls", beyond(wall))):
             part = Cell.of([*others, side, opposite(side)], cell.rank)
             if part and (point := part.small_point()):

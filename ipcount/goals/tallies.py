@@ -136,7 +136,11 @@ class Tallies(AdditiveGoal):
 def _by_engine(instance: Instance, goal: Tallies, engine: Engine, runner: Runner) -> Plan:
     assert engine.tallier is not None
     ready(engine, engine.counter, instance)
-    return engine.tallier().offer_tallies(instance, goal.t, goal.variables).then(lambda own: [own])
+    return (
+        engine.tallier()
+        .offer_tallies(instance, goal.t, goal.variables)
+        .then(lambda tallies: [tallies])
+    )
 
 
 def _by_symmetry(

@@ -97,9 +97,9 @@ def _integral_plan(question: Question, weight: Polynomial) -> Split:
         (lift.leading, body.polytope)
         for lift in (lifts_of(instance.statement, weight) if bodies else ())
         if lift.leading
-        for lifted, own in [_largest_bodies(Instance(lift.statement))]
+        for lifted, lifted_bodies in [_largest_bodies(Instance(lift.statement))]
         if lifted == degree + lift.added
-        for body in own
+        for body in lifted_bodies
     ]
     return _sum_of("weights", question, degree, terms)
 

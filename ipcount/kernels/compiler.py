@@ -100,14 +100,14 @@ def is_missing(function: Callable[..., Any]) -> bool:
 def size_of(function: Callable[..., Any]) -> int:
     """Return the bytes of bytecode in a kernel and its helpers. The time to compile follows it."""
     found = [function]
-    for own in found:
-        callees = map(own.__globals__.get, own.__code__.co_names)
+    for caller in found:
+        callees = map(caller.__globals__.get, caller.__code__.co_names)
         found += [
             f
             for f in callees
             if isinstance(f, types.FunctionType) and f in _kernels and f not in found
         ]
-    return sum(len(own.__code__.co_code) for own in found)
+    return sum(len(callee.__code__.co_code) for callee in found)
 
 
 def startup_steps(function: Callable[..., Any]) -> float:

@@ -53,8 +53,10 @@ class EntryPipeline(Compiler):
     library: Any = _EntryLibrary
 
     def compile_extra(self, function: Any) -> Any:
-        own = self.state.library = self.library(self.state.targetctx.codegen(), function.__name__)
-        own.enable_object_caching()
+        library = self.state.library = self.library(
+            self.state.targetctx.codegen(), function.__name__
+        )
+        library.enable_object_caching()
         return super().compile_extra(function)
 
 

@@ -74,7 +74,7 @@ class Lifter:
 
     def lift_all(self, residues: Sequence[Any], bound: int) -> Any:
         """Lift arrays of residues, one for each prime, to an array of Python's integers."""
-        values = self._centred([own.astype(object) for own in residues])
+        values = self._centred([array.astype(object) for array in residues])
         if abs(values).max() > bound:
             raise CheckError(_OUTSIDE)
         return values

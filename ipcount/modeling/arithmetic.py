@@ -115,7 +115,9 @@ def guarded_methods() -> dict[tuple[type, str], _Guard]:
             guarded[native.SumArray, name] = guarded[expression, name.replace("__i", "__")]
     bounded = native.BoundedLinearExpression
     guarded[bounded, "__bool__"] = _truth(bounded.__bool__)
-    return {(kind, name): _Guard(vars(kind)[name], own) for (kind, name), own in guarded.items()}
+    return {
+        (kind, name): _Guard(vars(kind)[name], guard) for (kind, name), guard in guarded.items()
+    }
 
 
 def _addition(add: Method) -> Method:

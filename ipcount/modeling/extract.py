@@ -57,10 +57,8 @@ class _Extraction:
         self.names: list[str] = []
         self.domains: list[Domain] = []
         self.t_domain = NONNEGATIVE
-        variables, symbols = (
-            listed(self.proto.variables),
-            [s.index for s in self.notes.symbols.values()],
-        )
+        variables = listed(self.proto.variables)
+        symbols = [s.index for s in self.notes.symbols.values()]
         self.values = [Affine()] * len(variables)
         for index in sorted(range(len(variables)), key=symbols.__contains__):  # symbols come last
             variable = variables[index]
@@ -88,16 +86,16 @@ class _Extraction:
         helpers = (f"helper{k}" for k in range(self.out.helpers))
         arrays = self.notes.arrays
         cells = [self.values[cell.index].terms[0][0] for array in arrays for cell in array.flat]
-        own = len(self.names) - len(self.notes.symbols)
+        stated = len(self.names) - len(self.notes.symbols)
         return Statement(
             name,
             LinearSystem((*self.names, *helpers), (*self.rows, *self.out.rows)),
             constraints=tuple(self.out.constraints),
             source=source,
             shape=arrays[0].shape if arrays else None,
-            cells=tuple(cells if arrays else range(own)),
+            cells=tuple(cells if arrays else range(stated)),
             helpers=len(self.notes.symbols) + self.out.helpers,
-            symbols=tuple(range(own, len(self.names))),
+            symbols=tuple(range(stated, len(self.names))),
             symmetries=tuple(
                 (g, label) for array, g, label in self.notes.symmetries if array is arrays[0]
             ),
@@ -117,7 +115,7 @@ class _Extraction:
     def _statistics(self) -> dict[str, Affine]:
         for name in self.notes.statistics.keys() & self.names:
             raise InputError(f"a statistic and a variable are both named {name}")
-        symbols = {name: self.values[own.index] for name, own in self.notes.symbols.items()}
+        symbols = {name: self.values[symbol.index] for name, symbol in self.notes.symbols.items()}
         return symbols | {
             name: Affine.weighted([(a, self.values[index]) for index, a in pairs], constant)
             for name, (pairs, constant) in self.notes.statistics.items()
@@ -125,8 +123,8 @@ class _Extraction:
 
     def _positions(self, variables: Sequence[Any]) -> tuple[int, ...]:
         found = {self.values[index].variable for index in indexes_of(self.model, variables)}
-        own = len(self.names) - len(self.notes.symbols)
-        return tuple(sorted(j for j in found if j is not None and j < own))
+        stated = len(self.names) - len(self.notes.symbols)
+        return tuple(sorted(j for j in found if j is not None and j < stated))
 
     def _objective(self) -> Objective | None:
         reader, self.reader.place = self.reader, "the objective"

@@ -206,10 +206,10 @@ def indexes_of(model: Any, variables: Iterable[Any]) -> list[int]:
     """In the proto. A negated Boolean stands for the Boolean."""
     indexes = []
     for variable in variables:
-        own = ~variable if isinstance(variable, cp_model.NotBooleanVariable) else variable
-        if not isinstance(own, cp_model.IntVar) or own.model_proto is not model.proto:
+        plain = ~variable if isinstance(variable, cp_model.NotBooleanVariable) else variable
+        if not isinstance(plain, cp_model.IntVar) or plain.model_proto is not model.proto:
             raise InputError(f"expected variables of the model, and {variable!r} is none")
-        indexes.append(own.index)
+        indexes.append(plain.index)
     return indexes
 
 

@@ -259,8 +259,8 @@ class ProtoReader:
             len(expression.terms) == 1
             and (value := Affine.of(expression.terms[0][0])) in self._values
         ):
-            own = domain_of(self._proto.variables[self._values.index(value)].domain)
-            possible = own & possible.preimage(expression.terms[0][1], expression.constant)
+            declared = domain_of(self._proto.variables[self._values.index(value)].domain)
+            possible = declared & possible.preimage(expression.terms[0][1], expression.constant)
             allowed = allowed.preimage(expression.terms[0][1], expression.constant)
         if not (possible & ~allowed).empty:
             self._reject(complaint)

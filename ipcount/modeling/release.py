@@ -36,7 +36,7 @@ def _traps_are_guarded() -> bool:
     x, y, z = (model.new_int_var(0, 1, name) for name in "xyz")
     sums = np.array([x + y, y + z], dtype=object)
     more = sums + z
-    sizes = [sum(native.FlatIntExpr(own).coeffs) for own in (*sums, *more)]
+    sizes = [sum(native.FlatIntExpr(expression).coeffs) for expression in (*sums, *more)]
     traps: list[Callable[[], Any]] = [
         lambda: x * 2**62 * 4,
         lambda: x + 2**62 + 2**62 + 2**62,

@@ -54,7 +54,7 @@ def completed(equations: Sequence[Sequence[int]], width: int, runner: Runner) ->
     uses = (matrix != 0).sum(axis=0)
     # A slack that stands in one equation alone takes whatever positive value the rest leaves.
     lone = (np.flatnonzero((abs(row) == 1) & (uses == 1)).tolist() for row in matrix)
-    slacks = [own[-1] if own else None for own in lone]
+    slacks = [found[-1] if found else None for found in lone]
     basis = np.eye(width, dtype=np.int32)[[j for j in range(width) if j not in slacks]]
     for k, (equation, slack) in enumerate(zip(matrix, slacks, strict=True)):
         form = equation if slack is None else -equation[slack] * equation
@@ -67,7 +67,7 @@ def completed(equations: Sequence[Sequence[int]], width: int, runner: Runner) ->
 
 
 @dataclass(frozen=True)
-class _Layer:
+class _NormClass:
     """The elements of one sign and one norm."""
 
     rows: Array
@@ -96,7 +96,7 @@ class _Cut:
         self._pairs = int((values > 0).sum()) * int((values < 0).sum())
         self._images, self._plain = Images(self._width), True
         self._by_sign: dict[int, dict[int, Array]] = {sign: {} for sign in (0, 1, -1)}
-        self._positives, self._negatives = dict[int, _Layer](), dict[int, _Layer]()
+        self._positives, self._negatives = dict[int, _NormClass](), dict[int, _NormClass]()
         self._floors: dict[tuple[int, ...], Floor] = {}
 
     def run(self, label: str) -> Array:
@@ -137,13 +137,13 @@ class _Cut:
             self._images = Images.keeping(self._equations, fixed).within(_LARGEST_GROUP)
         for norm, layer in self._positives.items():
             rows = self._images.representatives(layer.rows)
-            self._positives[norm] = _Layer(rows, self._barred(rows))
+            self._positives[norm] = _NormClass(rows, self._barred(rows))
 
     def _sums(self, norm: int, sources: list[tuple[int, int]], label: str) -> Array:
         """Return the irreducible sums of this norm, one of each orbit."""
         positives, negatives = (
-            {key[k]: own[key[k]] for key in sources}
-            for k, own in enumerate((self._positives, self._negatives))
+            {key[k]: layers[key[k]] for key in sources}
+            for k, layers in enumerate((self._positives, self._negatives))
         )
         job = _SumJob(
             [self._equations, norm],
@@ -172,7 +172,7 @@ class _Cut:
         self._runner.budget.require_memory(needed, "the completion needs")
         for sign in (0, 1, -1):
             old, new = (
-                own[np.sign(own[:, ABOVE] - own[:, BELOW]) == sign] for own in (given, sums)
+                part[np.sign(part[:, ABOVE] - part[:, BELOW]) == sign] for part in (given, sums)
             )
             if not len(old) + len(new):
                 continue
@@ -182,17 +182,21 @@ class _Cut:
                 marked = np.concatenate(
                     [marked[: len(old)], self._images.orbits(marked[len(old) :])]
                 )
-                self._negatives[norm] = _Layer(marked >> 1, (marked[:, FIRST:] & 1).astype(bool))
+                self._negatives[norm] = _NormClass(
+                    marked >> 1, (marked[:, FIRST:] & 1).astype(bool)
+                )
                 self._by_sign[sign][norm] = self._negatives[norm].rows
                 continue
             self._by_sign[sign][norm] = np.concatenate([old, self._images.orbits(new)])
             if sign:
                 rows = np.concatenate([self._images.representatives(old), new])
-                self._positives[norm] = _Layer(rows, self._barred(rows))
+                self._positives[norm] = _NormClass(rows, self._barred(rows))
 
     def _barred(self, rows: Array) -> Array:
         barred, size = np.zeros((len(rows), self._width - FIRST), dtype=bool), 0
-        norms = [n for n, own in self._by_sign[0].items() if (size := size + len(own)) <= _BARRING]
+        norms = [
+            n for n, layer in self._by_sign[0].items() if (size := size + len(layer)) <= _BARRING
+        ]
         if norms and not self._plain:
             floor, raised = self._floor((0,), max(norms)), rows.copy()
             for j in range(FIRST, self._width):
@@ -220,8 +224,8 @@ class _SumJob:
     """A task has the norms of a positive and a negative layer, and a range of the positive one."""
 
     name: Any
-    positives: dict[int, _Layer]
-    negatives: dict[int, _Layer]
+    positives: dict[int, _NormClass]
+    negatives: dict[int, _NormClass]
     reducers: Floor
     images: Images
 
@@ -240,11 +244,7 @@ class _SumJob:
         if is_fast(sums_of, _PAIR * (len(positives) * negatives.size)):
             allowances = self.positives[a].allowances(slice(*ends))
             pairs = Pairs(
-                positives,
-                allowances,
-                negatives,
-                self.negatives[b].traits,
-                self.reducers.table,
+                positives, allowances, negatives, self.negatives[b].traits, self.reducers.table
             )
             cursor, room = np.zeros(2, dtype=np.int64), np.empty((_SUMS_AT_ONCE, width), np.int32)
             scratches = scratch_for(2 * width), scratch_for(width)

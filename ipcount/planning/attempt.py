@@ -76,8 +76,10 @@ class Attempt:
         if self.method.enumerates and _MARK_RATIO < drift < math.inf:
             # Its easy boxes end first, so a pace that has slowed will go on slowing.
             forecast = forecast._replace(likely=forecast.likely * drift)
-        own = min(max(forecast.likely, due - spent, running / 2 if trusted else blind / 2), blind)
-        return forecast._replace(outlook=max(forecast.outlook, forecast.least, own))
+        expected = min(
+            max(forecast.likely, due - spent, running / 2 if trusted else blind / 2), blind
+        )
+        return forecast._replace(outlook=max(forecast.outlook, forecast.least, expected))
 
     def _drift(self, running: float, likely: float) -> float:
         """Return by what factor the predicted end has moved, over the latter part of the run."""

@@ -53,10 +53,10 @@ class Step:
     def report(self, cores: int) -> dict[str, Any]:
         """Return the plan as JSON data, and the cost of each way to begin it."""
         tree = self.to_json(cores)
-        planned = (own for own in tree["rivals"] if own["planned"])
-        ways = (own for own in (tree, *planned) if own["engine"])
+        planned = (rival for rival in tree["rivals"] if rival["planned"])
+        ways = (step for step in (tree, *planned) if step["engine"])
         keys = ("engine", "seconds", "memory", "lower_bound")
-        return {"plan": tree, "estimates": [{key: own[key] for key in keys} for own in ways]}
+        return {"plan": tree, "estimates": [{key: way[key] for key in keys} for way in ways]}
 
     def to_json(self, cores: int) -> dict[str, Any]:
         seconds = self.serial.seconds + self.parallel.seconds / cores

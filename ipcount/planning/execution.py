@@ -78,9 +78,11 @@ def _split_items(split: Split, runner: Runner) -> Items:
     def stream(k: int) -> Items:
         run.begin_part()
         run.follow(gauge := Gauge())
-        part, own = split.part(k), replace(runner, gauge=gauge, favourite=favourite)
+        part, for_part = split.part(k), replace(runner, gauge=gauge, favourite=favourite)
         with among_jobs(split.parts - k):  # a choice's attempts keep this as they are made
-            items = answer(part, own) if isinstance(part, Question) else execute(part, own)
+            items = (
+                answer(part, for_part) if isinstance(part, Question) else execute(part, for_part)
+            )
         del part
         with closing(items):
             for item in items:

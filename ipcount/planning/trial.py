@@ -144,12 +144,14 @@ class Trial:
             if other is attempt or (other.begun and not other.planned):
                 self._forecasts[other] = other.forecast(speculation)
         forecast = self._forecasts[attempt]
-        if solutions := max(own.solutions for own in self._forecasts.values()):
+        if solutions := max(
+            other_forecast.solutions for other_forecast in self._forecasts.values()
+        ):
             least = solutions * _SOLUTION_STEPS * step_seconds()
-            for other, own in self._forecasts.items():
-                if other.method.enumerates and own.least < least:
-                    outlook = max(own.outlook, least)
-                    self._forecasts[other] = own._replace(least=least, outlook=outlook)
+            for other, rival in self._forecasts.items():
+                if other.method.enumerates and rival.least < least:
+                    outlook = max(rival.outlook, least)
+                    self._forecasts[other] = rival._replace(least=least, outlook=outlook)
         if forecast.sure and work.spent > _SETTLED and forecast.outlook <= forecast.likely:
             self._keep_to(attempt)
 
@@ -224,21 +226,19 @@ class Trial:
 
         def weight(attempt: Attempt) -> tuple[bool, bool, bool, float]:
             """Counted or sampled work is quoted before a pace, and that of enumeration last."""
-            own = forecasts[attempt]
-            bound = attempt.planned and own.likely == math.inf and own.least > 0
+            forecast = forecasts[attempt]
+            bound = attempt.planned and forecast.likely == math.inf and forecast.least > 0
             return (
-                not own.sure,
+                not forecast.sure,
                 attempt.method.enumerates,
                 not bound,
-                own.least if bound else own.likely,
+                forecast.least if bound else forecast.likely,
             )
 
         best = min(forecasts, key=weight)
         least, likely, *_ = self._forecasts[best]
-        seconds, cores = (
-            likely if likely < math.inf else max(least, self._spent),
-            self._runner.cores(),
-        )
+        seconds = likely if likely < math.inf else max(least, self._spent)
+        cores = self._runner.cores()
         by = f" with {best.method.name}" if best.method.name else ""
         return self._runner.budget.refusal(
             f"the estimate is {rough_duration(seconds, likely == math.inf)}{by} on {cores} "

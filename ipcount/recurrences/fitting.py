@@ -30,16 +30,18 @@ def constant_fit(terms: Sequence[int], first: int, least_spare: int = LEAST_SPAR
     found, modulus = list[int](), 1
     most_bits = len(terms) * (max(map(int.bit_length, terms)) + 2) + 200
     for prime in ticking(_primes()):
-        own = list(map(int, fmpz_mod_poly_ctx(prime).minpoly(list(terms)).coeffs()))
-        length = len(own) - 1
+        residues = list(map(int, fmpz_mod_poly_ctx(prime).minpoly(list(terms)).coeffs()))
+        length = len(residues) - 1
         if len(terms) - 2 * length < least_spare or modulus.bit_length() > most_bits:
             break
-        if len(own) > len(found):  # the earlier primes were unlucky
-            found, modulus = [0] * len(own), 1
-        if len(own) < len(found):
+        if len(residues) > len(found):  # the earlier primes were unlucky
+            found, modulus = [0] * len(residues), 1
+        if len(residues) < len(found):
             continue
         unit, half = pow(modulus, -1, prime), prime // 2
-        steps = [((a - b) * unit + half) % prime - half for a, b in zip(own, found, strict=True)]
+        steps = [
+            ((a - b) * unit + half) % prime - half for a, b in zip(residues, found, strict=True)
+        ]
         found = [b + step * modulus for b, step in zip(found, steps, strict=True)]
         modulus *= prime
         windows = (terms[k : k + len(found)] for k in range(len(terms) - length))
@@ -86,17 +88,21 @@ def _solved(terms: Sequence[int], first: int, order: int, last: int, prime: int)
     # A common factor only excuses the n at which it vanishes.
     common = functools.reduce(fmpz_poly.gcd, polynomials)
     common *= 1 if polynomials[0].leading_coefficient() > 0 else -1
-    polynomials = [own // common for own in polynomials]
+    polynomials = [polynomial // common for polynomial in polynomials]
     failures = (
         first + k
         for k in range(order, len(terms))
-        if sum(own(first + k) * terms[k - j] for j, own in enumerate(polynomials))
+        if sum(polynomial(first + k) * terms[k - j] for j, polynomial in enumerate(polynomials))
     )
     valid_from = max(failures, default=first + order - 1) + 1
     later = rows[max(max(needed, default=-1) + 1, valid_from - first - order) :]
     if (spare := sum(map(any, later))) < LEAST_SPARE:  # a row of zeros confirms nothing
         return None
-    return Fit([list(map(int, own.coeffs())) or [0] for own in polynomials], valid_from, spare)
+    return Fit(
+        [list(map(int, polynomial.coeffs())) or [0] for polynomial in polynomials],
+        valid_from,
+        spare,
+    )
 
 
 def _equations(terms: Sequence[int], first: int, order: int, degree: int) -> list[list[int]]:

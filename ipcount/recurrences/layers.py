@@ -36,8 +36,8 @@ class Layer(NamedTuple):
 
 def code_of(place: Place, layer: int, reach: int) -> int:
     """Name a variable by its distance back from a layer, or if it is far, by its own layer."""
-    own, kind = place
-    return (2 * (layer - own) if own and layer - own <= reach else 2 * own + 1) * _KINDS + kind
+    home, kind = place
+    return (2 * (layer - home) if home and layer - home <= reach else 2 * home + 1) * _KINDS + kind
 
 
 def place_of(code: int, layer: int) -> Place:
@@ -100,8 +100,8 @@ class Layering:
             self.reach = max((gap for gap in gaps if 2 * gap < count), default=0)
         variables: list[list[tuple[int, int, int]]] = [[] for _ in range(count)]
         ending: list[list[Rule]] = [[] for _ in range(count)]
-        for j, own in enumerate(ranges):
-            variables[places[j][0]].append((places[j][1], *own))
+        for j, ends_of in enumerate(ranges):
+            variables[places[j][0]].append((places[j][1], *ends_of))
         for rule, end, scope in ticking(zip(rules, ends, scopes, strict=True)):
             codes = {j: code_of(places[j], end, self.reach) for j in scope}
             ending[end].append(renamed(rule, codes.__getitem__))
@@ -116,13 +116,17 @@ class Layering:
             if pattern in self._axes:
                 axis, rate = self._axes[pattern]
                 ranks = {
-                    v: k for k, v in enumerate(sorted({own[axis] for own in members.values()}))
+                    v: k
+                    for k, v in enumerate(sorted({numbers[axis] for numbers in members.values()}))
                 }
-                for j, own in members.items():
-                    layer, phase = divmod(ranks[own[axis]], rate)
-                    places[j] = layer + 1, self._kind(pattern, phase, own[:axis], own[axis + 1 :])
+                for j, index in members.items():
+                    layer, phase = divmod(ranks[index[axis]], rate)
+                    places[j] = (
+                        layer + 1,
+                        self._kind(pattern, phase, index[:axis], index[axis + 1 :]),
+                    )
             elif pattern in self._fixed and pattern not in _AUTOMATIC:
-                places |= {j: (0, self._kind(pattern, own)) for j, own in members.items()}
+                places |= {j: (0, self._kind(pattern, numbers)) for j, numbers in members.items()}
         return places
 
     def _spread(self, places: dict[int, Place], scopes: Sequence[Sequence[int]], size: int) -> bool:

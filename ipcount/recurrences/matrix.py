@@ -48,8 +48,8 @@ class TransferMatrix:
         self._start, self._ends = [0] * self.size, [[0] * self.size for _ in ends]
         for state, ways in ways_through([step.edges for step in opening]).items():
             self._start[classes[state]] += ways
-        for merged, own in zip(self._ends, ends, strict=True):
-            for k, ways in zip(classes, own, strict=False):
+        for merged, vector in zip(self._ends, ends, strict=True):
+            for k, ways in zip(classes, vector, strict=False):
                 merged[k] = ways
 
     @property
@@ -73,10 +73,10 @@ class TransferMatrix:
         for future in self._futures:
             for at, layer in enumerate(future, start=layers):
                 for code in {code for rule in layer.rules for code in variables_of(rule)}:
-                    own, kind = place = place_of(code, at)
+                    home, kind = place = place_of(code, at)
                     pinned = place == place_of(code, at + 1)
-                    if own < layers:
-                        needed[place].add((pinned, own if pinned else layers - own, kind))
+                    if home < layers:
+                        needed[place].add((pinned, home if pinned else layers - home, kind))
         if any(len(names) > 1 for names in needed.values()):
             return dict.fromkeys(needed, (True, -layers, 0))  # unlike those of any other start
         return {place: min(needed[place]) for place in sorted(needed)}
@@ -107,14 +107,22 @@ class _Step:
     def follow(self, following: dict[State, int]) -> None:
         for state in ticking(list(itertools.islice(self.states, len(self.edges), None))):
             tried = ((*state, value) for value in range(self.low, self.high + 1))
-            allowed = (own for own in tried if all(rule.holds(own) for rule in self._rules))
-            reached = (tuple([own[k] for k in self._kept]) for own in allowed)
-            self.edges.append([following.setdefault(own, len(following)) for own in reached])
+            allowed = (
+                values for values in tried if all(rule.holds(values) for rule in self._rules)
+            )
+            reached = (tuple([values[k] for k in self._kept]) for values in allowed)
+            self.edges.append(
+                [following.setdefault(successor, len(following)) for successor in reached]
+            )
 
 
 def _steps(word: Word, first: int, live: list[Place], kept: Collection[Place]) -> list[_Step]:
     """Return the steps of some layers, from states of the live variables to those of the kept."""
-    placed = [(at, *own) for at, layer in enumerate(word, start=first) for own in layer.variables]
+    placed = [
+        (at, *variable)
+        for at, layer in enumerate(word, start=first)
+        for variable in layer.variables
+    ]
     turns = {(at, kind): k for k, (at, kind, _, _) in enumerate(placed)}
     last_use = dict.fromkeys(kept, len(placed))
     due: dict[int, list[tuple[Rule, dict[int, Place]]]] = defaultdict(list)
@@ -129,7 +137,7 @@ def _steps(word: Word, first: int, live: list[Place], kept: Collection[Place]) -
         positions = {place: k for k, place in enumerate([*live, (at, kind)])}
         live = sorted(place for place in positions if last_use.get(place, 0) > turn)
         rules = [
-            renamed(rule, {code: positions[own] for code, own in places.items()}.__getitem__)
+            renamed(rule, {code: positions[place] for code, place in places.items()}.__getitem__)
             for rule, places in due[turn]
         ]
         steps.append(_Step(low, high, rules, [positions[place] for place in live]))

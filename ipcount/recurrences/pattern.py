@@ -62,10 +62,8 @@ def _at_the_top(words: Mapping[int, Word | None], period: int) -> Pattern | None
     while at and shorter[at - 1] == longer[at - 1 - len(shorter)]:
         at -= 1
     block = longer[at : at + len(longer) - len(shorter)]
-    first, ends = (
-        top - period + 1,
-        [(words[n] or ())[at:] for n in range(top - period + 1, top + 1)],
-    )
+    first = top - period + 1
+    ends = [(words[n] or ())[at:] for n in range(top - period + 1, top + 1)]
     while ends[-1][: len(block)] == block:
         first, ends = first - 1, [ends[-1][len(block) :], *ends[:-1]]
     return Pattern(first, longer[:at], block, ends)

@@ -33,8 +33,8 @@ class Broken(NamedTuple):
         """Return a variable's true tally, from the weighted sums of those in the pieces."""
         images = [tallies[k] for k in orbit_of(j, self.generators)]
         if self.twice:
-            images += [{self.twice[j] - v: n for v, n in own.items()} for own in images]
-        mean = tally_sum([(1, own) for own in images], len(images))
+            images += [{self.twice[j] - v: n for v, n in tally.items()} for tally in images]
+        mean = tally_sum([(1, tally) for tally in images], len(images))
         if j in self.alike:
             return tally_sum(
                 [(sum(mean.values()), dict.fromkeys(self.values, 1))], len(self.values)
@@ -100,8 +100,8 @@ def _chain(ground: Ground, structure: Structure) -> Chain:
 
     def choose(classes: list[list[int]], base: list[int]) -> int:
         def merit(j: int) -> tuple[int, int]:
-            own = [line for line in lines if j in line]
-            return len(own), sum(len(line.intersection(base)) ** 2 for line in own)
+            through = [line for line in lines if j in line]
+            return len(through), sum(len(line.intersection(base)) ** 2 for line in through)
 
         usable = [members for members in classes if structure.all_apart(members)] or classes
         return max((j for members in usable for j in members), key=merit)

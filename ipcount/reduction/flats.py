@@ -32,7 +32,7 @@ from ipcount.symmetry.group import Group, generate_at_most
 from ipcount.turns import ticking
 
 # For each orbit of one rank: a flat's hyperplanes as bits, and the total of μ.
-Layer = list[list[int]]
+FlatsOfRank = list[list[int]]
 MAX_HYPERPLANES = 3000
 _MAX_IMAGES = 10**7  # of all hyperplanes under all elements
 _CHAINS = 24
@@ -112,11 +112,11 @@ class Arrangement:
             )
         return PLAIN_STEP * self._steps, Work()
 
-    def layers(self, runner: Runner) -> list[Layer]:
+    def layers(self, runner: Runner) -> list[FlatsOfRank]:
         level = self.cone.level or (0,) * self.cone.rank
         job = _CoverJob([level, *self.cuts], list(self._generators), self._fast)
         job = runner.recall_job(["flats", job.forms, self.cone.degree, self.cone.facets], job)
-        layers: list[Layer] = [[[0, 1]]]
+        layers: list[FlatsOfRank] = [[[0, 1]]]
         while True:
             layer, totals = layers[-1], defaultdict[int, int](int)
             size = max(1, min(len(layer) // 16, int(1e8 * self.size / max(1.0, self._steps)), 2000))

@@ -27,12 +27,16 @@ def period_bound(statement: Statement) -> Bound | None:
     if any(len(constraint.expressions) > _MOST_MEMBERS for constraint in statement.constraints):
         return None
     forms: list[Affine] = [row.slack for row in statement.system.rows]
-    forms += [plane for own in ticking(statement.constraints) for plane in hyperplanes_of(own)]
+    forms += [
+        plane
+        for constraint in ticking(statement.constraints)
+        for plane in hyperplanes_of(constraint)
+    ]
     rows = _core(tuple(pair for pair in form.terms if pair[0] != T) for form in forms)
     edges = (
-        own
-        for own in (rows, _transposed(rows))
-        if all(sum(abs(a) for _, a in row) <= 2 for row in own)
+        matrix
+        for matrix in (rows, _transposed(rows))
+        if all(sum(abs(a) for _, a in row) <= 2 for row in matrix)
     )
     if (graph := next(edges, None)) is None:
         return None

@@ -44,14 +44,14 @@ def parts_of(statement: Statement, t: int | None) -> list[Part]:
             Row(tuple([(number[j], a) for j, a in row.terms]), *row[1:4])
             for row in (rows[k] for k in positions if k < len(rows))
         )
-        own = tuple(
+        renumbered = tuple(
             constraints[k - len(rows)].substituted(partial(_renumbered, number))
             for k in positions
             if 0 <= k - len(rows) < len(constraints)
         )
         shape = (
             own_rows,
-            own,
+            renumbered,
             frozenset(k for k, j in enumerate(variables) if j in statement.hidden),
         )
         shapes[shape] += 1

@@ -33,10 +33,12 @@ def require_nothing_hidden(statement: Statement, purpose: str) -> None:
 
 def determines(statement: Statement, known: Collection[int]) -> bool:
     """Whether the equations give the model's other variables from these. Helpers then follow."""
-    own = len(statement.shown_names)
-    unknown = set(range(own)) - set(known)
+    stated = len(statement.shown_names)
+    unknown = set(range(stated)) - set(known)
     equations = (dict(row.terms) for row in statement.system.rows if row.relation == "==")
-    rows = [row for row in equations if max(row, default=0) < own and not unknown.isdisjoint(row)]
+    rows = [
+        row for row in equations if max(row, default=0) < stated and not unknown.isdisjoint(row)
+    ]
     if not unknown or len(rows) < len(unknown) or len(rows) * len(unknown) > _MOST_ENTRIES:
         return not unknown
     return fmpz_mat([[row.get(j, 0) for j in unknown] for row in rows]).rank() == len(unknown)

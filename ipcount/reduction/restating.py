@@ -75,13 +75,15 @@ def in_booleans(statement: Statement, ground: Ground) -> Statement | None:
     for j, (low, high) in enumerate(ground.ranges):
         for v in range(low, high + 1):
             other, value = twins.get((j, v), (j, v))
-            own = other == j
+            is_first = other == j
             flags[j][v] = (
-                Affine.of(numbers.setdefault((j, v), len(numbers))) if own else flags[other][value]
+                Affine.of(numbers.setdefault((j, v), len(numbers)))
+                if is_first
+                else flags[other][value]
             )
-    images = [Affine.weighted(list(own.items())) for own in flags]
+    images = [Affine.weighted(list(by_value.items())) for by_value in flags]
     rows = [Affine.of(k).row(">=") for k in range(len(numbers))]
-    rows += [(Affine.total(own.values()) - 1).row("==") for own in flags]
+    rows += [(Affine.total(by_value.values()) - 1).row("==") for by_value in flags]
     rows += [row.substituted(images.__getitem__) for row in ground.rows if not ground.implies(row)]
     for constraint in ticking(ground.constraints):
         rows += _rows_on(constraint, flags)
@@ -111,11 +113,11 @@ def _implications(constraint: Constraint, ground: Ground) -> Iterator[tuple[Valu
 
 
 def _rows_on(constraint: Constraint, flags: list[dict[int, Affine]]) -> Iterator[Row]:
-    own = [flags[expression.terms[0][0]] for expression in constraint.expressions]
+    used = [flags[expression.terms[0][0]] for expression in constraint.expressions]
     if isinstance(constraint, Clause):
         # A condition is the sum of its values' Booleans, or 1 less that of the others.
         total = Affine((), -1)
-        for by_value, domain in zip(own, constraint.domains, strict=True):
+        for by_value, domain in zip(used, constraint.domains, strict=True):
             inside = [flag for v, flag in by_value.items() if v in domain]
             outside = [flag for v, flag in by_value.items() if v not in domain]
             total += (
@@ -124,10 +126,10 @@ def _rows_on(constraint: Constraint, flags: list[dict[int, Affine]]) -> Iterator
         yield total.row(">=")
         return
     holders: dict[int, list[Affine]] = defaultdict(list)
-    for by_value in own:
+    for by_value in used:
         for v, flag in by_value.items():
             holders[v].append(flag)
-    every_value_is_taken = len(holders) == len(own)
+    every_value_is_taken = len(holders) == len(used)
     for taking in holders.values():
         row = Affine.total(taking) - 1
         yield row.row("==") if every_value_is_taken else (-row).row(">=")

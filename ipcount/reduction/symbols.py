@@ -11,8 +11,8 @@ from ipcount.statement.linear import Affine, LinearSystem, T
 
 def symbol_names(statement: Statement) -> list[str]:
     """Return the names of those that are open, after t if the statement uses it."""
-    own = [statement.system.names[j] for j in statement.symbols]
-    return ["t", *own] if statement.uses_t else own
+    names = [statement.system.names[j] for j in statement.symbols]
+    return ["t", *names] if statement.uses_t else names
 
 
 def with_values(statement: Statement, values: Mapping[str, int]) -> Statement:
@@ -41,6 +41,6 @@ def with_values(statement: Statement, values: Mapping[str, int]) -> Statement:
     return replace(
         statement.with_system(LinearSystem(statement.system.names, tuple(kept)), constraints),
         symbols=tuple(j for j in statement.symbols if j not in numbers),
-        statistics={name: own.substituted(image) for name, own in named.items()},
+        statistics={name: statistic.substituted(image) for name, statistic in named.items()},
         uses_t=statement.uses_t and T not in numbers,
     )

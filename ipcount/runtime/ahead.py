@@ -25,8 +25,8 @@ def all_entries() -> list[Kernel]:
 
 def compile_together(kernels: Sequence[Kernel], cores: int) -> None:
     """Compile this process's share of the kernels that are not cached, while others do the rest."""
-    for own in shared_out(kernels, cores):
-        compiler.compile_now(own)
+    for kernel in shared_out(kernels, cores):
+        compiler.compile_now(kernel)
 
 
 def planning_on(cores: int) -> AbstractContextManager[None]:
@@ -41,16 +41,16 @@ def follow(first: Kernel, later: Sequence[Kernel]) -> None:
 
 def shared_out(kernels: Sequence[Kernel], cores: int, busy: bool = False) -> list[Kernel]:
     """Have other cores begin on the kernels that are not cached, and return those left to this."""
-    if not compiler.enabled() or not all(folder_for(own.__module__) for own in kernels):
+    if not compiler.enabled() or not all(folder_for(kernel.__module__) for kernel in kernels):
         return []
-    missing = [own for own in kernels if compiler.is_missing(own)]
+    missing = [candidate for candidate in kernels if compiler.is_missing(candidate)]
     shares: list[list[Kernel]] = [[] for _ in range(cores)]
     own_load = math.inf if busy else 0 if "numba" in sys.modules else _START
     loads = [own_load, *[_START] * (len(shares) - 1)]
-    for own in sorted(missing, key=compiler.size_of, reverse=True):
+    for costly in sorted(missing, key=compiler.size_of, reverse=True):
         k = loads.index(min(loads))
-        shares[k].append(own)
-        loads[k] += compiler.size_of(own)
+        shares[k].append(costly)
+        loads[k] += compiler.size_of(costly)
     for share in filter(None, shares[1:]):
         # If the child fails, this process compiles its share, and says why.
         child = Child(_compile, sorted(share, key=missing.index))

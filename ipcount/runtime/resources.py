@@ -46,7 +46,9 @@ def _core_quotas(root: Path) -> list[int]:
         _numbers(group, "cpu.max") or _numbers(group, "cpu.cfs_quota_us", "cpu.cfs_period_us")
         for group in _control_groups("cpu", root)
     )
-    return [math.ceil(own[0] / own[1]) for own in quotas if len(own) == 2 and min(own) > 0]
+    return [
+        math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2 and min(quota) > 0
+    ]
 
 
 @functools.cache

@@ -1,8 +1,9 @@
 """What a job is: plain data that turns a task into a value and further tasks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from threading import Event
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from ipcount.turns import tick
 
@@ -39,6 +40,30 @@ class StoredJob(Job, Protocol):
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self: ...
+
+
+@dataclass(frozen=True)
+class FieldsJob:
+    """A stored job whose JSON has a key for each field, so their names must never change."""
+
+    optional: ClassVar[tuple[str, ...]] = ()  # fields that are left out where they are empty
+
+    def to_json(self) -> dict[str, Any]:
+        pairs = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return {
+            name: value.to_json() if hasattr(value, "to_json") else value
+            for name, value in pairs
+            if value or name not in self.optional
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        stored = ((field.name, field.type) for field in fields(cls) if field.name in data)
+        return cls(**{name: getattr(kind, "from_json", _same)(data[name]) for name, kind in stored})
+
+
+def _same(value: Any) -> Any:
+    return value
 
 
 class StoppedError(Exception):

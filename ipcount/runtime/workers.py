@@ -10,7 +10,7 @@ from ipcount.runtime.process import Worker, has_interpreter
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Job, Outcome, StoredJob, Task
 
-_START_STEPS = 1e6  # of work in this process, after which workers are worth their start
+START_STEPS = 1e6  # of work in this process, after which workers are worth their start
 _held: list[Job] = []  # in a worker, the job that it was last sent
 
 
@@ -26,7 +26,7 @@ class Workers:
     def results(self, job: Job, tasks: Sequence[Task], steps: float, runner: Runner) -> list[Any]:
         """Return the values of tasks that have no subtasks, in order. They take so many steps."""
         self._steps += steps
-        if self._steps > _START_STEPS and runner.client is None and has_interpreter():
+        if self._steps > START_STEPS and runner.client is None and has_interpreter():
             while len(self._started) + 1 < min(runner.jobs, max(2, len(tasks))):
                 module, memory = type(job).__module__, runner.budget.max_memory
                 self._started.append(Worker(module, memory, lambda w: self._idle.put((w, None))))

@@ -38,7 +38,7 @@ def tally_sum(terms: Iterable[tuple[int | Fraction, Tally]], divisor: int = 1) -
 
 
 def tallies_of(solutions: Sequence[Sequence[int]], positions: Iterable[int]) -> list[Tally]:
-    return [dict(sorted(Counter(own[k] for own in solutions).items())) for k in positions]
+    return [dict(sorted(Counter(solution[k] for solution in solutions).items())) for k in positions]
 
 
 def tallies_from(entries: Iterable[Sequence[int]], size: int) -> list[Tally]:
@@ -46,8 +46,8 @@ def tallies_from(entries: Iterable[Sequence[int]], size: int) -> list[Tally]:
     sums = [Counter[int]() for _ in range(size)]
     for position, value, count in entries:
         sums[position][value] += count
-    return [tally_sum([(1, own)]) for own in sums]
+    return [tally_sum([(1, counter)]) for counter in sums]
 
 
 def entries_of(tallies: Iterable[Tally]) -> list[list[int]]:
-    return [[k, value, count] for k, own in enumerate(tallies) for value, count in own.items()]
+    return [[k, value, count] for k, tally in enumerate(tallies) for value, count in tally.items()]

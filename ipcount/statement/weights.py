@@ -80,7 +80,7 @@ class Polynomial:
     def value(self, values: Sequence[int]) -> int:
         """Return the weight of a solution, whose values are followed by t."""
         return sum(
-            coefficient * math.prod(sum(a * values[j] for j, a in own) for own in monomial)
+            coefficient * math.prod(sum(a * values[j] for j, a in factor) for factor in monomial)
             for monomial, coefficient in self.terms
         )
 

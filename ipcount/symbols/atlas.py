@@ -71,8 +71,8 @@ class Atlas:
                     ]
                 )
             different = dict[object, Vector]()
-            for g, *own in zip(vectors_of(elements), *regions, strict=True):
-                different.setdefault(frozenset(own), g)
+            for g, *images in zip(vectors_of(elements), *regions, strict=True):
+                different.setdefault(frozenset(images), g)
             found.append(list(different.values()))
         return found
 
@@ -81,8 +81,8 @@ class Atlas:
         """All walls, where each region's begin, and the chart of each region."""
         walls, starts, owners = list[Vector](), [], []
         for k, chart in enumerate(self.charts):
-            for own in chart.regions:
+            for region in chart.regions:
                 starts.append(len(walls))
                 owners.append(k)
-                walls += own or [(0,) * (len(self.symbols) + 1)]
+                walls += region or [(0,) * (len(self.symbols) + 1)]
         return matrix_of(walls, len(self.symbols) + 1), starts, owners

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpz_mat
 
 from ipcount.caching import cached_property
+from ipcount.errors import TooLargeError
 from ipcount.geometry.hull import extreme_rays, irredundant
 from ipcount.geometry.vectors import Vector, dot, matrix_of, pairings, vectors_of
 
@@ -33,6 +34,14 @@ def opposite(wall: Sequence[int]) -> Vector:
 def beyond(wall: Sequence[int]) -> Vector:
     """Return the wall of the integer points that this one leaves out."""
     return (-wall[0] - 1, *opposite(wall[1:]))
+
+
+def too_many_chambers(limit: str) -> TooLargeError:
+    """Return the error for a formula that is past a limit."""
+    return TooLargeError(
+        f"there are too many chambers to list: over {limit}. Give each symbol a value with --at, "
+        "for the chamber of that point alone"
+    )
 
 
 @dataclass(frozen=True)

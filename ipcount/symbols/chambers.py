@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz_mat
 
-from ipcount.errors import TooLargeError
 from ipcount.geometry.hull import extreme_rays, irredundant
 from ipcount.geometry.lattices import integer_kernel
 from ipcount.geometry.tableau import pivot_columns
@@ -19,7 +18,7 @@ from ipcount.runtime.budget import Budget
 from ipcount.runtime.runner import Runner
 from ipcount.runtime.tasks import Outcome
 from ipcount.runtime.workers import Workers
-from ipcount.symbols.cells import Cell, beyond, opposite, tightened
+from ipcount.symbols.cells import Cell, beyond, opposite, tightened, too_many_chambers
 from ipcount.symbols.family import Family
 from ipcount.symbols.lattice import Lattice
 from ipcount.symbols.tableaux import Bases, Tableaux
@@ -73,10 +72,7 @@ class Chambers:
                 if cell := self._cell(facets, rays):
                     found.append(Found(cell, bases))
             if len(orbits) > most:
-                raise TooLargeError(
-                    f"there are too many chambers to list: over {most:,}, up to symmetry. Give "
-                    "each symbol a value with --at, for the chamber of that point alone"
-                )
+                raise too_many_chambers(f"{most:,}, up to symmetry")
         return found
 
     def at(self, coordinates: Vector) -> Found | Vector:

@@ -53,12 +53,9 @@ class Lattice:
         """Return a form on coordinates as one on points, with its denominator."""
         forms, divisor = self.inverse
         *moved, divisor = primitive(
-            [*(dot(form, own) for own in zip(*forms, strict=True)), divisor]
+            [*(dot(form, column) for column in zip(*forms, strict=True)), divisor]
         )
         return tuple(moved), divisor
-
-    def on_coordinates(self, form: Sequence[int]) -> Vector:
-        return tuple(dot(form, row) for row in self.basis)
 
     @property
     def equations(self) -> list[Vector]:

@@ -59,7 +59,8 @@ class Writer:
     def formula(self, chart: Chart, atlas: Atlas) -> str:
         terms = terms_of(chart.formula, atlas.lattice)
         return _sum(
-            self._product(own, self._factor(factor) if factor else "") for own, factor in terms
+            self._product(polynomial, self._factor(factor) if factor else "")
+            for polynomial, factor in terms
         )
 
     def _product(self, polynomial: fmpq_mpoly, last: str) -> str:
@@ -72,8 +73,8 @@ class Writer:
         for scale, factors in ways:
             parts = []
             for factor, power in sorted(factors, key=lambda pair: len(pair[0])):
-                own = _content(factor)
-                scale, text = scale * own**power, self._expanded(factor / own)
+                factor_content = _content(factor)
+                scale, text = scale * factor_content**power, self._expanded(factor / factor_content)
                 bare = len(factor) == 1 or (len(factors) == power == scale == 1 and not last)
                 parts.append(self._power(text if bare else f"({text})", power))
             text = self._scaled(int(scale.p), " ".join(filter(None, [*parts, last])))
@@ -120,10 +121,8 @@ class Writer:
 
 
 def as_text(atlas: Atlas) -> str:
-    writer, lines = (
-        Writer(atlas.symbols),
-        [title(atlas.problem), f"symbols: {', '.join(atlas.symbols)}"],
-    )
+    writer = Writer(atlas.symbols)
+    lines = [title(atlas.problem), f"symbols: {', '.join(atlas.symbols)}"]
     lines += [f"{name}: {value}" for name, value in _facts(atlas)]
     if conditions := _lattice_conditions(atlas, writer):
         lines.append(f"the count is 0 unless {', '.join(conditions)}")
@@ -153,7 +152,7 @@ def as_latex(atlas: Atlas) -> str:
     writer = Writer(atlas.symbols, latex=True)
 
     def listed(conditions: Iterable[str]) -> str:
-        return ", ".join(f"${own}$" for own in conditions)
+        return ", ".join(f"${condition}$" for condition in conditions)
 
     parts = [
         rf"\texttt{{{escaped(title(atlas.problem))}}}",
@@ -178,7 +177,7 @@ def as_sympy(chart: Chart, atlas: Atlas, names: Sequence[str]) -> tuple[Any, Any
     symbols = [Symbol(name) for name in names]
 
     def linear(form: Vector) -> Any:
-        return Add(form[0], *(a * own for a, own in zip(form[1:], symbols, strict=True)))
+        return Add(form[0], *(a * symbol for a, symbol in zip(form[1:], symbols, strict=True)))
 
     def periodic(factor: Factor) -> Any:
         argument = linear(factor.form) / factor.divisor
@@ -188,8 +187,8 @@ def as_sympy(chart: Chart, atlas: Atlas, names: Sequence[str]) -> tuple[Any, Any
         cases = [(value, Eq(residue, r)) for r, value in enumerate(factor.values) if value]
         return Piecewise(*cases, (0, True)) if cases else residue**factor.power
 
-    def polynomial(own: fmpq_mpoly) -> Any:
-        terms = {tuple(map(int, k)): Rational(int(a.p), int(a.q)) for k, a in own.terms()}
+    def polynomial(part: fmpq_mpoly) -> Any:
+        terms = {tuple(map(int, k)): Rational(int(a.p), int(a.q)) for k, a in part.terms()}
         return Poly.from_dict(terms, *symbols).as_expr()
 
     lattice = [Eq(linear(form), 0) for form in atlas.lattice.equations]
@@ -227,7 +226,7 @@ def _copies(atlas: Atlas, number: int) -> str:
 
 def _lattice_conditions(atlas: Atlas, writer: Writer) -> list[str]:
     equations = [writer.relation(form, "=") for form in atlas.lattice.equations]
-    return equations + [writer.congruence(*own) for own in atlas.lattice.congruences]
+    return equations + [writer.congruence(*congruence) for congruence in atlas.lattice.congruences]
 
 
 def _shown(atlas: Atlas) -> Sequence[Chart]:

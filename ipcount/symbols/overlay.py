@@ -5,10 +5,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ipcount.errors import TooLargeError
 from ipcount.geometry.vectors import Vector
 from ipcount.limits import MAX_CHAMBERS
-from ipcount.symbols.cells import Cell, beyond, opposite
+from ipcount.symbols.cells import Cell, beyond, opposite, too_many_chambers
 from ipcount.symbols.lattice import Lattice
 from ipcount.symbols.waves import QuasiPolynomial
 from ipcount.turns import tick, ticking
@@ -25,12 +24,13 @@ Piecewise = Sequence[Piece]  # 0 outside its cells. Where those overlap, their f
 def overlaid(terms: Iterable[tuple[Any, Piecewise]], whole: Cell) -> list[Piece]:
     """Return the weighted sum, on cells that are disjoint."""
     alike: dict[tuple[tuple[Vector, ...], ...], list[tuple[Any, Piecewise]]] = {}
-    for weight, own in terms:
-        alike.setdefault(tuple(piece.cell.walls for piece in own), []).append((weight, own))
+    for weight, pieces in terms:
+        alike.setdefault(tuple(piece.cell.walls for piece in pieces), []).append((weight, pieces))
     layers = [
         [
             Piece(
-                piece.cell, QuasiPolynomial.total((weight, own[k].formula) for weight, own in group)
+                piece.cell,
+                QuasiPolynomial.total((weight, pieces[k].formula) for weight, pieces in group),
             )
             for k, piece in enumerate(group[0][1])
         ]
@@ -49,7 +49,7 @@ def overlaid(terms: Iterable[tuple[Any, Piecewise]], whole: Cell) -> list[Piece]
                 settled.append(around.formula)
             elif near:
                 unsettled.append(near)
-        formula = QuasiPolynomial.total((1, own) for own in settled)
+        formula = QuasiPolynomial.total((1, term) for term in settled)
         if unsettled:
             walls = (w for layer in unsettled for p in layer for w in p.cell.walls if not within(w))
             wall = min(walls, key=lambda wall: (sum(map(bool, wall[1:])), sum(map(abs, wall))))
@@ -58,10 +58,7 @@ def overlaid(terms: Iterable[tuple[Any, Piecewise]], whole: Cell) -> list[Piece]
         elif formula:
             found.append(Piece(cell, formula))
         if len(found) > MAX_CHAMBERS:
-            raise TooLargeError(
-                f"there are too many chambers to list: over {MAX_CHAMBERS:,}. Give each symbol a "
-                "value with --at, for the chamber of that point alone"
-            )
+            raise too_many_chambers(f"{MAX_CHAMBERS:,}")
     return found
 
 
@@ -71,7 +68,7 @@ def merged(pieces: Piecewise, lattice: Lattice) -> list[Piece]:
     far = (1, *(3**j + 10**6 for j in range(1, len(lattice.basis))))
     for cell, formula in _without_slivers(pieces, lattice):
         rivals = groups.setdefault(formula.fraction_at(lattice.point(far), far), [])
-        if (cells := next((own for other, own in rivals if other == formula), None)) is None:
+        if (cells := next((same for other, same in rivals if other == formula), None)) is None:
             rivals.append((formula, cells := []))
         cells.append(cell)
     return [
@@ -89,7 +86,7 @@ def _without_slivers(pieces: Piecewise, lattice: Lattice) -> list[Piece]:
     kept, known = list[Piece](), list[QuasiPolynomial]()
     for cell, formula in ticking(sorted(pieces, key=lambda piece: -piece.cell.extent)):
         if cell.extent < cell.rank - 1 and (found := cell.witnesses(period, degree)) is not None:
-            points = [(lattice.point(own), own) for own in found]
+            points = [(lattice.point(witness), witness) for witness in found]
             values = [formula.fraction_at(*point) for point in points]
             if not any(values):
                 continue
@@ -117,8 +114,8 @@ def _joined(cells: list[Cell]) -> list[Cell]:
         while pair := next(
             (
                 (k, both)
-                for k, own in enumerate(done)
-                if _touch(cell, own) and (both := _union([own, cell]))
+                for k, joined in enumerate(done)
+                if _touch(cell, joined) and (both := _union([joined, cell]))
             ),
             None,
         ):

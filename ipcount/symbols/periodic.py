@@ -35,16 +35,20 @@ def terms_of(formula: QuasiPolynomial, lattice: Lattice) -> list[Term]:
     while left:
         wave = max(left)
         table, q = left.pop(wave), wave.modulus
-        inner = {own: a for own in left if (a := _multiple(wave, own))}
+        inner = {multiple: a for multiple in left if (a := _multiple(wave, multiple))}
         whole = [
-            sum((left[own][a * r % own.modulus] for own, a in inner.items()), table[r])
+            sum((left[other][a * r % other.modulus] for other, a in inner.items()), table[r])
             for r in range(q)
         ]
         if q == 1:
             plain += table
         elif q > 2 and (sawtooth := _sawtooth(whole)):
             unit, shift, (constant, *others) = sawtooth
-            left = {own: polynomials for own, polynomials in left.items() if own not in inner}
+            left = {
+                remaining: polynomials
+                for remaining, polynomials in left.items()
+                if remaining not in inner
+            }
             factor = _factor([shift, *(unit * a for a in wave.form[1:])], q, lattice)
             plain.append(constant)
             found += [(p, factor._replace(power=k)) for k, p in enumerate(others, start=1)]
@@ -72,7 +76,7 @@ def _multiple(wave: Wave, other: Wave) -> int:
 def _sawtooth(table: Sequence[fmpq_mpoly]) -> tuple[int, int, list[fmpq_mpoly]] | None:
     """Find a and c for which entry r is a polynomial of low degree in (a r + c) mod q."""
     q, far = len(table), [10**6 + 7**j for j in range(table[0].context().nvars())]
-    values = (own(*far) for own in table)
+    values = (polynomial(*far) for polynomial in table)
     marks = np.array([int(v.p) * pow(int(v.q), -1, _PRIME) % _PRIME for v in values])
     units = [sign * a for a in range(1, q // 2 + 1) if math.gcd(a, q) == 1 for sign in (1, -1)]
     for degree in range(1, min(q // 2, _HIGHEST_POWER) + 1):
@@ -98,19 +102,19 @@ def _interpolated(values: list[fmpq_mpoly], degree: int) -> list[fmpq_mpoly] | N
     """Return the coefficients of a polynomial with these values at 0, 1, 2 and so on."""
     powers, binomial = [0 * values[0]] * (degree + 1), fmpq_poly([1])
     for k in range(degree + 1):
-        powers = [own + values[0] * binomial[j] for j, own in enumerate(powers)]
-        values, binomial = (
-            [b - a for a, b in pairwise(values)],
-            binomial * fmpq_poly([-k, 1]) / (k + 1),
-        )
-    return powers if all(own.is_zero() for own in values) else None
+        powers = [power + values[0] * binomial[j] for j, power in enumerate(powers)]
+        values = [b - a for a, b in pairwise(values)]
+        binomial = binomial * fmpq_poly([-k, 1]) / (k + 1)
+    return powers if all(value.is_zero() for value in values) else None
 
 
 def _by_rank(table: Sequence[fmpq_mpoly]) -> Iterator[tuple[fmpq_mpoly, list[int]]]:
     """Yield as few polynomials as can be, each with its integer multiple at every residue."""
     rest = list(table)
-    while (pivot := next((own for own in rest if not own.is_zero()), None)) is not None:
-        shares = [own[pivot.monomial(0)] / pivot.leading_coefficient() for own in rest]
-        rest = [own - share * pivot for own, share in zip(rest, shares, strict=True)]
+    while (
+        pivot := next((polynomial for polynomial in rest if not polynomial.is_zero()), None)
+    ) is not None:
+        shares = [entry[pivot.monomial(0)] / pivot.leading_coefficient() for entry in rest]
+        rest = [entry - share * pivot for entry, share in zip(rest, shares, strict=True)]
         scale = math.lcm(*(int(share.q) for share in shares))
         yield pivot / scale, [int((share * fmpq(scale)).p) for share in shares]

@@ -22,7 +22,12 @@ _CONTENT = ("symbols", "lattice", "symmetries", "partial", "monomials", "chamber
 
 
 def as_json(atlas: Atlas, denominator: Denominator | None) -> dict[str, Any]:
-    polynomials = (p for chart in atlas.charts for own in chart.formula.parts.values() for p in own)
+    polynomials = (
+        p
+        for chart in atlas.charts
+        for polynomials in chart.formula.parts.values()
+        for p in polynomials
+    )
     monomials = sorted({k for p in polynomials for k in p.monoms()}, key=lambda k: (sum(k), k))
     places = {exponents: k for k, exponents in enumerate(monomials)}
 
@@ -58,9 +63,9 @@ def as_json(atlas: Atlas, denominator: Denominator | None) -> dict[str, Any]:
                     {
                         "modulus": wave.modulus,
                         "form": list(wave.form),
-                        "polynomials": list(map(written, own)),
+                        "polynomials": list(map(written, table)),
                     }
-                    for wave, own in chart.formula.parts.items()
+                    for wave, table in chart.formula.parts.items()
                 ],
             }
             for chart in atlas.charts
@@ -99,15 +104,16 @@ def _atlas_of(data: dict[str, Any]) -> tuple[Atlas, Denominator | None]:
             / divisor
         )
 
-    def chart(own: dict[str, Any]) -> Chart:
+    def chart(stored: dict[str, Any]) -> Chart:
         parts = {}
-        for wave in own["waves"]:
+        for wave in stored["waves"]:
             (form,), table = _vectors([wave["form"]], len(basis), "form"), wave["polynomials"]
             if not table or len(table) != integer_of(wave["modulus"], "modulus"):
                 raise InputError("a wave needs a polynomial for each residue")
             parts[Wave(len(table), form)] = list(map(polynomial, table))
         return Chart(
-            [_vectors(walls, size, "regions") for walls in own["regions"]], QuasiPolynomial(parts)
+            [_vectors(walls, size, "regions") for walls in stored["regions"]],
+            QuasiPolynomial(parts),
         )
 
     atlas = Atlas(
@@ -122,7 +128,7 @@ def _atlas_of(data: dict[str, Any]) -> tuple[Atlas, Denominator | None]:
     )
     if not (series := data["series"]):
         return atlas, None
-    factors = {own[:-1]: own[-1] for own in _vectors(series["factors"], size, "factors")}
+    factors = {factor[:-1]: factor[-1] for factor in _vectors(series["factors"], size, "factors")}
     return atlas, Denominator(factors, _vectors([series["excess"]], size - 1, "excess")[0])
 
 

@@ -37,8 +37,8 @@ def denominator_of(families: Sequence[Family], symbols: int) -> Denominator | No
         points = [[dot(form, ray) for form in family.symbols] for ray in rays]
         # No simplex has more rays over one point than its polytope has dimensions, and one more.
         most = len(family.inside) - fmpz_mat(family.symbols).rank() + 1
-        own = Counter(tuple(degrees) for level, *degrees in points if not level)
-        factors |= Counter({degrees: min(count, most) for degrees, count in own.items()})
+        rays_by_degree = Counter(tuple(degrees) for level, *degrees in points if not level)
+        factors |= Counter({degrees: min(count, most) for degrees, count in rays_by_degree.items()})
         for level, *degrees in (point for point in points if point[0]):
             excess = [max(a, b // level) for a, b in zip(excess, degrees, strict=True)]
     return Denominator(dict(sorted(factors.items())), tuple(excess))
@@ -52,7 +52,7 @@ def fraction_of(
     sides = [1 + more + sum(k[j] * e for k, e in factors.items()) for j, more in enumerate(excess)]
     if denominator is None or math.prod(sides) > _MOST_VALUES:
         raise TooLargeError(f"the generating function needs over {_MOST_VALUES:,} values")
-    values = [atlas.value((1, *own)) for own in itertools.product(*map(range, sides))]
+    values = [atlas.value((1, *point)) for point in itertools.product(*map(range, sides))]
     table = np.array(values, dtype=object).reshape(sides)
     for degrees in Counter(factors).elements():
         earlier = tuple(slice(side - k) for side, k in zip(sides, degrees, strict=True))

@@ -46,7 +46,7 @@ class Tableaux(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
 
     def chosen(self, indexes: Array | slice) -> "Tableaux":
-        return Tableaux(*(own[indexes] for own in self))
+        return Tableaux(*(array[indexes] for array in self))
 
     def pivoted(self, rows: Array, columns: Array) -> "Tableaux":
         """Make each row tight in the place of its column."""
@@ -106,7 +106,7 @@ class Bases:
             if not len(met := met[times == 1]):
                 break
             behind, (owners, columns) = edges[met], np.divmod(met, self.dimension)
-            held = sum(own.entries.nbytes for own in layers)
+            held = sum(earlier.entries.nbytes for earlier in layers)
             layer, masks = self._across(layer, owners, columns, behind, keys_matrix, held)
             layers.append(layer)
         before, self.known = len(self.known.tight), Tableaux.joined(layers)

@@ -61,8 +61,8 @@ class ChamberSums:
         self.name = name  # of the family and its chambers, for a checkpoint
         used = np.unique(np.concatenate(chambers))
         self._incidence = np.zeros((len(chambers), len(used)), dtype=np.int8)
-        for row, own in zip(self._incidence, chambers, strict=True):
-            row[np.searchsorted(used, own)] = 1
+        for row, chamber in zip(self._incidence, chambers, strict=True):
+            row[np.searchsorted(used, chamber)] = 1
         self._d = d = bases.tight.shape[1]
         rank, self._lattice = bases.entries.shape[2] - 1, lattice
         generators, determinants = bases.entries[used, -rank:, :-1], bases.determinants[used]
@@ -144,12 +144,12 @@ class ChamberSums:
         keys = pairings(turns, digits)[:, 0]
         ordered = np.argsort(keys, kind="stable")
         for members in ticking(np.split(ordered, np.flatnonzero(np.diff(keys[ordered])) + 1)):
-            own = turns[members[0]].tolist()
-            common = math.gcd(self._order, *own)
+            angles = turns[members[0]].tolist()
+            common = math.gcd(self._order, *angles)
             if (modulus := self._order // common) > MAX_WAVE:
                 raise _too_periodic()
             units = (a for a in range(1, modulus + 1) if math.gcd(a, modulus) == 1)
-            least, unit = min(([a * b // common % modulus for b in own], a) for a in units)
+            least, unit = min(([a * b // common % modulus for b in angles], a) for a in units)
             placed = dict(zip(places, least, strict=True))
             form = tuple(placed.get(j, 0) for j in range(len(self._lattice.basis)))
             yield _Group(Wave(modulus, form), pow(unit, -1, modulus), members)
@@ -184,7 +184,7 @@ class ChamberSums:
         kind = np.int64 if prime.bit_length() <= _WORD_PRIME_BITS else object
         root = root_of_unity(self._order, prime)
         edges, vertices = (
-            (widened(own, prime) % prime).astype(kind) for own in (self._edges, self._vertices)
+            (widened(costs, prime) % prime).astype(kind) for costs in (self._edges, self._vertices)
         )
         factors = _Factors(
             [pow(root, k, prime) for k in self._turns.tolist()], self._d, prime, kind
@@ -200,19 +200,15 @@ class ChamberSums:
                     self._determinants[owners],
                 )
             )
-        series, found = (
-            np.concatenate(parts) * (self._denominator % prime) % prime,
-            dict[Wave, Array](),
-        )
+        series = np.concatenate(parts) * (self._denominator % prime) % prime
+        found = dict[Wave, Array]()
         for wave, unit, members in self._groups:
             modulus, width = wave.modulus, self._width(wave)
-            total, step = (
-                np.zeros((len(self._incidence), width), dtype=kind),
-                max(64, _AT_ONCE // width),
-            )
-            for own in (members[k : k + step] for k in ticking(range(0, len(members), step))):
-                owners = self._owners[own]
-                values = self._monomials.values(vertices[owners, 1:], series[own], width, prime)
+            total = np.zeros((len(self._incidence), width), dtype=kind)
+            step = max(64, _AT_ONCE // width)
+            for batch in (members[k : k + step] for k in ticking(range(0, len(members), step))):
+                owners = self._owners[batch]
+                values = self._monomials.values(vertices[owners, 1:], series[batch], width, prime)
                 total += pairings(self._incidence[:, owners], values) % prime
             turn = pow(root, self._order // modulus * unit, prime)
             phases = np.array([pow(turn, r, prime) for r in range(modulus)], dtype=kind)
@@ -264,8 +260,8 @@ class _Factors:
         roots, edges = np.ascontiguousarray(roots.T), np.ascontiguousarray(edges.T)
         values = self._roots[roots]
         below = determinants.astype(edges.dtype)
-        for own in np.where(values[:d] == 1, prime - edges, prime + 1 - values[:d]):
-            below = below * own % prime
+        for factor in np.where(values[:d] == 1, prime - edges, prime + 1 - values[:d]):
+            below = below * factor % prime
         sums, powers, terms = [], edges, [values[d] * _inverted(below, prime) % prime]
         for n, slopes in enumerate(self._slopes, start=1):
             total = (slopes[roots[:d]] * powers % prime).sum(axis=0)

@@ -39,8 +39,8 @@ class QuasiPolynomial:
     def total(cls, terms: Iterable[tuple[int | fmpq, "QuasiPolynomial"]]) -> "QuasiPolynomial":
         parts: dict[Wave, list[fmpq_mpoly]] = {}
         for weight, term in terms:
-            for wave, own in term.parts.items():
-                scaled = list(own) if weight == 1 else [weight * p for p in own]
+            for wave, polynomials in term.parts.items():
+                scaled = list(polynomials) if weight == 1 else [weight * p for p in polynomials]
                 parts[wave] = (
                     [a + b for a, b in zip(parts[wave], scaled, strict=True)]
                     if wave in parts
@@ -50,7 +50,12 @@ class QuasiPolynomial:
 
     @property
     def degree(self) -> int:
-        return int(max((p.total_degree() for own in self.parts.values() for p in own), default=-1))
+        return int(
+            max(
+                (p.total_degree() for polynomials in self.parts.values() for p in polynomials),
+                default=-1,
+            )
+        )
 
     @property
     def period(self) -> int:
@@ -59,10 +64,13 @@ class QuasiPolynomial:
 
     @property
     def terms(self) -> int:
-        return sum(max(map(len, own)) for own in self.parts.values())
+        return sum(max(map(len, polynomials)) for polynomials in self.parts.values())
 
     def fraction_at(self, point: Sequence[int], coordinates: Sequence[int]) -> fmpq:
-        chosen = (own[dot(w.form, coordinates) % w.modulus] for w, own in self.parts.items())
+        chosen = (
+            polynomials[dot(w.form, coordinates) % w.modulus]
+            for w, polynomials in self.parts.items()
+        )
         return sum((polynomial(*point[1:]) for polynomial in chosen), fmpq())
 
     def __call__(self, point: Sequence[int], coordinates: Sequence[int]) -> int:

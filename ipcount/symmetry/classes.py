@@ -29,13 +29,13 @@ def classes_by_factors(group: Group) -> list[ConjugacyClass]:
     """Return the classes of `conjugacy_classes` with other members, far sooner for a product."""
     found = [ConjugacyClass(tuple(range(group.degree)), 1)]
     for factor in group.factors:
-        own = conjugacy_classes(factor)
-        if len(found) * len(own) > _MOST_PRODUCTS:
+        factor_classes = conjugacy_classes(factor)
+        if len(found) * len(factor_classes) > _MOST_PRODUCTS:
             raise TooLargeError(f"the group has over {_MOST_PRODUCTS:,} conjugacy classes")
         found = [
             ConjugacyClass(tuple([g[j] for j in h]), size * more)
             for g, size in ticking(found)
-            for h, more in own
+            for h, more in factor_classes
         ]
     return found
 

@@ -45,7 +45,9 @@ class Group:
             for k, h in enumerate(self.generators[: i + 1])
             if i == k or [g[j] for j in h] != [h[j] for j in g]
         ]
-        blocks = [set().union(*(clashes[k] for k in own)) for own in components(clashes)]
+        blocks = [
+            set().union(*(clashes[k] for k in component)) for component in components(clashes)
+        ]
         if len(blocks) < 2:
             return [self]
         found = [Group.generated(self.degree, (self.generators[k] for k in b)) for b in blocks]

@@ -55,10 +55,8 @@ class Images:
     def canonical(self, rows: Array) -> tuple[Array, Array]:
         """Return one fixed image of each row of int32, and the order of its stabiliser."""
         rows, ties = np.array(rows, dtype=np.int32, order="C"), np.ones(len(rows), dtype=np.int64)
-        stack, turns = (
-            np.zeros((len(self.base), self.width), np.int32),
-            np.zeros(len(self.base), int),
-        )
+        stack = np.zeros((len(self.base), self.width), np.int32)
+        turns = np.zeros(len(self.base), int)
         step = max(16, 2**16 // math.isqrt(min(self.order, 2**40)))
         for part in ticking(
             slice(k, k + step) for k in range(0, len(rows) * bool(self.base), step)
@@ -81,10 +79,10 @@ class Images:
         # Listing the elements makes each image as often as the row has symmetries of its own.
         listed = (self.canonical(rows)[1] <= _REPEATS) & (self.order <= LISTED)
         parts, step = [], max(1, _AT_ONCE // (self.order * self.width))
-        for own in ticking(
+        for batch in ticking(
             np.split(rows[listed], range(step, listed.sum(), step)) if listed.any() else ()
         ):
-            parts.append(distinct(own[:, self.elements].reshape(-1, self.width)))
+            parts.append(distinct(batch[:, self.elements].reshape(-1, self.width)))
         moves = np.concatenate([self.generators, np.argsort(self.generators)])
         before, layer = rows[:0], rows[~listed]
         while len(layer):  # with the inverses among the moves, none leads further back
@@ -123,12 +121,12 @@ class Images:
         places, group = [], self
         for point in self.base:
             moved, later = (
-                {j for g in own.generators for j in range(self.width) if g[j] != j}
-                for own in (group, group._stabiliser)
+                {j for g in subgroup.generators for j in range(self.width) if g[j] != j}
+                for subgroup in (group, group._stabiliser)
             )
             places.append([point, *sorted(moved - later - {point})])
             group = group._stabiliser
-        starts = (np.cumsum([0, *map(len, own)]) for own in (self._cosets, places))
+        starts = (np.cumsum([0, *map(len, lists)]) for lists in (self._cosets, places))
         return Levels(
             np.concatenate(self._cosets).astype(np.int32),
             next(starts),

@@ -116,8 +116,8 @@ class Structure:
         hashed, pairs = mixed(np.array(colours, dtype=np.int64)), None
         if len(self.apart):
             projection = self._projection()
-            own = (projection[:, -2], projection[:, -1], projection.diagonal())
-            hashed[: self.size] = mixed(mixed(mixed(own[0]) + own[1]) + own[2])
+            invariants = (projection[:, -2], projection[:, -1], projection.diagonal())
+            hashed[: self.size] = mixed(mixed(mixed(invariants[0]) + invariants[1]) + invariants[2])
             pairs = mixed(2 * projection[:, :-2] + self.apart.astype(np.uint64))
         sources, targets, labels = np.array(edges, dtype=np.int64).reshape(-1, 3).T
         return Graph(self.size, hashed, pairs, (sources, targets, mixed(labels)), self.keeps)

@@ -87,8 +87,8 @@ class VertexOrbits:
     def batches(self) -> Iterator[Array]:
         """Yield all vertices as rays, some whole orbits at a time."""
         start = size = 0
-        for end, own in enumerate(self._sizes, start=1):
-            if (size := size + own) >= VERTICES_PER_BATCH or end == len(self.points):
+        for end, orbit_size in enumerate(self._sizes, start=1):
+            if (size := size + orbit_size) >= VERTICES_PER_BATCH or end == len(self.points):
                 yield rays_of(self.region, self.images.orbits(self.points[start:end]))
                 start, size = end, 0
 
@@ -117,13 +117,13 @@ def vertex_orbits(
             for value in runner.run(job, tasks[start : start + step], label, 0):
                 if isinstance(value, str):  # a checkpoint may have the orbits alone
                     value = [value, 0, 0, []]
-                text, integral, fractional, own = value
+                text, integral, fractional, task_groups = value
                 found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
                 # The tasks within one vertex find the same orbits over and over.
                 if sum(map(len, found[1:])) > max(len(found[0]), VERTICES_PER_BATCH):
                     found = [distinct(stacked(found, images.width))]
                 bases.update({True: integral, False: fractional})
-                groups.update(map(tuple, own))
+                groups.update(map(tuple, task_groups))
             known = np.concatenate([known, distinct(stacked(found, images.width))])
             runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
         # A resumed run must have the same tasks.
@@ -145,7 +145,9 @@ def _bases_at(root: Tableau, vertex: Array) -> float:
         return [move for move in child_pivots(tableau) if not tableau.side(move[0], DILATED)]
 
     start, total = unpack(Corners(root).search(vertex).stack, 0), 0.0
-    for weight, generation in generations(start, staying, lambda own, move: own.pivoted(*move), 8):
+    for weight, generation in generations(
+        start, staying, lambda tableau, move: tableau.pivoted(*move), 8
+    ):
         if (total := total + weight * len(generation)) > _HOPELESS:
             break
     return total
@@ -177,8 +179,8 @@ class _RoundJob:
 
         def sift() -> None:
             check_stop(stop)
-            own = self.images.canonical(tour.neighbours[: state[WRITTEN]])[0]
-            found.append(own[self.known.lacks(own)])
+            neighbours = self.images.canonical(tour.neighbours[: state[WRITTEN]])[0]
+            found.append(neighbours[self.known.lacks(neighbours)])
             state[WRITTEN] = 0
 
         for vertex, size in enumerate(self.images.sizes(self.fresh[first:last]), first):
@@ -194,7 +196,7 @@ class _RoundJob:
             if status == walk_kernel.OVERFLOW:
                 too_large()
             if status != walk_kernel.FINISHED:
-                rest = [[vertex, vertex + 1, own] for own in cursors_left(search)]
+                rest = [[vertex, vertex + 1, rest_cursor] for rest_cursor in cursors_left(search)]
                 rest += [[vertex + 1, last]] if vertex + 1 < last else []
                 break
         sift()

@@ -168,7 +168,5 @@ class Auditor:
         yield _compared(claim, (-1) ** exponent, _reciprocity_sign(f, n))
         zeros = range(1 - n, 0)
         yield _compared(
-            f"{theorem}, {name} at t = {listing(zeros)}",
-            [0] * len(zeros),
-            list(map(f, zeros)),
+            f"{theorem}, {name} at t = {listing(zeros)}", [0] * len(zeros), list(map(f, zeros))
         )

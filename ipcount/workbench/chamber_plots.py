@@ -24,7 +24,7 @@ def chambers(formula: PiecewiseFormula, side: int | None) -> Figure:
     if len(formula.symbols) != 2:
         raise InputError(f"a plot of chambers needs two symbols, not {', '.join(formula.symbols)}")
     atlas = atlas_of(formula.to_json())[0]
-    equations = [own for form in atlas.lattice.equations for own in (form, opposite(form))]
+    equations = [wall for form in atlas.lattice.equations for wall in (form, opposite(form))]
     regions = [
         (number, [*equations, *(tuple(wall[j] for j in order) for wall in walls)])
         for number, (chart, orders) in enumerate(zip(atlas.charts, atlas.images, strict=True))

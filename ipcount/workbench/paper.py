@@ -26,12 +26,7 @@ QUASI_POLYNOMIALS = {
     ("P", 4): ["7/1440*t**6 + 7/120*t**5 + 23/72*t**4 + t**3 + 341/180*t**2 + 31/15*t + 1", "0"],
 }
 # Theorems 1 to 3: the degree, and the exponent e in f(-n-t) = (-1)^e f(t).
-DEGREES = {
-    "H": "(n - 1)**2",
-    "M": "n**2 - 2*n - 1",
-    "S": "n**2/2 - n/2 - 2",
-    "P": "n**2 - 3*n + 2",
-}
+DEGREES = {"H": "(n - 1)**2", "M": "n**2 - 2*n - 1", "S": "n**2/2 - n/2 - 2", "P": "n**2 - 3*n + 2"}
 SIGN_EXPONENTS = {"H": "n - 1", "M": "n - 1", "S": "n*(n - 1)/2", "P": "0"}
 HYPERCUBE_DEGREE, HYPERCUBE_SIGN_EXPONENT = "(n - 1)**d", "n - 1"
 # The number of vertices, and the lcm of their denominators.

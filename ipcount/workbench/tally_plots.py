@@ -67,7 +67,7 @@ def _by_variable(marginals: Mapping[str, Tally], values: list[int], heading: str
     """Without a square, draw a column for each variable and a row for each value."""
     figure = _figure(list(marginals.values()), heading, (8, 4.5))
     axes, names = figure.subplots(), list(map(printable, marginals))
-    shares = np.transpose([_shares(own, values) for own in marginals.values()])
+    shares = np.transpose([_shares(tally, values) for tally in marginals.values()])
     image = axes.imshow(shares, origin="lower", aspect="auto", interpolation="nearest")
     for axis, labels, turn in ((axes.xaxis, names, 90), (axes.yaxis, list(map(str, values)), 0)):
         ticks = range(0, len(labels), -(-len(labels) // 25))

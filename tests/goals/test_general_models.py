@@ -160,7 +160,7 @@ def test_an_objective_of_rounded_floats_is_refused():
 
 @pytest.mark.parametrize("seed", range(150))
 def test_optimal_solutions_of_random_integer_programs(seed):
-    """CP-SAT lists these with presolve and linear programming, which its other counts do without."""
+    """CP-SAT lists these with presolve and linear programming, unlike other solutions."""
     chance, model = random.Random(seed), cp_model.CpModel()
     tops = [chance.choice([1, 1, 1, 2, 4]) for _ in range(chance.randint(3, 9))]
     x = [model.new_int_var(0, top, f"x{j}") for j, top in enumerate(tops)]

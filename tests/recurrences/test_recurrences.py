@@ -214,3 +214,43 @@ def test_mistakes_are_named(cli, line, message):
 
 def test_a_formula_without_t_points_to_it(cli):
     assert "`recurrence`" in cli(f"formula {PROBLEMS / 'hard_squares.py'} -n 3 --set k=2").err
+
+
+NO_NEIGHBOURS = "x = model.cells(n)\nfor a, b in zip(x, x[1:]): model.add(a + b <= 1)\n"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "if n % 5 == 0: model.add(x[0] + x[1] == 2)",
+        "if n % 5 == 0: model.new_bool_var('extra')",
+        "if n % 30 == 0: model.add(x[0] == 0)",
+        "if n > 24: model.add(x[0] == 0)",
+        "for a, b in zip(x, x[200:]): model.add(a + b <= 1)",
+    ],
+)
+def test_a_pattern_must_hold_in_the_range_and_far_past_it(model_file, change):
+    try:
+        found = ipcount.recurrence(model_file(NO_NEIGHBOURS + change), n=range(2, 25))
+    except ipcount.RefusedError as refusal:
+        assert "n % 5" in change and "too few terms" in str(refusal)
+        return
+    assert not found.proven and found.equation() == "a(n) = a(n-1) + a(n-2)"
+
+
+@pytest.mark.parametrize(
+    ("width", "equation", "terms"),
+    [
+        (3, "a(n) = 4*a(n-2) - a(n-4)", [0, 3, 0, 11]),  # A001835
+        (4, "a(n) = a(n-1) + 5*a(n-2) + a(n-3) - a(n-4)", [1, 5, 11, 36]),  # A005178
+    ],
+)
+def test_orders_with_no_solution_or_an_empty_array_are_ordinary(model_file, width, equation, terms):
+    body = f"""
+        h, v = model.cells(n, {width} - 1), model.cells(n - 1, {width})
+        for i in range(n):
+            for j in range({width}):
+                model.add(sum(h[i, max(j - 1, 0) : j + 1]) + sum(v[max(i - 1, 0) : i + 1, j]) == 1)
+    """
+    found = ipcount.recurrence(model_file(body), n=range(1, 21))
+    assert (found.proven, found.equation(), [*found.terms.values()][:4]) == (True, equation, terms)

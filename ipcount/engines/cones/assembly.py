@@ -142,14 +142,14 @@ def _completed(
 ) -> list[list[int]]:
     """Return each prime's values on the window. Counts or earlier primes supply what it omitted."""
     primes = [prime for total in totals for prime in total.primes]
-    missed = [dict(enumerate(own, 1)) for total in totals for own in total.omitted]
+    missed = [dict(enumerate(values, 1)) for total in totals for values in total.omitted]
     taus = max(window, _window(plan, max(map(degree_of, missed))), key=len)
     sums = (values for total in totals for values in total.residues(taus))
     residues: list[list[int]] = []
     for prime, poles, values in zip(primes, missed, sums, strict=True):
         if short := _window(plan, degree_of(poles)):
             inside = slice(short.start - taus.start, short.stop - taus.start)
-            known, earlier = [own[inside] for own in residues], primes[: len(residues)]
+            known, earlier = [row[inside] for row in residues], primes[: len(residues)]
             if _lifts(earlier, short, plan):
                 counts = _lifted(known, earlier, _bound(plan, short))
             else:

@@ -14,10 +14,7 @@ from flint import fmpz_mat
 
 from ipcount.engines.cones import cyclic
 from ipcount.engines.cones.roots import is_summable, largest_group
-from ipcount.geometry.lattices import (
-    basis_modulo,
-    reduced,
-)
+from ipcount.geometry.lattices import basis_modulo, reduced
 from ipcount.geometry.tableau import Tableau, integer_rows
 from ipcount.geometry.vectors import dot
 from ipcount.runtime.pace import Work

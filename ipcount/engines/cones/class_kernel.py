@@ -58,9 +58,9 @@ def _sort_edges(tableau: Packed, edges: Array, classes: int) -> None:
         put(edges, PLACE, k, at(edges, STARTS, k))
         edges[STARTS, k + 1] += at(edges, STARTS, k)
     for j in range(d):
-        own = at(edges, CLASS, j)
-        put(edges, LABELS, at(edges, PLACE, own), at(tableau.entries, r, j))
-        edges[PLACE, own] += 1
+        edge_class = at(edges, CLASS, j)
+        put(edges, LABELS, at(edges, PLACE, edge_class), at(tableau.entries, r, j))
+        edges[PLACE, edge_class] += 1
 
 
 @kernel
@@ -109,6 +109,6 @@ def greatest_depth(cone: Terms, omitted: Array) -> int:
         depth = at(cone.terms, y, POLES) - omitted[at(cone.terms, y, SLOT)]
         greatest = max(greatest, depth)
         for k in range(classes):
-            own = depth * (at(cone.terms, y, ROOTS + k) > 1)
-            put(cone.edges, ODD, k, max(at(cone.edges, ODD, k), own))
+            needed = depth * (at(cone.terms, y, ROOTS + k) > 1)
+            put(cone.edges, ODD, k, max(at(cone.edges, ODD, k), needed))
     return greatest

@@ -130,8 +130,8 @@ def add_valuations(cone: Terms, k: int, form: Form, totals: Array) -> int:
     for j in range(at(cone.edges, STARTS, k), at(cone.edges, STARTS, k + 1)):
         label = at(cone.edges, LABELS, j)
         for lane in range(LANES if has_zero(load(form.costs[0], label)) else 0):
-            own = valuation(form, label, lane)
-            totals[lane], largest = totals[lane] + own, max(largest, own)
+            in_lane = valuation(form, label, lane)
+            totals[lane], largest = totals[lane] + in_lane, max(largest, in_lane)
     return largest
 
 

@@ -1,5 +1,11 @@
 """A curve of linear forms that one symmetry only rescales, so that its powers need no lanes.
 
+The cone sum needs a linear form that is 0 on no edge. A vertex and its image under a symmetry give
+the same term only if the symmetry keeps that form up to a factor. But such a form is an
+eigenvector, and those are 0 on some edges. So the form moves along a curve, which the symmetry
+maps to itself. For a swap of two coordinates, the curve is (1, -1) + δ (1, 1), and the swap takes
+it to minus its value at -δ.
+
 Let h have order q, and let ζ be a primitive q-th root of unity modulo a prime. The curve is
 c(δ) = Σ δ^w c_w over w < q, where c_w is a random form that h multiplies by ζ^(1 + turn · w). So h
 takes c(δ) to ζ · c(ζ^turn δ). The constant term of a cone changes with neither scaling, and thus a

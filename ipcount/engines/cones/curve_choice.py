@@ -54,11 +54,13 @@ def choose_curve(group: Images, cones: Packed, trials: int) -> tuple[Curve, Shar
         for turn in (turn for turn in range(order) if math.gcd(turn, order) == 1):
             along = vanishing[..., (1 + turn * np.arange(order)) % order]
             z = along.argmin(axis=3).sum(axis=1).max(axis=1)
-            if (own := prices(order, z)).sum() < least.sum():
-                least, symmetry, chosen = own, elements[k], turn
+            if (price := prices(order, z)).sum() < least.sum():
+                least, symmetry, chosen = price, elements[k], turn
     curve = Curve.from_json([group.base, group.generators, symmetry.tolist(), chosen])
     fractional = (cones.sides[:, :-1, DILATED] % cones.sides[:, -1:, LABEL]).any(axis=1)
-    return curve, Shares(*(float(np.mean(own)) for own in (1 / sizes, least, least * fractional)))
+    return curve, Shares(
+        *(float(np.mean(sample)) for sample in (1 / sizes, least, least * fractional))
+    )
 
 
 def _vertices(cones: Packed) -> Array:

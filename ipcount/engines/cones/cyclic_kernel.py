@@ -69,12 +69,10 @@ def sum_regular(sums: Array, weight: int, inverse_length: int, prime: int) -> No
 def sum_singular(work: Cycles, j: int, table: Array, prime: int) -> None:
     sums, order, size = work.singular, len(work.singular), work.singular.shape[1]
     weight, cost = work.variables[WEIGHT, j] % order, work.variables[COST, j]
-    cycles, running, step, lap = (
-        gcd(weight, order),
-        work.scratch[0],
-        work.scratch[1],
-        work.scratch[2],
-    )
+    cycles = gcd(weight, order)
+    running = work.scratch[0]
+    step = work.scratch[1]
+    lap = work.scratch[2]
     scale_into(step, table[EXPONENTIAL], 1, cost, prime)
     period = times(cost, order // cycles, prime)
     scale_into(lap, table[TODD], prime - work.variables[INVERSE_PERIOD, j], period, prime)

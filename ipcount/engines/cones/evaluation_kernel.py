@@ -76,14 +76,16 @@ def lay_out(
     """Empty each of these bins into a vector, and raise their slots' degrees."""
     d = batch.costs.shape[1] - 3
     for v in range(len(bins)):
-        own = bins[v]
-        key, terms = at(batch.bins, own, KEY), at(batch.bins, own, TERMS)
+        bin_number = bins[v]
+        key, terms = at(batch.bins, bin_number, KEY), at(batch.bins, bin_number, TERMS)
         slot, poles = key // KINDS // (d + 1), key // KINDS % (d + 1)
         degrees[slot] = degrees[conjugates[slot]] = max(degrees[slot], poles)
         vectors.kinds[v, 0], vectors.kinds[v, 1], vectors.kinds[v, 2] = slot, poles, key % KINDS
         costs, roots = vectors.costs[v], vectors.roots[v]
         for lane in range(LANES):
-            term = own * LANES + min(lane, terms - 1)  # an idle lane repeats one, with weight 0
+            term = bin_number * LANES + min(
+                lane, terms - 1
+            )  # an idle lane repeats one, with weight 0
             front, back = 0, poles
             if poles == d:
                 for j in range(d):
@@ -103,8 +105,8 @@ def lay_out(
             batch.size[FULL] -= 1
         else:
             batch.filling[key] = 0
-        put(batch.bins, own, TERMS, 0)
-        batch.free[batch.size[FREE]] = own
+        put(batch.bins, bin_number, TERMS, 0)
+        batch.free[batch.size[FREE]] = bin_number
         batch.size[FREE] += 1
 
 
@@ -257,8 +259,8 @@ def add_vector(
     twisted, plain = reduce(twisted, field), reduce(plain, field)
     for side in range(2):
         store(logs, 1, reduce(intercept + real_share + twisted, field))
-        own = scaled(scale, roots, m, kind, table[VALUE + side], table[FACTOR + side], field)
-        add_polynomial(own, slope, m, depth, 1, table, work, work[4 + side], field)
+        weight = scaled(scale, roots, m, kind, table[VALUE + side], table[FACTOR + side], field)
+        add_polynomial(weight, slope, m, depth, 1, table, work, work[4 + side], field)
         # For the conjugate, g_1 becomes -1 - g_1, and g_k becomes (-1)^k g_k.
         twisted = splat(0.0) - plain - twisted
         for k in range(3, depth + 1, 2):

@@ -17,12 +17,11 @@ from ipcount.geometry.vectors import dot
 from ipcount.geometry.walk import DILATED, OFFSET, Cursor
 from ipcount.geometry.walk_kernel import Search
 from ipcount.kernels.compiler import compiled
-from ipcount.runtime.encoding import unless_empty
-from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.runtime.tasks import FieldsJob, Outcome, check_stop
 
 
 @dataclass(frozen=True)
-class ConeJob:
+class ConeJob(FieldsJob):
     root: Tableau
     solution: list[int]  # an integer solution of the equations at τ = 1
     strict: list[bool]
@@ -36,32 +35,7 @@ class ConeJob:
     # The sums are polynomials in τ + shift / 2.
     shift: int
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "root": self.root.to_json(),
-            "solution": self.solution,
-            "strict": self.strict,
-            "primes": self.primes,
-            "largest": self.largest,
-            "wanted": self.wanted,
-            "budget": self.budget,
-            "fast": self.fast,
-        } | unless_empty(omitted=self.omitted, shift=self.shift)
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "ConeJob":
-        return cls(
-            Tableau.from_json(data["root"]),
-            data["solution"],
-            data["strict"],
-            data["primes"],
-            data["largest"],
-            data["wanted"],
-            data["budget"],
-            data["fast"],
-            data.get("omitted", []),
-            data.get("shift", 0),
-        )
+    optional = ("omitted", "shift")
 
     @property
     def roots(self) -> Roots:

@@ -25,7 +25,7 @@ from ipcount.geometry.tableau import Tableau
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import LANES, Array, aligned, aligned_vectors
 from ipcount.kernels.primes import tight
-from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.runtime.tasks import FieldsJob, Outcome, check_stop
 
 SHEET = 256  # lanes that share one walk. More would leave the cache
 _FIRST_ROOM = 8  # powers of δ
@@ -33,7 +33,7 @@ _BETWEEN_STOPS = 2**16  # lanes times cones
 
 
 @dataclass(frozen=True)
-class OrbitJob:
+class OrbitJob(FieldsJob):
     """A vertex's lanes come in sheets, and a *unit* is one sheet of one vertex.
 
     A task is some vertices and a range of their units, or one unit with a cursor. Its value is that
@@ -50,25 +50,6 @@ class OrbitJob:
     shift: int
     budget: int  # lanes times cones in one task
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "root": self.root.to_json(),
-            "curve": self.curve.to_json(),
-            "seed": self.seed,
-            "primes": self.primes,
-            "orders": self.orders,
-            "determinant": self.determinant,
-            "omitted": self.omitted,
-            "shift": self.shift,
-            "budget": self.budget,
-        }
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "OrbitJob":
-        plain = ("seed", "primes", "orders", "determinant", "omitted", "shift", "budget")
-        root, curve = Tableau.from_json(data["root"]), Curve.from_json(data["curve"])
-        return cls(root, curve, *(data[name] for name in plain))
-
     @property
     def roots(self) -> Roots:
         return roots_for(tuple(self.orders))
@@ -81,8 +62,8 @@ class OrbitJob:
     def task(self, vertices: Array, first: int, last: int, *cursor: Any) -> list[Any]:
         """Return the task for a range of units, with only the vertices that it needs."""
         start, sheets = first // self.sheets, self.sheets
-        own = to_text(vertices[start : -(-last // sheets)])
-        return [own, first - start * sheets, last - start * sheets, *cursor]
+        batch = to_text(vertices[start : -(-last // sheets)])
+        return [batch, first - start * sheets, last - start * sheets, *cursor]
 
     def run(self, task: Any, stop: Event) -> Outcome:
         room = _FIRST_ROOM
@@ -116,7 +97,9 @@ class OrbitJob:
             if status in (orbit_kernel.NO_ROOTS, walk_kernel.OVERFLOW):
                 raise CheckError("the cone sum met a basis that the search for vertices did not")
             if status != walk_kernel.FINISHED:
-                rest = [self.task(vertices, unit, unit + 1, own) for own in cursors_left(search)]
+                rest = [
+                    self.task(vertices, unit, unit + 1, cursor) for cursor in cursors_left(search)
+                ]
                 ends = sorted({unit + 1, (unit + 1 + last) // 2, last})
                 rest += [self.task(vertices, *pair) for pair in itertools.pairwise(ends)]
                 break
@@ -165,14 +148,14 @@ class _Summer:
             Powers(*(aligned_vectors(*shape) for shape in shapes)),
             aligned_vectors(d, room),
             np.zeros((d + 1, LANES), dtype=np.int64),
-            *(aligned_vectors(*own) for own in [(room, d + 1)] * 2 + [(room,)] * 2),
+            *(aligned_vectors(*shape) for shape in [(room, d + 1)] * 2 + [(room,)] * 2),
         )
 
     def begin(self, places: Array, weights: Array, sheet: int) -> int:
         """Turn to one sheet of a vertex's lanes, and return its size with the idle lanes."""
         if self._sheet[0] is not places or self._sheet[1] != sheet:
-            self._sheet, own = (places, sheet), slice(sheet * SHEET, (sheet + 1) * SHEET)
-            places, weights = places[own], weights[own]
+            self._sheet, span = (places, sheet), slice(sheet * SHEET, (sheet + 1) * SHEET)
+            places, weights = places[span], weights[span]
             count, images = -(-len(weights) // LANES), self._all
             lanes = np.minimum(np.arange(count * LANES), len(weights) - 1).reshape(count, LANES)
             images.places[:count] = places[lanes].transpose(0, 2, 1)  # an idle lane repeats one
@@ -204,5 +187,5 @@ def _tables(
         [[math.comb(k, i) % prime for i in range(d + 1)] for k in range(d + 1)],
         [0] + [pow(k, -1, prime) for k in range(1, determinant + 1)],
     )
-    rest = (tight(np.array(own, dtype=np.float64), prime) for own in residues)
+    rest = (tight(np.array(row, dtype=np.float64), prime) for row in residues)
     return [prime_table(roots, d, prime), *rest, curve.forms(prime, seed)]

@@ -115,14 +115,14 @@ class Scratch(NamedTuple):
 @kernel
 def _order_of(cone: Terms, y: int, valuations: Array) -> int:
     """Return a term's z, and leave each lane's own in the last row."""
-    own, z = valuations[-1], 0
+    orders, z = valuations[-1], 0
     for lane in range(LANES):
-        own[lane] = 0
+        orders[lane] = 0
     for k in range(cone.size[CLASSES]):
         for lane in range(0 if at(cone.terms, y, ROOTS + k) else LANES):
-            own[lane] += at(valuations, k, lane)
+            orders[lane] += at(valuations, k, lane)
     for lane in range(LANES):
-        z = max(z, own[lane])
+        z = max(z, orders[lane])
     return z
 
 
@@ -241,8 +241,8 @@ def _start_term(
         for n in range(z, -1, -1):
             inverse[n, lane] = inverse[n - lag, lane] if n >= lag else 0
     for n in range(z + 1):
-        own = mul(scale, load(inverse, n), field) if z else scale
-        store(work.exponential[n], 0, reduce(own, field))
+        coefficient = mul(scale, load(inverse, n), field) if z else scale
+        store(work.exponential[n], 0, reduce(coefficient, field))
     return load(below, 0)
 
 
@@ -260,11 +260,9 @@ def _add_cone(
 ) -> int:
     """Add a cone for one prime and one vector. Return a negative status if that fails."""
     field = (float(moduli.primes[index]), 1.0 / moduli.primes[index])
-    table, omitted, slopes = (
-        moduli.tables[index],
-        moduli.omitted[index],
-        images.slopes[index, vector],
-    )
+    table = moduli.tables[index]
+    omitted = moduli.omitted[index]
+    slopes = images.slopes[index, vector]
     form = Form(
         moduli.curves[index],
         images.places[vector],

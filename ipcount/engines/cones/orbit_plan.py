@@ -126,7 +126,7 @@ class OrbitSum:
         """Do as `ConePlan.run`."""
         points, form, bases = self.orbits.points, self.region.lattice, self.orbits.bases[False]
         # An integer vertex has terms at the root 1 alone.
-        if helped := bool(omitted) and all(own[:1] > [form.dimension] for own in omitted):
+        if helped := bool(omitted) and all(powers[:1] > [form.dimension] for powers in omitted):
             points = points[points[:, -1] > 1]
         else:
             bases += self.orbits.bases[True]
@@ -143,7 +143,7 @@ class OrbitSum:
                 OrbitJob(self._root, self._curve, seed, *settings),
             )
             parts = (points[k : k + size] for k in range(0, len(points), size))
-            tasks = [job.task(own, 0, len(own) * job.sheets) for own in parts]
+            tasks = [job.task(part, 0, len(part) * job.sheets) for part in parts]
             return Total(job), runner.run(job, tasks, "cones", bases)
 
         return first_total(attempt)

@@ -85,7 +85,7 @@ class ConePlan:
         if not fast:
             return python + self.survey.walk + self._uncompiled(primes, pieces), Work()
         serial = python + startup(evaluation_kernel.evaluate) + Work(steps=2e4 * primes)
-        spared = sum(1 - 0.4 ** (sum(own) / (d + 1)) for own in omitted)
+        spared = sum(1 - 0.4 ** (sum(powers) / (d + 1)) for powers in omitted)
         terms = self._terms(pieces) * (primes - spared)
         products = 1.1 * terms * (d + 4) ** 2
         parallel = Work(products=products, branches=groups.branches)
@@ -181,8 +181,8 @@ class ConePlan:
             leaves, work, descents = 0.0, Work(), 0
             while descents < _DESCENTS and leaves < (1e9 if fast else 1e4):
                 cone = barvinok.cone_at(chance.choice(hard), self._solution, self.form.strict)
-                more, own = decomposer.estimate(cone, chance)
-                leaves, work, descents = leaves + more, work + own, descents + 1
+                more, cost = decomposer.estimate(cone, chance)
+                leaves, work, descents = leaves + more, work + cost, descents + 1
             share = sum(self.hard.values()) / descents
             self._decompositions[fast] = leaves * share, work * share
         return self._decompositions[fast]

@@ -69,8 +69,8 @@ class Roots:
     def omitted(self, by_order: Sequence[Sequence[int]], primes: int) -> Array:
         """Return for each prime and root the entry for its order, which is 0 past the list."""
         table = np.zeros((primes, len(self.pairs)), dtype=np.int64)
-        for row, own in zip(table, by_order, strict=False):
-            row[:] = [own[k - 1] if k <= len(own) else 0 for k, _ in self.pairs]
+        for row, roots in zip(table, by_order, strict=False):
+            row[:] = [roots[k - 1] if k <= len(roots) else 0 for k, _ in self.pairs]
         return table
 
 

@@ -6,11 +6,7 @@ from ipcount.engines.cones.group_kernel import list_group, modulus_for
 from ipcount.geometry.walk import DILATED, OFFSET
 from ipcount.geometry.walk_kernel import LABEL, PAUSED, Packed, Search, advance, one_of, shape_of
 from ipcount.kernels.arrays import Float64x2, Int32x1, Int32x2, Int64x1, Int64x2, UInt16x2
-from ipcount.kernels.blocks import (
-    at,
-    copy_row,
-    put,
-)
+from ipcount.kernels.blocks import at, copy_row, put
 from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.lanes import LANES, REGISTER
 
@@ -42,16 +38,16 @@ class Batch(NamedTuple):
 def new_term(slot: int, poles: int, kind: int, batch: Batch) -> int:
     """The row for one more term like this."""
     key = (slot * batch.roots.shape[1] + poles) * KINDS + kind
-    own = batch.filling[key] - 1
-    if own < 0:
+    bin_number = batch.filling[key] - 1
+    if bin_number < 0:
         batch.size[FREE] -= 1
-        own = batch.free[batch.size[FREE]]
-        put(batch.bins, own, KEY, key)
-    lane = at(batch.bins, own, TERMS)
-    put(batch.bins, own, TERMS, lane + 1)
-    batch.filling[key] = own + 1 if lane + 1 < LANES else 0
+        bin_number = batch.free[batch.size[FREE]]
+        put(batch.bins, bin_number, KEY, key)
+    lane = at(batch.bins, bin_number, TERMS)
+    put(batch.bins, bin_number, TERMS, lane + 1)
+    batch.filling[key] = bin_number + 1 if lane + 1 < LANES else 0
     batch.size[FULL] += lane + 1 == LANES
-    return own * LANES + lane
+    return bin_number * LANES + lane
 
 
 @kernel

@@ -26,7 +26,7 @@ from ipcount.kernels.lanes import LANES, aligned_vectors
 from ipcount.kernels.primes import Lifter, covers, primes_covering, primes_needed
 from ipcount.runtime.pace import Work, startup
 from ipcount.runtime.runner import Runner
-from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.runtime.tasks import FieldsJob, Outcome, check_stop
 
 _VECTORS = 64
 _SMOOTH = 200  # below this, any denominator up to a little past the largest sampled is expected
@@ -117,19 +117,11 @@ class _VolumeTotal:
 
 
 @dataclass(frozen=True)
-class VolumeJob:
+class VolumeJob(FieldsJob):
     root: Tableau
     primes: list[int]
     budget: int  # the bases in one task
     fast: bool
-
-    def to_json(self) -> dict[str, Any]:
-        root = self.root.to_json()
-        return {"root": root, "primes": self.primes, "budget": self.budget, "fast": self.fast}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "VolumeJob":
-        return cls(Tableau.from_json(data["root"]), data["primes"], data["budget"], data["fast"])
 
     def run(self, task: Any, stop: Event) -> Outcome:
         """The value has the residues and the denominators, or is None if some cost vanishes."""

@@ -26,11 +26,11 @@ def collect_terms(
         if depth < 0:
             return depth, visited
         tableau = one_of(search.stack, depth)
-        (r, d), own, lane = shape_of(tableau), terms[visited // LANES], visited % LANES
+        (r, d), block, lane = shape_of(tableau), terms[visited // LANES], visited % LANES
         determinant = common = tableau.sides[r, LABEL]
         for j in range(d):
-            own[j, lane] = tableau.costs[j]
-        own[d, lane], own[d + 1, lane] = determinant, tableau.sides[r, DILATED]
+            block[j, lane] = tableau.costs[j]
+        block[d, lane], block[d + 1, lane] = determinant, tableau.sides[r, DILATED]
         if denominators[determinant] <= d:
             for i in range(r):
                 common = gcd(tableau.sides[i, DILATED], common)

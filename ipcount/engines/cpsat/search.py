@@ -12,14 +12,7 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Any, NamedTuple
 
-from ipcount.engines.cpsat.solver import (
-    ENUMERATING,
-    Collector,
-    Found,
-    Solution,
-    parsed,
-    solve,
-)
+from ipcount.engines.cpsat.solver import ENUMERATING, Collector, Found, Solution, parsed, solve
 from ipcount.engines.cpsat.writing import proto_text
 from ipcount.errors import RefusedError
 from ipcount.instance import Instance

@@ -37,9 +37,7 @@ class Collector(binding.SolutionCallback):
     """Counts solutions until it has enough. With `variables`, it keeps each assignment once."""
 
     def __init__(
-        self,
-        variables: Sequence[int] | None,
-        enough: Callable[["Collector"], bool],
+        self, variables: Sequence[int] | None, enough: Callable[["Collector"], bool]
     ) -> None:
         super().__init__()
         self.calls, self.stopped = 0, False

@@ -42,14 +42,14 @@ def offer_counts(instance: Instance, ts: Sequence[int]) -> Offer[list[int]]:
     if not options:
         return immediate(NAME, [0] * len(ts))
     # With constants, it can even have diagonals at some t alone, and one job has one kind.
-    if len({isinstance(own[0], ByDiagonals) for own in checked if own}) > 1:
+    if len({isinstance(methods[0], ByDiagonals) for methods in checked if methods}) > 1:
         raise InapplicableError("the system is not the same kind of table at each t")
     largest = min(options, key=lambda method: method.products)
 
     def method_at(t: int) -> Method | None:
         """Of the same kind where possible, so that one kernel serves."""
-        own = _methods(instance, t)
-        return min(own, key=lambda m: (m.kernel != largest.kernel, m.products), default=None)
+        methods = _methods(instance, t)
+        return min(methods, key=lambda m: (m.kernel != largest.kernel, m.products), default=None)
 
     def work_at(t: int) -> Work:
         method = method_at(t) or largest
@@ -83,7 +83,7 @@ def _total_work(ts: Sequence[int], work: Callable[[int], Work]) -> Work:
 def _methods(instance: Instance, t: int) -> list[Method]:
     """The ways to count the table at t: none, if no integer table has its sums."""
     tick()
-    table = None if instance.slanted and instance.by_vertices else instance.table_at(t)
+    table = None if instance.quick_outline and instance.by_vertices else instance.table_at(t)
     if table is None:
         raise InapplicableError(
             "the system is not a table with equal row sums and equal column sums"

@@ -94,22 +94,22 @@ def _symmetries(gaps: Array) -> int:
 
 
 @kernel
-def _root(square: Square, own: Prime, exponent: int) -> Lanes:
-    return splat(own.table[POWERS, exponent % (square.t + 1) * square.stretch])
+def _root(square: Square, tables: Prime, exponent: int) -> Lanes:
+    return splat(tables.table[POWERS, exponent % (square.t + 1) * square.stretch])
 
 
 @kernel
-def _tabulate(square: Square, own: Prime, work: Workspace, field: Field) -> None:
+def _tabulate(square: Square, tables: Prime, work: Workspace, field: Field) -> None:
     """With A_k(u) = u h_k(all roots, u), H is A_t - (x_i + x_j) A_(t-1) + x_i x_j A_(t-2)."""
     n, e, complete = len(work.exponents), work.exponents, work.complete
     for k in range(square.t + 1):
         store(complete, k, splat(0.0 if k else 1.0))
     for i in range(n):
         for k in range(1, square.t + 1):
-            more = mul(load(complete, k - 1), _root(square, own, e[i]), field)
+            more = mul(load(complete, k - 1), _root(square, tables, e[i]), field)
             store(complete, k, reduce(load(complete, k) + more, field))
     for v in range(work.tables.shape[1]):
-        u, doubled = load(own.points[0], v), load(own.points[1], v)
+        u, doubled = load(tables.points[0], v), load(tables.points[1], v)
         a0 = a1 = a2 = g0 = g1 = g2 = middle0 = middle1 = splat(0.0)
         for k in range(square.t + 1):
             a0, a1, a2 = mul(reduce(a0 + load(complete, k), field), u, field), a0, a1
@@ -118,17 +118,15 @@ def _tabulate(square: Square, own: Prime, work: Workspace, field: Field) -> None
                 more = mul(middle0, doubled, field)
                 middle0, middle1 = reduce(more + load(complete, k), field), middle0
         for pair in range(len(square.pairs)):
-            i, j, table = (
-                at(square.pairs, pair, 0),
-                at(square.pairs, pair, 1),
-                FIRST_TABLE + 2 * pair,
-            )
+            i = at(square.pairs, pair, 0)
+            j = at(square.pairs, pair, 1)
+            table = FIRST_TABLE + 2 * pair
             if j == n:
-                value = middle0 - mul(middle1, _root(square, own, e[i]), field)
+                value = middle0 - mul(middle1, _root(square, tables, e[i]), field)
                 store(work.tables[table], v, reduce(value, field))
                 continue
-            both = reduce(_root(square, own, e[i]) + _root(square, own, e[j]), field)
-            product = _root(square, own, e[i] + e[j])
+            both = reduce(_root(square, tables, e[i]) + _root(square, tables, e[j]), field)
+            product = _root(square, tables, e[i] + e[j])
             value = a0 - mul(a1, both, field) + mul(a2, product, field)
             store(work.tables[table], v, reduce(value, field))
             value = g0 - mul(g1, both, field) + mul(g2, product, field)
@@ -136,7 +134,7 @@ def _tabulate(square: Square, own: Prime, work: Workspace, field: Field) -> None
 
 
 @kernel
-def _aim(square: Square, own: Prime, ratio: int, work: Workspace, field: Field) -> None:
+def _aim(square: Square, tables: Prime, ratio: int, work: Workspace, field: Field) -> None:
     """Say where each pair's two rows are to be read, for z / y = ω^ratio."""
     n, e, order, stretch = len(work.exponents), work.exponents, square.t + 1, square.stretch
     for pair in range(len(square.pairs)):
@@ -150,7 +148,7 @@ def _aim(square: Square, own: Prime, ratio: int, work: Workspace, field: Field) 
             b -= order * (b >= order)
             sources[4 * row], sources[4 * row + 1] = table + (a == b), stretch * a
             sources[4 * row + 2], sources[4 * row + 3] = ZEROS if a == b else table, stretch * b
-            scale = mul(scale, splat(own.inverses[a, b]), field)
+            scale = mul(scale, splat(tables.inverses[a, b]), field)
         store(work.scales, pair, scale)
 
 
@@ -185,31 +183,29 @@ def _sum_matchings(square: Square, start: int, work: Workspace, field: Field) ->
 
 @entry
 def add_multisets(
-    square: Square, own: Prime, gaps: Int64x1, fixed: int, most: int, work: Workspace
+    square: Square, tables: Prime, gaps: Int64x1, fixed: int, most: int, work: Workspace
 ) -> tuple[int, int, bool]:
     """Add the terms from these gaps on. Return their sum and number, and whether any are left."""
-    field, total, done, more = (float(own.prime), 1.0 / own.prime), splat(0.0), 0, True
+    field, total, done, more = (float(tables.prime), 1.0 / tables.prime), splat(0.0), 0, True
     while more and done < most:
         symmetries = _symmetries(gaps)
         if symmetries:
-            weight, exponent, exponents, repeats = (
-                splat(own.table[RECIPROCALS, symmetries]),
-                0,
-                0,
-                0,
-            )
+            weight = splat(tables.table[RECIPROCALS, symmetries])
+            exponent = 0
+            exponents = 0
+            repeats = 0
             for k in range(len(gaps)):
                 exponent += gaps[k]
                 work.exponents[k], exponents = exponent % (square.t + 1), exponents + exponent
                 repeats = 1 if gaps[k] else repeats + 1
-                weight = mul(weight, splat(own.table[RECIPROCALS, repeats]), field)
-            weight, term = mul(weight, _root(square, own, exponents), field), splat(0.0)
-            _tabulate(square, own, work, field)
-            for ratio in range(len(own.weights)):
-                _aim(square, own, ratio, work, field)
-                for v in range(own.weights.shape[1]):
+                weight = mul(weight, splat(tables.table[RECIPROCALS, repeats]), field)
+            weight, term = mul(weight, _root(square, tables, exponents), field), splat(0.0)
+            _tabulate(square, tables, work, field)
+            for ratio in range(len(tables.weights)):
+                _aim(square, tables, ratio, work, field)
+                for v in range(tables.weights.shape[1]):
                     value = _sum_matchings(square, v * LANES, work, field)
-                    term = reduce(term + mul(value, load(own.weights[ratio], v), field), field)
+                    term = reduce(term + mul(value, load(tables.weights[ratio], v), field), field)
             total, done = reduce(total + mul(term, weight, field), field), done + 1
         more = _next_gaps(gaps, fixed)
     return lane_sum(total), done, more

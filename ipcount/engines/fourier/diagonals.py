@@ -68,12 +68,12 @@ class ByDiagonals:
             len(starts) < min(_MOST_TASKS, 4 * total / PRODUCTS_PER_TASK) and len(starts[0]) < n - 1
         ):
             starts = [
-                [*own, gap]
-                for own in starts
-                for gap in range(own[0] + 1)
-                if 0 <= order - sum(own) - gap <= own[0] * (n - len(own) - 1)
+                [*start, gap]
+                for start in starts
+                for gap in range(start[0] + 1)
+                if 0 <= order - sum(start) - gap <= start[0] * (n - len(start) - 1)
             ]
-        return ((own, total / len(starts)) for own in starts)
+        return ((start, total / len(starts)) for start in starts)
 
     def run(
         self, task: Sequence[Any], primes: Sequence[int], kernel: Callable[..., Any], stop: Event
@@ -86,10 +86,10 @@ class ByDiagonals:
             gaps, more = list(task), True
             while len(gaps) < n:
                 gaps.append(min(task[0], t + 1 - sum(gaps)))
-            place, own = np.array(gaps), _prime(self.margins, prime)
+            place, tables = np.array(gaps), _prime(self.margins, prime)
             while more:
                 check_stop(stop)
-                part, count, more = kernel(square, own, place, len(task), most, work)
+                part, count, more = kernel(square, tables, place, len(task), most, work)
                 total[:], done = (total + part) % prime, done + count
         return totals, done * self._each
 
@@ -129,8 +129,8 @@ def _matchings(count: int) -> tuple[Array, Array, Array]:
     def number(points: tuple[int, ...]) -> int:
         if points not in numbers:
             first, *rest = points
-            own = [(numbers[first, j], number(tuple(k for k in rest if k != j))) for j in rest]
-            products.extend(own)
+            pairs = [(numbers[first, j], number(tuple(k for k in rest if k != j))) for j in rest]
+            products.extend(pairs)
             starts.append(len(products))
             numbers[points] = len(numbers)
         return numbers[points]

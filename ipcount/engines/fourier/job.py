@@ -48,9 +48,9 @@ class FourierJob:
                 yield [index, *task], products
 
     def run(self, task: Any, stop: Event) -> Outcome:
-        (index, *own), method = task, self._method(task[0])
+        (index, *inner), method = task, self._method(task[0])
         kernel = compiled(method.kernel) if self.fast else method.kernel
-        totals, products = method.run(own, self.primes[index], kernel, stop)
+        totals, products = method.run(inner, self.primes[index], kernel, stop)
         return Outcome([index, totals.tolist()], work=products)
 
     def count(self, index: int, totals: Array) -> int:

@@ -85,8 +85,8 @@ class ByMedians:
         return (median, middle), (self.margins.order - median - 1, n - 1 - middle)
 
     def _share(self, median: int) -> float:
-        own = math.prod(_multisets(values + 1, size) for values, size in self._sides(median))
-        return own / _multisets(self.margins.order, self.margins.columns)
+        multisets = math.prod(_multisets(values + 1, size) for values, size in self._sides(median))
+        return multisets / _multisets(self.margins.order, self.margins.columns)
 
     def _list_lengths(self, median: int) -> tuple[int, int]:
         """Bounds on the two lists of a block. A multiset's last exponent follows from the rest."""

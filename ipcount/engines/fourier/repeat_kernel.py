@@ -33,7 +33,7 @@ from ipcount.kernels.lanes import (
 _CUT_DEPTH = 3  # of the subtrees that pieces share out
 
 
-class Layer(NamedTuple):
+class Multisets(NamedTuple):
     """The multisets with so many repeated roots, and so many simple ones."""
 
     variables: int
@@ -76,7 +76,7 @@ def next_subset(digits: Array, first: int, size: int, end: int) -> bool:
 
 
 @kernel
-def write_lane(layer: Layer, lane: int, work: Workspace) -> None:
+def write_lane(layer: Multisets, lane: int, work: Workspace) -> None:
     k, roots, bars = layer.repeated, work.subsets[0], work.subsets[1]
     for j in range(2 * k):
         put(work.nodes, j, lane, roots[j % k] + min(1, layer.simple))
@@ -88,7 +88,7 @@ def write_lane(layer: Layer, lane: int, work: Workspace) -> None:
 
 
 @kernel
-def start_differences(layer: Layer, table: Array, work: Workspace, field: Field) -> Lanes:
+def start_differences(layer: Multisets, table: Array, work: Workspace, field: Field) -> Lanes:
     """Write the divided differences of G at the nodes. Returns the lanes' weights."""
     size, differences = layer.variables - layer.simple, work.differences[0]
     product, weight = splat(1.0), splat(1.0)
@@ -109,7 +109,9 @@ def start_differences(layer: Layer, table: Array, work: Workspace, field: Field)
 
 
 @kernel
-def write_inverses(layer: Layer, table: Array, gaps: Array, work: Workspace, field: Field) -> None:
+def write_inverses(
+    layer: Multisets, table: Array, gaps: Array, work: Workspace, field: Field
+) -> None:
     """gaps[j] is 1 / (ω^j - 1), for j below 2 N."""
     k, size, order = layer.repeated, layer.variables - layer.simple, layer.order
     for x in range(order if layer.simple > 1 else layer.simple):
@@ -124,7 +126,7 @@ def write_inverses(layer: Layer, table: Array, gaps: Array, work: Workspace, fie
 
 
 @kernel
-def divided(layer: Layer, depth: int, x: int, work: Workspace, field: Field) -> Lanes:
+def divided(layer: Multisets, depth: int, x: int, work: Workspace, field: Field) -> Lanes:
     """Write the differences of the next depth, after dividing by z - x. Returns the last."""
     above, below, value = work.differences[depth], work.differences[depth + 1], splat(0.0)
     for j in range(layer.repeated, layer.variables - layer.simple):
@@ -134,7 +136,7 @@ def divided(layer: Layer, depth: int, x: int, work: Workspace, field: Field) -> 
 
 
 @kernel
-def tree_sum(layer: Layer, piece: Piece, table: Array, work: Workspace, field: Field) -> Lanes:
+def tree_sum(layer: Multisets, piece: Piece, table: Array, work: Workspace, field: Field) -> Lanes:
     """Over the sets of simple roots that have 1, and no gap wider than the one before it."""
     order, simple, path = layer.order, layer.simple, work.path
     total, depth, x, leaves, trees = splat(0.0), 0, 0, 0, 0
@@ -164,7 +166,7 @@ def tree_sum(layer: Layer, piece: Piece, table: Array, work: Workspace, field: F
 
 @kernel
 def vector_sum(
-    layer: Layer, piece: Piece, prime: int, table: Array, gaps: Array, work: Workspace
+    layer: Multisets, piece: Piece, prime: int, table: Array, gaps: Array, work: Workspace
 ) -> int:
     field = (float(prime), 1.0 / prime)
     weight = start_differences(layer, table, work, field)
@@ -179,7 +181,7 @@ def vector_sum(
 
 @entry
 def add_piece(
-    layer: Layer,
+    layer: Multisets,
     piece: Piece,
     primes: Int64x1,
     tables: Float64x3,

@@ -18,7 +18,7 @@ from ipcount.engines.fourier.margins import (
     Margins,
     prime_tables,
 )
-from ipcount.engines.fourier.repeat_kernel import Layer, Piece, Workspace, add_piece
+from ipcount.engines.fourier.repeat_kernel import Multisets, Piece, Workspace, add_piece
 from ipcount.kernels.lanes import LANES, Array, aligned_vectors
 from ipcount.runtime.tasks import check_stop
 
@@ -67,7 +67,9 @@ class ByRepeats:
         work, moduli = self._workspace(), np.array(primes)
         totals, done = np.zeros(len(primes), dtype=np.int64), 0.0
         for repeated, simple, sets, trees, first, end in task:
-            layer = Layer(n, order, row_sum + n - 1, rows, -column_sum % order, repeated, simple)
+            layer = Multisets(
+                n, order, row_sum + n - 1, rows, -column_sum % order, repeated, simple
+            )
             for number in range(first, end):
                 check_stop(stop)
                 piece = Piece(number % sets, sets, number // sets, trees)

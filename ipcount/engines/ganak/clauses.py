@@ -42,7 +42,7 @@ def clauses_of(ground: Ground, statement: Statement) -> Cnf:
         for constraint in ticking(ground.constraints):
             label = constraint.label or "a constraint"
             if isinstance(constraint, Clause):
-                sides = [_of_condition(own, ground) for own in constraint.conditions]
+                sides = [_of_condition(condition, ground) for condition in constraint.conditions]
                 formulas.append(list(_either(sides)))
             else:
                 formulas.append(_by_table(constraint.variables, constraint.holds, ground))
@@ -50,7 +50,7 @@ def clauses_of(ground: Ground, statement: Statement) -> Cnf:
         raise InapplicableError(f"{label} is not a few clauses") from None
     shown = [j + 1 for j in range(statement.size) if j not in statement.hidden]
     clauses = list(itertools.chain.from_iterable(formulas))
-    return Cnf(statement.size, clauses, shown, all(len(own) <= 1 for own in formulas))
+    return Cnf(statement.size, clauses, shown, all(len(formula) <= 1 for formula in formulas))
 
 
 def _of_condition(condition: Condition, ground: Ground) -> Clauses:

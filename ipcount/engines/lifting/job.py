@@ -60,10 +60,10 @@ class LiftJob:
         if nodes.shape[1] == len(self.levels):
             return int(widths.sum()), 0
         sieve, count, work = self._sieves[nodes.shape[1]], 0, 0
-        for brood in broods(nodes, low, widths, _ENTRIES // sieve.width + 16):
+        for offspring in broods(nodes, low, widths, _ENTRIES // sieve.width + 16):
             check_stop(stop)
-            points, spent = self._count(brood, *sieve.ranges(brood), stop)
-            count, work = count + points, work + spent + len(brood) * sieve.width
+            points, spent = self._count(offspring, *sieve.ranges(offspring), stop)
+            count, work = count + points, work + spent + len(offspring) * sieve.width
         return count, work
 
     @cached_property

@@ -30,7 +30,7 @@ class Tower:
     step: int
     open: bool
     extents: list[tuple[Fraction, Fraction]]  # of each other coordinate, where the first is 1
-    own: list[Array]
+    exact: list[Array]
     implied: list[Array]
 
     @classmethod
@@ -45,7 +45,7 @@ class Tower:
         facets = pairings(matrix_of(outline.cone.facets, rank), basis)
         facets = irredundant(facets, rays) if len(facets) <= MOST_FACETS else facets
         last = rank - 1 - (facets[:, ::-1] != 0).argmax(axis=1)
-        own = [facets[last == k, : k + 1] for k in range(1, rank)]
+        exact = [facets[last == k, : k + 1] for k in range(1, rank)]
         shadow, implied = Hull.of(facets, rays), [facets[:0]]
         for k in reversed(range(1, rank - 1)):
             if shadow.rank == k + 2 and len(shadow.rays) <= MOST_FACETS:
@@ -55,7 +55,7 @@ class Tower:
             implied.insert(0, forms[forms[:, k] != 0])
         vertices = [[Fraction(a, ray[0]) for a in ray[1:]] for ray in rays.tolist()]
         extents = [(min(column), max(column)) for column in zip(*vertices, strict=True)]
-        return cls(outline.step, outline.cone.open, extents, own, implied[: rank - 1])
+        return cls(outline.step, outline.cone.open, extents, exact, implied[: rank - 1])
 
     def at(self, t: int) -> list[Level] | None:
         """With each coordinate counted from its least value. None if there is plainly no point."""
@@ -75,8 +75,8 @@ class Tower:
             return rows
 
         return [
-            Level(high - low, len(own), placed(own, int(self.open)) + placed(implied, 0))
-            for (low, high), own, implied in zip(ends, self.own, self.implied, strict=True)
+            Level(high - low, len(exact), placed(exact, int(self.open)) + placed(implied, 0))
+            for (low, high), exact, implied in zip(ends, self.exact, self.implied, strict=True)
         ]
 
 

@@ -199,7 +199,7 @@ class Search:
             rivals = beam_search(self.root, int(looks / choices), choices, size)[:3]
             orders = dict.fromkeys(course.order for course in (search.course, *rivals))
             again = [followed(self.root, order, 5 * size, 60 * size) for order in orders]
-            search = replace(self, course=min(again, key=lambda own: own.cost), effort=effort)
+            search = replace(self, course=min(again, key=lambda course: course.cost), effort=effort)
         return search
 
     def surveyed(self, trim: bool = False) -> "Search":

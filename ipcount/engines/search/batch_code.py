@@ -201,10 +201,8 @@ class Batches:
                 sum(d[depth : depth + 1]) << f.shift for d, f in fields.items() if f.word == word
             )
             node[kind, word] = code.add(node[kind, word], code.mul(z, number(step)))
-        tests, groups = (
-            LevelCode(code, LANES32, self._plan.groups, value),
-            range(len(self._plan.groups)),
-        )
+        tests = LevelCode(code, LANES32, self._plan.groups, value)
+        groups = range(len(self._plan.groups))
         unused = [
             Unused(*(node.get((kind, g), number(0)) for kind in Unused._fields)) for g in groups
         ]
@@ -230,10 +228,10 @@ class Batches:
             for word, shift, bits, bias in map(
                 self._layout.fields.__getitem__, self._layout.coordinates
             ):
-                own = code.zext(code.extract_element(node["sums", word], lane), INT64)
-                own = code.lshr(own, code.constant(INT64, shift))
-                own = code.and_(own, code.constant(INT64, 2**bits - 1))
-                coordinates.append(code.sub(own, code.constant(INT64, bias)))
+                bits_read = code.zext(code.extract_element(node["sums", word], lane), INT64)
+                bits_read = code.lshr(bits_read, code.constant(INT64, shift))
+                bits_read = code.and_(bits_read, code.constant(INT64, 2**bits - 1))
+                coordinates.append(code.sub(bits_read, code.constant(INT64, bias)))
             self._tally(coordinates)
 
     def _append(self, depth: int, node: dict[tuple[str, int], Value], chosen: Value) -> None:

@@ -76,9 +76,9 @@ class TreeJob:
         rest = _rest(plan, task, state[PATH : PATH + state[DEPTH] + 1].tolist())
         counters = np.split(state[PATH + len(plan.levels) :], plan.slots[1:-1])
         entries = [
-            [k, tallied.low + place, int(own[place])]
-            for k, (tallied, own) in enumerate(zip(plan.tallied, counters, strict=False))
-            for place in np.flatnonzero(own).tolist()
+            [k, tallied.low + place, int(counter[place])]
+            for k, (tallied, counter) in enumerate(zip(plan.tallied, counters, strict=False))
+            for place in np.flatnonzero(counter).tolist()
         ]
         return Outcome(
             entries if plan.tallied else int(state[COUNT]), rest[::-1], int(state[NODES])

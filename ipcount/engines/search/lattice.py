@@ -175,12 +175,12 @@ class Lattice:
                 level.clauses.append([(form, ~Domain.between(*ends) | domain)])
             # Once its variables are in range, so is an expression. But they may not all be known.
             whole = k >= puzzle.size and all(known[j] for j, _ in puzzle.expressions[k].terms)
-            own = (
+            span = (
                 puzzle.ground.range_of(puzzle.expressions[k])
                 if whole
                 else range_of(form, self.ranges)
             )
-            if not Domain.between(*ends).decides(*own) or puzzle.groups_of[k]:
+            if not Domain.between(*ends).decides(*span) or puzzle.groups_of[k]:
                 level.limits.append(Limit(form, *ends, True))  # type: ignore[arg-type]
         for index in sorted({index for k in fresh for index in puzzle.clauses_of[k]}):
             if all(known[k] for k, _ in puzzle.clauses[index]):
@@ -197,9 +197,9 @@ class Lattice:
         rest = Affine(tuple(term for term in row.terms if not known[term[0]]))
         if not rest.terms:
             return []
-        (least, most), own = self._supply(rest), ground.range_of(placed)
-        low, high = row.constant - most, row.constant - least if row.relation == "==" else own[1]
-        if low <= own[0] and own[1] <= high:
+        (least, most), span = self._supply(rest), ground.range_of(placed)
+        low, high = row.constant - most, row.constant - least if row.relation == "==" else span[1]
+        if low <= span[0] and span[1] <= high:
             return []
         form = self._form(np.sum([a * self.matrix[j] for j, a in placed.terms], axis=0))
         fits = max(map(abs, form[1:])) < _MAX_COEFFICIENT and abs(form[0]) < _MAX_VALUE

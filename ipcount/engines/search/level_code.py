@@ -52,10 +52,8 @@ class LevelCode:
             if self.is_narrow(level) and is_implied(limit, level, self._groups):
                 continue
             slope, value = limit.form[-1], self._value(limit.form)
-            below, above = (
-                code.sub(value, self.number(limit.low)),
-                code.sub(self.number(limit.high), value),
-            )
+            below = code.sub(value, self.number(limit.low))
+            above = code.sub(self.number(limit.high), value)
             if slope < 0:
                 below, above = above, below
             low = code.extreme("smax", low, code.neg(self._floor_divided(below, abs(slope))))
@@ -185,9 +183,9 @@ class LevelCode:
 
 def is_implied(limit: Limit, level: Level, groups: Sequence[Group]) -> bool:
     """Whether the shifted set of some group already keeps to the limit."""
-    own = (groups[g] for form, g in level.members if form == limit.form)
+    holding = (groups[g] for form, g in level.members if form == limit.form)
     return abs(limit.form[-1]) == 1 and any(
-        limit.low <= g.low and g.high <= limit.high for g in own
+        limit.low <= g.low and g.high <= limit.high for g in holding
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipcount.engines.search.lattice import Lattice
 from ipcount.engines.search.plan import Level, Plan
-from ipcount.engines.search.survey import Brood, Population
+from ipcount.engines.search.survey import Offspring, Population
 from ipcount.runtime.pace import Work
 from ipcount.turns import tick
 
@@ -59,12 +59,12 @@ class Course:
         variable: int,
         lattice: Lattice,
         level: Level,
-        brood: Brood,
+        offspring: Offspring,
         size: int,
         chance: np.random.Generator,
     ) -> "Course":
-        steps = ((*self.order, variable), (*self.levels, level), (*self.nodes, brood.nodes))
-        return Course(lattice, brood.grown(size, chance), *steps)
+        steps = ((*self.order, variable), (*self.levels, level), (*self.nodes, offspring.nodes))
+        return Course(lattice, offspring.grown(size, chance), *steps)
 
 
 def look_work(size: int) -> Work:
@@ -77,19 +77,21 @@ def beam_search(
     """The best courses first. Each of `width` beginnings tries so many variables at each level."""
     chance, beam = np.random.default_rng(width), [Course.start(root)]
     for _ in range(root.dimension):
-        tried: dict[bytes, tuple[float, Course, tuple[int, Lattice, Level, Brood]]] = {}
+        tried: dict[bytes, tuple[float, Course, tuple[int, Lattice, Level, Offspring]]] = {}
         for course in beam:
             for variable in _promising(course.lattice)[
                 : choices if len(course.population.points) else 1
             ]:
                 lattice, level = course.lattice.chosen(variable)
-                brood = Brood.of(course.population, level, size * _CANDIDATES_PER_NODE, chance)
+                offspring = Offspring.of(
+                    course.population, level, size * _CANDIDATES_PER_NODE, chance
+                )
                 # A thin sample that finds no child has only shown that there are few.
-                nodes = brood.nodes + (0 if brood.exact else brood.weight / 2)
+                nodes = offspring.nodes + (0 if offspring.exact else offspring.weight / 2)
                 merit = (course.cost + 8 * nodes) * _openness(lattice)
                 key = lattice.known.tobytes()
                 if key not in tried or merit < tried[key][0]:
-                    tried[key] = (merit, course, (variable, lattice, level, brood))
+                    tried[key] = (merit, course, (variable, lattice, level, offspring))
         best = sorted(tried.values(), key=lambda entry: entry[0])[:width]
         beam = [course.then(*step, size, chance) for _, course, step in best]
         if beam[0].nodes[-1] > most_nodes:
@@ -105,13 +107,13 @@ def followed(
     for variable in order:
         tick()
         lattice, level = course.lattice.chosen(variable)
-        brood = Brood.of(course.population, level, candidates, chance)
+        offspring = Offspring.of(course.population, level, candidates, chance)
         for limit in [limit for limit in level.limits if trim and not limit.needed]:
             bare = level._replace(limits=[other for other in level.limits if other is not limit])
-            more = Brood.of(course.population, bare, candidates, chance)
-            if 0 < more.nodes < brood.nodes * (1 + _LEAST_GAIN):
-                level, brood = bare, more
-        course = course.then(variable, lattice, level, brood, size, chance)
+            more = Offspring.of(course.population, bare, candidates, chance)
+            if 0 < more.nodes < offspring.nodes * (1 + _LEAST_GAIN):
+                level, offspring = bare, more
+        course = course.then(variable, lattice, level, offspring, size, chance)
     return course
 
 

@@ -74,7 +74,10 @@ class Plan(NamedTuple):
     @property
     def slots(self) -> list[int]:
         """Where the counters of each tallied variable start, and where the last ones end."""
-        return [0, *itertools.accumulate(own.high - own.low + 1 for own in self.tallied)]
+        return [
+            0,
+            *itertools.accumulate(tallied.high - tallied.low + 1 for tallied in self.tallied),
+        ]
 
     def to_json(self) -> list:
         groups = [[group.low, group.high, group.used] for group in self.groups]
@@ -83,7 +86,7 @@ class Plan(NamedTuple):
     @classmethod
     def from_json(cls, data: list) -> "Plan":
         groups, levels, variables, *rest = data
-        tallied = tuple(Tallied(*own) for own in rest)
+        tallied = tuple(Tallied(*fields) for fields in rest)
         return cls([Group(*g) for g in groups], list(map(_level, levels)), variables, tallied)
 
 

@@ -51,7 +51,7 @@ class Population:
 
 
 @dataclass(frozen=True)
-class Brood:
+class Offspring:
     """The children of a population, not yet written out."""
 
     parents: Population
@@ -64,7 +64,7 @@ class Brood:
     @classmethod
     def of(
         cls, parents: Population, level: Level, most: int, chance: np.random.Generator
-    ) -> "Brood":
+    ) -> "Offspring":
         """From at most so many candidates."""
         tick()
         low, widths = _candidates(parents, level)

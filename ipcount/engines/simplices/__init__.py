@@ -77,7 +77,7 @@ def offer_sections(sections: Sections) -> Offer[Series]:
     fast = worth_compiling(sum_sections, _PLAIN_SECTION * number)
     # Where they are few, the first and largest stands for all, as a sample costs what they do.
     samples = sections.samples if number > _FEW_SECTIONS else [(number, sections.samples[0][1])]
-    plans = [(weight, _plan(outline_of(own), NO_HORIZON, fast)) for weight, own in samples]
+    plans = [(weight, _plan(outline_of(section), NO_HORIZON, fast)) for weight, section in samples]
     cutting = cone.rank**2 * len(sections.cuts)
     steps = sum(
         weight

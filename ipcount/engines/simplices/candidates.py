@@ -48,12 +48,14 @@ def offer(outline: Outline, name: str) -> Offer[Array]:
     job = CandidateJob(False, False, RECORD, False, plan.job.rays, _BUDGET, vectors_of(facets))
 
     def candidates(runner: Runner, *mark: str) -> Generator[Any, None, None]:
-        own = runner.recall_job([name, "basis", job.rays, *mark], replace(job, fast=plan.job.fast))
-        yield from runner.run(own, [[[], -1]], name, 0 if cutting else _OVER_WALK * plan.steps)
+        stored = runner.recall_job(
+            [name, "basis", job.rays, *mark], replace(job, fast=plan.job.fast)
+        )
+        yield from runner.run(stored, [[[], -1]], name, 0 if cutting else _OVER_WALK * plan.steps)
 
     def run(runner: Runner) -> Array:
         values = plan.values(partial(candidates, runner))
-        found = stacked((from_text(own, rank) for value in values for own in value), rank)
+        found = stacked((from_text(text, rank) for value in values for text in value), rank)
         with runner.progress("reducing the candidates", 0):
             return job.minimal(distinct(found))
 
@@ -80,13 +82,6 @@ class CandidateJob(TriangulationJob):
 
     facets: Sequence[Sequence[int]]
     blocks_per_task: ClassVar[int] = 32
-
-    def to_json(self) -> dict[str, Any]:
-        return super().to_json() | {"facets": self.facets}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "CandidateJob":
-        return cls(False, False, RECORD, data["fast"], data["rays"], data["budget"], data["facets"])
 
     def minimal(self, points: Array) -> Array:
         rank = points.shape[1]
@@ -131,12 +126,12 @@ class CandidateJob(TriangulationJob):
                 work += self._steps(determinant)
             else:
                 box = piece.parallelepiped()
-                own = range(*blocks) if blocks else range(box.blocks)
-                if len(own) <= self.blocks_per_task:
-                    parts.append(self._of_blocks(box, own, rays))
-                    work += self._steps(min(determinant, BLOCK * len(own)))
+                indexes = range(*blocks) if blocks else range(box.blocks)
+                if len(indexes) <= self.blocks_per_task:
+                    parts.append(self._of_blocks(box, indexes, rays))
+                    work += self._steps(min(determinant, BLOCK * len(indexes)))
                 else:
-                    rest += [{"pieces": [piece.rays], "blocks": run} for run in self._runs(own)]
+                    rest += [{"pieces": [piece.rays], "blocks": run} for run in self._runs(indexes)]
         rest += [{"pieces": half} for half in (waiting[::2], waiting[1::2]) if half]
         if small:
             parts.append(self._listed(*map(np.array, zip(*small, strict=True))))
@@ -171,7 +166,9 @@ class CandidateJob(TriangulationJob):
         rays = widened(rays, largest(rays) * BLOCK * rays.shape[1])
         if len(shares) > _FOR_A_PRODUCT * len(rays):
             groups = zip(np.split(shares, np.cumsum(determinants)[:-1]), rays, strict=True)
-            sums_of_rays: Any = np.concatenate([pairings(own, basis.T) for own, basis in groups])
+            sums_of_rays: Any = np.concatenate(
+                [pairings(points, basis.T) for points, basis in groups]
+            )
         else:
             sums_of_rays = sum(shares[:, k, None] * rays[owners, k] for k in range(rays.shape[1]))
         points = (sums_of_rays // determinants[owners, None])[shares.any(axis=1)]

@@ -25,7 +25,7 @@ from ipcount.geometry.cone_kernel import Hull
 from ipcount.kernels.integers import OVERFLOW, PAUSED, WORD, Mode, until_it_fits, words_of
 from ipcount.kernels.lanes import Array
 from ipcount.limits import MAX_SERIES_DEGREE
-from ipcount.runtime.tasks import Outcome, check_stop
+from ipcount.runtime.tasks import FieldsJob, Outcome, check_stop
 
 NO_HORIZON = 2**31 - 1
 PLAIN_BUDGET = 10**6
@@ -36,7 +36,7 @@ Term = list[list[int]]  # the degrees of a denominator, and the numerator over i
 
 
 @dataclass(frozen=True)
-class Kind:
+class Kind(FieldsJob):
     """What is summed."""
 
     open: bool
@@ -80,27 +80,6 @@ class TriangulationJob(Kind):
     rays: list[Sequence[int]]  # each followed by its degree and its level
     budget: int
     blocks_per_task: ClassVar[int] = 64
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "open": self.open,
-            "levelled": self.levelled,
-            "horizon": self.horizon,
-            "fast": self.fast,
-            "rays": self.rays,
-            "budget": self.budget,
-        }
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "TriangulationJob":
-        return cls(
-            data["open"],
-            data["levelled"],
-            data["horizon"],
-            data["fast"],
-            data["rays"],
-            data["budget"],
-        )
 
     @property
     def mode(self) -> Mode:
@@ -199,27 +178,6 @@ class SectionJob(Kind):
     forms: list[Sequence[int]]  # the degree, the level and the facets
     cuts: list[Sequence[int]]
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "open": self.open,
-            "levelled": self.levelled,
-            "horizon": self.horizon,
-            "fast": self.fast,
-            "forms": self.forms,
-            "cuts": self.cuts,
-        }
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "SectionJob":
-        return cls(
-            data["open"],
-            data["levelled"],
-            data["horizon"],
-            data["fast"],
-            data["forms"],
-            data["cuts"],
-        )
-
     def run(self, task: Any, stop: Event) -> Outcome:
         rank, forms = len(self.forms[0]), [*self.forms, *self.cuts]
 
@@ -229,10 +187,8 @@ class SectionJob(Kind):
             chosen = mode.array(
                 [words_of(bits, len(self.cuts)) for bits, _ in task], -1, len(self.cuts) // WORD + 1
             )
-            weights, rays = (
-                mode.array([weight for _, weight in task], -1),
-                2 * room * len(self.forms),
-            )
+            weights = mode.array([weight for _, weight in task], -1)
+            rays = 2 * room * len(self.forms)
             hull = _new_hull(mode, rank, len(self.forms) - FACETS, rank + 2 * rays)
             walk = self.new_walk(mode, rank, min(rays, _MOST_RAYS), room)
             sums = _new_sums(mode, rank, room * (1 + len(task) // 16))

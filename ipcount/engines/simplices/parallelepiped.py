@@ -71,8 +71,8 @@ class Parallelepiped:
             found = [degrees[level[0] == 1]] if level else [degrees]
             # One ray of level 1 completes a point of level 0.
             found += [degrees[level[0] == 0] + degree for degree, k in rays if k == 1]
-            for own in found:
-                counts = np.bincount(own[own < length] if length > self.horizon else own)
+            for piece in found:
+                counts = np.bincount(piece[piece < length] if length > self.horizon else piece)
                 numerator[: len(counts)] += counts
         below = sorted((k for k, level in rays if not level and k <= self.horizon), reverse=True)
         return [below, numerator.tolist()]
@@ -130,10 +130,10 @@ class Parallelepiped:
         limits = [self.determinant + out - a for a, out in zip(shift, self.left_out, strict=True)]
         wraps = points[:, :size] >= np.array(limits, dtype=points.dtype)[:, np.newaxis]
         totals = []
-        for form, own in zip(self._forms, values, strict=True):
+        for form, column in zip(self._forms, values, strict=True):
             start = dot(form, shift) // self.determinant
-            lost = wraps * np.array(form, dtype=own.dtype)[:, np.newaxis]
-            totals.append(own[:size] + start - lost.sum(axis=0, dtype=own.dtype))
+            lost = wraps * np.array(form, dtype=column.dtype)[:, np.newaxis]
+            totals.append(column[:size] + start - lost.sum(axis=0, dtype=column.dtype))
         return totals
 
 

@@ -68,8 +68,8 @@ class Piece(NamedTuple):
             found = np.concatenate([basis, -basis, pairings(multiples, basis.T)])
             found = found[(found >= 0).all(axis=1) & (found != 0).any(axis=1)].astype(object)
             if len(found):
-                own = found[found.sum(axis=1).argmin()]
-                best = own if best is None or own.sum() < best.sum() else best
+                point = found[found.sum(axis=1).argmin()]
+                best = point if best is None or point.sum() < best.sum() else best
                 highest = min(1.0, best.sum() / self.determinant)
                 lowest = highest / 4
         return None if best is None else best.tolist()

@@ -156,11 +156,9 @@ def child_across(tableau: Int64x2, rank: int, rays: int, root: Int64x1, row: int
 @entry
 def sum_subtree(walk: Walk, sums: Sums, top: int, depth: int, weight: int) -> int:
     """Go on from `depth` with the simplices below `top`. A next row of -1 is the simplex itself."""
-    rank, rays, recording = (
-        walk.settings[RANK],
-        walk.settings[RAYS],
-        walk.settings[HORIZON] == RECORD,
-    )
+    rank = walk.settings[RANK]
+    rays = walk.settings[RAYS]
+    recording = walk.settings[HORIZON] == RECORD
     while depth >= top:
         row, tableau = walk.next_rows[depth], walk.stack[depth]
         crowded = recording and sums.tally[FILLED] + record_size(rank) > len(sums.coefficients)

@@ -97,11 +97,11 @@ class OrderedCount:
         if not (problem := ground and presolve(ground, instance.statement.hidden)):
             return None
         # Rows that hold a tallied variable are not interchangeable until it is placed.
-        own = problem.standing_for(tallied)
-        problem = replace(problem, tied=problem.tied | own)
+        stand_ins = problem.standing_for(tallied)
+        problem = replace(problem, tied=problem.tied | stand_ins)
         # A statistic that is placed last need not be carried beside its own row.
-        alone = len(own) == 1 and min(tallied) >= len(instance.statement.shown_names)
-        last = min(own) if alone else None
+        alone = len(stand_ins) == 1 and min(tallied) >= len(instance.statement.shown_names)
+        last = min(stand_ins) if alone else None
         return cls(problem, schedule(problem, last=last), t, last)
 
     def offer(self, run: Callable[[Runner], Result], sweeps: int = 1) -> Offer[Result]:
@@ -134,10 +134,10 @@ class OrderedCount:
         with self._running(runner) as program:
             if program is None:
                 return tallies_from([], len(variables))
-            own = self._tallies(program, self.problem.standing_for(variables), runner)
-            some = next(iter(own.values())) if own else self._swept(program, runner)
+            found = self._tallies(program, self.problem.standing_for(variables), runner)
+            some = next(iter(found.values())) if found else self._swept(program, runner)
         return [
-            tally_sum((n, {offset + sign * v: 1}) for v, n in (own[j] if sign else some).items())
+            tally_sum((n, {offset + sign * v: 1}) for v, n in (found[j] if sign else some).items())
             for offset, sign, j in map(self.problem.aliases.__getitem__, variables)
         ]
 

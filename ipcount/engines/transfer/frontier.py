@@ -74,11 +74,9 @@ class Frontier:
     def copy(self) -> "Frontier":
         twin = copy.copy(self)
         twin._column_counts, twin.remaining = self._column_counts.copy(), self.remaining[:]
-        twin._supply, twin._placed, twin._unplaced = (
-            self._supply[:],
-            {*self._placed},
-            {**self._unplaced},
-        )
+        twin._supply = self._supply[:]
+        twin._placed = {*self._placed}
+        twin._unplaced = {**self._unplaced}
         return twin
 
     def place(self, variable: int) -> Step:

@@ -33,7 +33,7 @@ def fits_int64(problem: Reduced) -> bool:
     return max([*sizes, *problem.upper.values()], default=0) < _VALUE_LIMIT
 
 
-class Layer:
+class PackedStates:
     """The states after some moves, from those of an uncompiled layer on."""
 
     def __init__(
@@ -121,7 +121,7 @@ class Layer:
         cursors = np.array([[start, 0, end] for start, end in itertools.pairwise(cuts)])
         moves = [_packed_move(move, self._words) for _ in range(parts)]
         room = self._boxes.shape[1] // parts
-        boxes = [own[: room * parts].reshape(parts, room, -1) for own in self._boxes[:parts]]
+        boxes = [box[: room * parts].reshape(parts, room, -1) for box in self._boxes[:parts]]
         lengths, tallies = np.zeros((2, parts, 8 + parts), dtype=np.int64)  # a cache line apart
 
         def empty(part: int) -> bool:

@@ -15,7 +15,7 @@ def state_bytes(program: Program) -> int:
     return 150 + 8 * program.words
 
 
-class Layer:
+class PlainStates:
     """The states after some moves, each with the number of ways to reach it."""
 
     def __init__(self, program: Program, max_bytes: int, advanced: Callable[[float], None]) -> None:

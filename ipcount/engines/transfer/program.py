@@ -66,7 +66,7 @@ class Move:
         return low, high
 
     def after(self, state: int, value: int) -> int:
-        """Or DEAD."""
+        """Return the state that follows a value, or DEAD if no solution can follow."""
         for (shift, mask, _), table, keep in self.lookups:
             old = state >> shift & mask
             if keep < 0:
@@ -123,8 +123,8 @@ class Program(NamedTuple):
         """Return the program whose states also hold a variable's value, in a word of its own."""
 
         def changed(move: Move) -> Move:
-            own = Field(self.words * WORD_BITS, (1 << move.upper.bit_length()) - 1)
-            kept = Residual(own, -1, 0, move.upper, equation=False, opening=0, closes=False)
+            field = Field(self.words * WORD_BITS, (1 << move.upper.bit_length()) - 1)
+            kept = Residual(field, -1, 0, move.upper, equation=False, opening=0, closes=False)
             return replace(move, residuals=[*move.residuals, kept])
 
         moves = [changed(move) if move.variable == variable else move for move in self.moves]
@@ -163,11 +163,13 @@ def _as_set(constraint: Constraint, uppers: Sequence[int]) -> tuple[list[Table],
         [e.constant + e.terms[0][1] * v for v in range(u + 1)]
         for e, u in zip(members, uppers, strict=True)
     ]
-    bits = {value: 1 << k for k, value in enumerate(sorted({v for own in values for v in own}))}
+    bits = {
+        value: 1 << k for k, value in enumerate(sorted({v for options in values for v in options}))
+    }
     bits |= dict.fromkeys(bits.keys() & fixed, DEAD)
     if len(bits) > WORD_BITS:
         return None
-    tables = [[[bits[value] for value in own]] for own in values]
+    tables = [[[bits[value] for value in options]] for options in values]
     later = itertools.accumulate(
         (sum(set(table[0]) - {DEAD}) for table in reversed(tables[1:])), int.__or__, initial=0
     )

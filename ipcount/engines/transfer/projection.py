@@ -42,8 +42,8 @@ def projected_program(problem: Reduced, order: Sequence[int], room: Room) -> Pro
             machines += [machine] * bool(machine.variables)
     plain = [k for k, scope in enumerate(scopes) if not scope & problem.hidden]
     tied = problem.tied.union(*(machine.variables for machine in machines))
-    visible, own = part(plain, problem.upper.keys() - problem.hidden, tied)
-    return compiled(visible, own + machines)
+    visible, visible_machines = part(plain, problem.upper.keys() - problem.hidden, tied)
+    return compiled(visible, visible_machines + machines)
 
 
 def _determinised(moves: Sequence[Move], hidden: frozenset[int], room: Room) -> Machine | None:

@@ -161,10 +161,8 @@ def absorb(box: Int64x2, states: Int64x2, table: Int64x2, tally: Int64x1) -> boo
         for k in range(start, end):  # reading all slots first lets their cache misses overlap
             seen |= table[box[k, HASH] * table.shape[0] >> 31, 0]
         for k in range(start, end):
-            parent, slot = (
-                box[k, PARENT],
-                find_slot(table, box[k], box[k, HASH] * table.shape[0] >> 31),
-            )
+            parent = box[k, PARENT]
+            slot = find_slot(table, box[k], box[k, HASH] * table.shape[0] >> 31)
             if slot < 0:
                 return False
             fresh += table[slot, 0] == 0

@@ -58,15 +58,19 @@ def last_layer(
         outlook.done += transitions
         progress.advance(transitions)
 
-    layer: plain.Layer | packed.Layer = plain.Layer(program, max_memory, advanced)
+    layer: plain.PlainStates | packed.PackedStates = plain.PlainStates(
+        program, max_memory, advanced
+    )
     left = 0.0  # transitions
     with ExitStack() as stack:
         for k, move in enumerate(moves):
-            if isinstance(layer, plain.Layer) and packable:
+            if isinstance(layer, plain.PlainStates) and packable:
                 ahead = min(_LAYERS_AHEAD, len(moves) - k)
                 coming = layer.moves_out(move) + (ahead - 1) * len(layer.ways)
                 if is_worth_compiling(max(coming, min(left, _FORESIGHT * outlook.done)), ahead):
-                    layer = packed.Layer(layer.ways, program, max_memory, runner.jobs, advanced)
+                    layer = packed.PackedStates(
+                        layer.ways, program, max_memory, runner.jobs, advanced
+                    )
                     stack.callback(layer.close)
                     progress.restart()
                     progress.expect(outlook.left())
@@ -75,7 +79,7 @@ def last_layer(
                 return {}
             if outlook.note(layer.size):
                 progress.expect(left := outlook.left())
-                if isinstance(layer, plain.Layer) and packable:  # as uncompiled transitions
+                if isinstance(layer, plain.PlainStates) and packable:  # as uncompiled transitions
                     serial, parallel = work_of(left, len(moves) - k)
                     progress.expect((serial.rough + parallel.rough / runner.jobs) / _PLAIN.steps)
         return layer.ways
