@@ -28,6 +28,7 @@ from ipcount.runtime.runner import Runner
 from ipcount.statement import Statement
 from ipcount.statement.linear import T
 from ipcount.statement.weights import LiteralWeights, Polynomial, Weight
+from ipcount.turns import ticking
 
 if TYPE_CHECKING:
     from ipcount.goals.groups import Groups
@@ -194,7 +195,7 @@ class Call:
     def streamed(self) -> Iterator[Any]:
         """Yield the elements of an answer that is one iterator, within the call's limits."""
         with self.given.runner() as runner:
-            yield from runner.timed(lambda: chain.from_iterable(self.answers(runner)))
+            yield from runner.timed(lambda: ticking(chain.from_iterable(self.answers(runner))))
 
     def answers(self, runner: Runner) -> Iterator[Any]:
         """Yield the items of the answer, as part of a job."""

@@ -1,9 +1,9 @@
 """Takes the hidden variables out of a projection, where that can be done exactly.
 
 One that the counted variables determine need not be hidden. Any other goes if an equation gives it
-with a coefficient of 1, or if it has such coefficients in all its lower bounds, or in all its upper
-ones. Then an integer lies between the bounds whenever they are in order, so Fourier-Motzkin
-elimination is exact. An eliminated variable stays, fixed at 0, so no other changes its index.
+with a coefficient of 1, or by Fourier-Motzkin elimination. That is exact if, of each lower and
+upper bound, one has the coefficient 1 or the two are always far enough apart, as in Pugh's Omega
+test. An eliminated variable stays, fixed at 0, so no other changes its index.
 """
 
 import itertools
@@ -80,7 +80,7 @@ class _Rules:
         if unknown and determines(self._statement, stated - unknown):
             self._repeat(lambda j: j in unknown or self._is_determined(j))
         self._inputs.clear()  # an eliminated variable is no longer known
-        self._repeat(lambda j: self._is_determined(j) or self._eliminate(j))
+        self._repeat(lambda j: self._eliminate(j) or self._is_determined(j))
 
     def _repeat(self, settles: Callable[[int], bool]) -> None:
         """Try each hidden variable, forwards and backwards, until no more of them settle."""
@@ -133,12 +133,15 @@ class _Rules:
             return False
         bounds = [(dict(slack.terms)[j], slack) for slack in map(_slack, rows)]
         lower, upper = ([(a, s) for a, s in bounds if side * a > 0] for side in (1, -1))
-        if not any(all(abs(a) == 1 for a, _ in side) for side in (lower, upper)):
-            return False
-        sums = dict.fromkeys(-b * low + a * high for a, low in lower for b, high in upper)
-        least = ((slack, self._bounds.range_of(slack)[0]) for slack in sums)
-        needed = [slack.row(">=") for slack, value in least if value is None or value < 0]
-        return len(needed) <= len(rows) + _MORE_ROWS and self._replace(j, needed)
+        needed: dict[Row, None] = {}
+        for (a, low), (b, high) in itertools.product(lower, upper):
+            # With this much room between two bounds, an integer is sure to lie there.
+            gap, room = -b * low + a * high, (a - 1) * (-b - 1)
+            if (least := self._bounds.range_of(gap)[0]) is None or least < room:
+                if room:
+                    return False
+                needed[gap.row(">=")] = None
+        return len(needed) <= len(rows) + _MORE_ROWS and self._replace(j, list(needed))
 
     def _replace(self, j: int, rules: Sequence[Rule]) -> bool:
         for number in list(self._uses[j]):

@@ -91,7 +91,7 @@ class _Judge:
             return [None]
         sets = [
             set(self.oracle._arrays(*self._at(point)))
-            for point in self._grid(values, range(8) if self.spec.symbols else range(13))
+            for point in self._grid(values, range(8 if {*self.spec.symbols} - {*values} else 20))
         ]
         return self._groups(None, self._at(next(self._grid(values, [0])))[0], sets)
 
@@ -110,7 +110,8 @@ class _Judge:
         )
         fixed = {} if whole or not self.as_formula else self.as_formula.values
         groups = self._open_groups(fixed) if self.as_formula else self._groups([t])
-        return {self.oracle.count(self.variant, t, self.weight, group) for group in groups}
+        count = self.oracle.count
+        return {self._unless_varying(count, self.variant, t, self.weight, g) for g in groups}
 
     def count(self, result):
         assert result in self._counts(self.t)
@@ -132,7 +133,10 @@ class _Judge:
                 grid = self._grid(values, range(7))
             found = [(p, result(**{name: p[name] for name in result.symbols})) for p in grid]
         expected = [
-            [self.oracle.count(*self._at(point), self.weight, group) for point, _ in found]
+            [
+                self._unless_varying(self.oracle.count, *self._at(p), self.weight, group)
+                for p, _ in found
+            ]
             for group in self._open_groups(values)
         ]
         assert [value for _, value in found] in expected
@@ -317,7 +321,7 @@ class _Judge:
         yield "must determine", lambda: orbits and spec.extra
         yield "none of the first array", lambda: orbits and variant.over == ("y",)
         yield "is false|moves a cell", lambda: spec.declared and (variant.optimal or hides)
-        yield "a plot shows two", lambda: command == "plot"
+        yield "a plot .*two symbols", lambda: command == "plot"
 
 
 _TAKE_ALL = {

@@ -24,6 +24,8 @@ model.add(a == i + k)
 model.count_over([a, j])
 """
 COSTAS = """
+from ortools.sat.python.cp_model import Domain
+gaps = Domain.from_intervals([[-n, -1], [1, n]])
 x = [model.new_int_var(1, n, f"x{i}") for i in range(n)]
 d = [[model.new_int_var_from_domain(gaps, f"d{i}_{j}") for j in range(n)] for i in range(n)]
 model.add_all_different(x)
@@ -45,8 +47,7 @@ def test_the_formula_of_a_stencil(model_file):
 
 
 def test_determined_and_free_variables_leave_a_model_to_search(model_file):
-    gaps = "from ortools.sat.python.cp_model import Domain\ngaps = Domain.from_intervals([[-n, -1], [1, n]])"
-    assert ipcount.load(model_file(gaps + COSTAS), n=7).count(engine="search") == 200  # A008404
+    assert ipcount.load(model_file(COSTAS), n=7).count(engine="search") == 200  # A008404
 
 
 def test_other_projected_formulas_are_refused_by_name(model_file):

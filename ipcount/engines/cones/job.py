@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -31,9 +31,9 @@ class ConeJob(FieldsJob):
     budget: int  # the bases in one task
     fast: bool  # whether to use compiled kernels
     # For each prime and each order of a root, how many low powers of τ are left out: see tiers.py.
-    omitted: list[list[int]]
+    omitted: list[list[int]] = field(default_factory=list)
     # The sums are polynomials in τ + shift / 2.
-    shift: int
+    shift: int = 0
 
     optional = ("omitted", "shift")
 
