@@ -1,65 +1,76 @@
 """This checkout beside another one, such as the last release."""
 
+import runpy
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from benchmarks.cones import FORMULAS
+from benchmarks import comparison, cones, distinct, symbols
+from benchmarks.choice import LARGE_ORDERS
 from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, Run, header, row
 
-_LONG = 60.0  # seconds; such a job is run once
-_FORMULAS = {
-    "M_3": ("magic", 3),
-    "M_4": ("magic", 4),
-    "S_4": ("symmetric", 4),
-    "P_4": ("pandiagonal", 4),
-    "M_6": ("magic", 6),
-    "H_9": ("semimagic", 9),
-}
-_PROCESSES = {
-    "Knapsack, 10 coins": ["count", str(PROBLEMS / "knapsack.py"), "-n", "10"],
-    "Distinct 4x4": ["formula", "magic", "--positive", "--distinct", "-n", "4"],
-    "Traditional 5x5": ["count", "traditional", "-n", "5"],
-    "No symmetry": ["formula", str(PROBLEMS / "lopsided.py"), "-n", "6"],
-} | {name: ["formula", *model.split()] for name, model in FORMULAS.items()}
-_COMPILING = {
-    "Knapsack, 10 coins": f"count {PROBLEMS / 'knapsack.py'} -n 8",
-    "Distinct 4x4": "formula magic --positive --distinct -n 4",
-}
+_LONG = 8.0  # seconds; such a job is run once
+_MODELS = PROBLEMS / "everyday.py"
+# Jobs of inside.py.
+_INSIDE: dict[str, tuple[object, ...]] = {
+    "M_4": ("formula", "magic", 4),
+    "M_6": ("formula", "magic", 6),
+    "H_9": ("formula", "semimagic", 9),
+    "Basis M_5": ("basis", "magic", 5),
+} | {name: ("model", _MODELS, name) for name in runpy.run_path(str(_MODELS))["MODELS"]}
+_LINES = [
+    *(" ".join([case.job, *case.arguments]) for case in comparison.CASES),
+    *(f"count {line}" for line in (*distinct.COUNTS.values(), *LARGE_ORDERS.values())),
+    *distinct.FORMULAS,
+    *(f"formula {model}" for model in cones.FORMULAS.values()),
+    *(
+        f"formula {PROBLEMS / job[0]}"
+        for name, job in symbols.FORMULAS.items()
+        if "one" not in name
+    ),
+    *(f"recurrence {PROBLEMS / job} -n 1..60" for job in [*symbols.RECURRENCES.values()][:-1]),
+    f"count {PROBLEMS / 'knapsack.py'} -n 10",
+    f"formula {PROBLEMS / 'lopsided.py'} -n 6",
+    f"formula {PROBLEMS / 'grid_colourings.py'} -n 4",
+    f"distribution {PROBLEMS / 'plane_partitions.py'} -n 6 -t 6 --of sum(x)",
+    f"distribution {PROBLEMS / 'alternating_signs.py'} -n 12 --of first",
+    f"marginals {PROBLEMS / 'hard_squares.py'} -n 10 --set k=10",
+    "formula magic -n 5 --weight x[0,0]^2",
+    "volume semimagic -n 6",
+    "volume magic -n 6",
+    "polytope magic -n 6",
+    "polytope magic -n 7",
+    "period magic -n 8",
+]
 
 
 def report(bench: Bench) -> None:
+    """Time most rows of the other sections on both checkouts, and give the new over the old."""
     if bench.baseline is None:
         print("Name another checkout with --baseline.")
         return
     checkouts = [{"PYTHONPATH": str(p)} for p in (bench.baseline, Path(__file__).parent.parent)]
-    header("Job", "Baseline", "This checkout", "Ratio")
+    for checkout in checkouts:
+        bench.once([sys.executable, "-m", "compileall", f"{checkout['PYTHONPATH']}/ipcount"], 600)
+        bench.once([*IPCOUNT, "compile"], 600, checkout)
+    header("Job", "Baseline", "This checkout", "This / baseline")
 
-    def best_of(run: Callable[[Mapping[str, str]], Run]) -> list[Run]:
+    def compare(name: str, run: Callable[[Mapping[str, str]], Run]) -> None:
         """The two take turns, so that a slow spell of the machine falls on both."""
         rounds = [[run(checkout) for checkout in checkouts]]
         while len(rounds) < bench.repeats and rounds[0][0].seconds < _LONG:
             rounds.append([run(checkout) for checkout in checkouts])
-        return [min(own, key=lambda run: run.seconds) for own in zip(*rounds, strict=True)]
+        old, new = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+        if old.output and new.output and not name.startswith("period"):
+            bench.agree(name, old.output.splitlines()[:3], new.output.splitlines()[:3])
+        row(name, old.time, new.time, new.over(old))
 
     def inside(name: str, checkout: Mapping[str, str]) -> Run:
-        return bench.inside("formula", *_FORMULAS[name], environment=checkout)
+        job, *arguments = _INSIDE[name]
+        return bench.inside(str(job), *arguments, environment=checkout)
 
-    for name in filter(bench.chosen, _FORMULAS):
-        old, new = best_of(partial(inside, name))
-        bench.agree(name, old.output, new.output)
-        row(f"{name} in a running Python", old.time, new.time, old.over(new))
-    for name in filter(bench.chosen, _PROCESSES):
-        command = [*IPCOUNT, *_PROCESSES[name]]
-        for checkout in checkouts:  # compiles the kernels
-            bench.once(
-                [*IPCOUNT, *_COMPILING.get(name, "formula magic -n 6").split()], 600, checkout
-            )
-        old, new = best_of(partial(bench.once, command, max(bench.timeout, _LONG)))
-        answers = (
-            [line for line in (run.output or "").splitlines() if line[0] != " "]
-            for run in (old, new)
-        )
-        if not (old.timed_out or new.timed_out):
-            bench.agree(name, *answers)
-        row(name, old, new, old.over(new))
+    for name in filter(bench.chosen, _INSIDE):
+        compare(f"{name}, in a running Python", partial(inside, name))
+    for line in filter(bench.chosen, _LINES):
+        compare(line.replace(f"{PROBLEMS}/", ""), partial(bench.once, bench.command(line), 300))

@@ -45,6 +45,17 @@ def chain(bench: Bench) -> None:
         row(name, bench.inside("model", _SOURCE, name))
 
 
+def objectives(bench: Bench) -> None:
+    """Time the count of all optimal solutions, beside CP-SAT's search for one."""
+    from ortools.sat.python.cp_model import CpSolver
+
+    header("Model", "ipcount", "CP-SAT")
+    source = PROBLEMS / "objectives.py"
+    for name, build in runpy.run_path(str(source))["MODELS"].items():
+        (solver := CpSolver()).solve(build()[0])
+        row(name, bench.inside("model", source, name).time, f"{solver.wall_time:.2g} s")
+
+
 def _peers(bench: Bench, problem: ipcount.Problem, model: object) -> list[Run]:
     call = call_of(Subject(problem._statement), "count", None, {})
     instance, (t,) = call.instance(Runner()), call.goal.ts or ()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipcount
-from benchmarks.measure import Bench, header, row, warm_up
+from benchmarks.measure import PROBLEMS, Bench, header, row, warm_up
 from ipcount.engines.fourier import count_tables
 from ipcount.engines.fourier.margins import Method
 from ipcount.engines.fourier.medians import ByMedians
@@ -46,7 +46,10 @@ def cores(bench: Bench) -> None:
         "2 cores",
         "Ratio",
     )
-    for name, model, n in (("M_6", "magic", 6), ("H_9", "semimagic", 9)):
+    kostant = ("Kostant, A5", str(PROBLEMS / "kostant.py"), 5)
+    for name, model, n in filter(
+        lambda job: bench.chosen(job[0]), (("M_6", "magic", 6), ("H_9", "semimagic", 9), kostant)
+    ):
         whole = [bench.ipcount(f"formula {model} -n {n} --jobs {jobs}").seconds for jobs in (1, 2)]
         problem = ipcount.load(model, n=n)
         ipcount.load(model, n=n - 1).formula()

@@ -36,7 +36,7 @@ def _equation(variables: range | list[int], symbol: str) -> str:
 
 
 # Each has the model, a point at which the answers are compared, and the conditions for barvinok.
-_FORMULAS = {
+FORMULAS = {
     "2x3 tables": _margins([100, 200], [90, 80, 130]),
     "Magic 3, capped": _capped(3),
     "Kostant, A4": _kostant([100, 170, 130, 90]),
@@ -46,7 +46,7 @@ _FORMULAS = {
     "Kostant, A5": _kostant([100, 170, 130, 90, 60]),
     "4x4 tables, one chamber": _margins([220, 215, 93, 64], [108, 286, 71, 127]),
 }
-_RECURRENCES = {
+RECURRENCES = {
     "A051737": "hard_squares.py --set k=4",
     "A207118": "forbidden_runs.py",
     "Hard squares of width 10": "hard_squares.py --set k=10",
@@ -57,8 +57,8 @@ _RECURRENCES = {
 def report(bench: Bench) -> None:
     """Time whole processes of ipcount, beside barvinok without start-up."""
     header("Formula", "Chambers", "ipcount", "In Y", "barvinok", "barvinok / ipcount")
-    for name in filter(bench.chosen, _FORMULAS):
-        (model, point, conditions), saved = _FORMULAS[name], bench.folder / "formula.json"
+    for name in filter(bench.chosen, FORMULAS):
+        (model, point, conditions), saved = FORMULAS[name], bench.folder / "formula.json"
         at = " ".join(f"--at {symbol}={value}" for symbol, value in point.items())
         alone = name.endswith("one chamber")
         ours = bench.ipcount(f"formula {PROBLEMS / model} {at if alone else ''}")
@@ -80,8 +80,8 @@ def recurrences(bench: Bench) -> None:
         run = bench.ipcount(f"{line} --format json", timeout=3600)
         return run, json.loads(run.output or "")
 
-    for name in filter(bench.chosen, _RECURRENCES):
-        run, found = timed(f"recurrence {PROBLEMS / _RECURRENCES[name]} -n 1..60")
+    for name in filter(bench.chosen, RECURRENCES):
+        run, found = timed(f"recurrence {PROBLEMS / RECURRENCES[name]} -n 1..60")
         status = "proven" if found["proven"] else f"empirical, {found['spare_terms']} spare terms"
         row(name, len(found["coefficients"]) - 1, status, run.time, bench.in_y(run))
     run, found = timed(f"formula {PROBLEMS / 'grid_colourings.py'} -n 4")
