@@ -140,7 +140,7 @@ class _Rules:
             if (least := self._bounds.range_of(gap)[0]) is None or least < room:
                 if room:
                     return False
-                needed[gap.row(">=")] = None
+                needed[gap.row(">=", "a bound of the projection")] = None
         return len(needed) <= len(rows) + _MORE_ROWS and self._replace(j, list(needed))
 
     def _replace(self, j: int, rules: Sequence[Rule]) -> bool:

@@ -16,7 +16,7 @@ from oracle.specs import ONE, RELATIONS, generated, turns_of
 
 _ALL_T = range(13)  # these stand for every t
 _TAIL = {1: range(24, 72), 2: range(24, 72), 3: range(12, 42), 4: range(4, 21)}  # by variables
-_SPARE = 6
+_SPARE, _MOST_POINTS = 6, 10**6
 
 
 class NoAnswerError(Exception):
@@ -54,6 +54,8 @@ class Oracle:
         """Return the counted variables of each solution as a row, and the optimum."""
         spec, known = self.spec, self._values(variant, t)
         side, cells = _value(spec.caps, known) + 1, len(spec.cells)
+        if side ** len(spec.variables) > _MOST_POINTS:
+            raise UndecidedError
         points = np.indices((side,) * len(spec.variables)).reshape(len(spec.variables), -1)
 
         def value(form):
@@ -76,6 +78,8 @@ class Oracle:
                 raise UndecidedError  # they may be linear in disguise
             # By the manual, the dilates of a polytope that is no point have no interior at t = 0.
             dilates = self.is_homogeneous(variant) and not spec.symbols
+            if not (t or dilates or spec.symbols) and self._only_dilates(variant):
+                raise UndecidedError  # its constants are redundant, which may or may not be seen
             at = t or int(dilates and len(self.vertices(variant, 1)) > 1)
             corners, there = self.vertices(variant, at), self._values(variant, at)
             for form, _ in self._facets():
@@ -99,6 +103,10 @@ class Oracle:
     def is_homogeneous(self, variant):
         constants = dict.fromkeys(self.spec.variables, 0) | self._values(variant, 0)
         return not any(_value(form, constants) for form, _ in self.spec.rows)
+
+    def _only_dilates(self, variant):
+        doubled = {tuple(2 * a for a in vertex) for vertex in self.vertices(variant, 1)}
+        return doubled == set(self.vertices(variant, 2))
 
     def evaluated(self, text, variant, t):
         """Return an expression's value at each solution."""

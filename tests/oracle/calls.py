@@ -79,8 +79,10 @@ def random_call(chance, spec, command=None):
     options |= {
         name: own for name, own in running.items() if flip(0.15 if name == "engine" else 0.04)
     }
-    call.of = " + ".join(f"{chance.choice([1, -1, 2])}*{n}" for n in chance.choices(names, k=2))
-    call.of = "sum(x)" if flip(0.2) else call.of
+    call.of = " + ".join(
+        f"{chance.choice([1, -1, 2])}*{n}" for n in chance.sample(sorted({*names} - {"size"}), 2)
+    )
+    call.of = chance.choice(["sum(x)", "size"]) if flip(0.3) else call.of
     call.to = chance.choice(["latte", "normaliz", "cdd", "lp", "cpsat"])
     if command == "saved":
         kind = chance.choice(["count"] * 6 + ["range", "formula", "volume", "period"])

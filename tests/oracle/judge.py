@@ -155,7 +155,10 @@ class _Judge:
             raise UndecidedError  # its terms do not have the degrees that they seem to
         if self.options.get("up_to_symmetry"):
             raise UndecidedError
-        return self.oracle.integral(variant, self.call.terms)
+        try:
+            return self.oracle.integral(variant, self.call.terms)
+        except NoAnswerError:
+            raise UndecidedError from None  # a hidden variable has cancelled
 
     def distribution(self, result):
         t, weight = self.t, self.weight or "1"
@@ -312,6 +315,7 @@ class _Judge:
             "homogeneous",
             lambda: constants and (geometric or (self.weight and command == "volume")),
         )
+        yield "projection has a constant", lambda: hides and command == "volume"
         yield "is strict", lambda: variant.positive or variant.interior or constants
         yield "--weight has no meaning for", lambda: self.weight and command not in _WEIGHTED
         yield "within an orbit", lambda: orbits and (self.weight or self._statistic_varies())
