@@ -21,7 +21,10 @@ class Checkpoint:
         self._is_made = self._is_used = False  # by this run
         try:
             self._check_size()
-            self._database = sqlite3.connect(self._path.absolute(), timeout=0, isolation_level=None)
+            # An iterator over solutions may be handed to another thread, or collected on one.
+            self._database = sqlite3.connect(
+                self._path.absolute(), timeout=0, isolation_level=None, check_same_thread=False
+            )
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"cannot open the checkpoint {self._path}: {error}") from None
         try:

@@ -155,6 +155,13 @@ def test_an_iterator_moves_between_threads(engine):
     assert len(set(map(str, first[1] + rest[1]))) == M4[4]
 
 
+def test_an_iterator_takes_its_checkpoint_to_another_thread(tmp_path):
+    squares = ipcount.load("magic", n=4).solutions(3, checkpoint=tmp_path / "run")
+    first = [next(squares)]
+    with ThreadPoolExecutor(1) as pool:
+        assert len(first + pool.submit(list, squares).result()) == M4[3]
+
+
 @pytest.mark.parametrize(
     "iterator",
     [
