@@ -9,10 +9,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ipcount.engines.transfer.diagrams import DEAD, Room, diagram_of
 from ipcount.statement.constraints import AllDifferent, Clause, Condition, Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine
+from ipcount.states.kinds.diagrams import DEAD, Room, diagram_of
 
 _SMALL = 600  # assignments of a constraint's variables
 

@@ -93,3 +93,17 @@ def kernels_are_free():
 def small_fourier_tasks(monkeypatch):
     """So that a quick count has many."""
     monkeypatch.setattr("ipcount.engines.fourier.repeats.PRODUCTS_PER_CALL", 1e4)
+
+
+@pytest.fixture
+def packed_layers(monkeypatch):
+    """Makes every layer compiled, on all threads, and in rounds of a few states."""
+    monkeypatch.setattr("ipcount.states.layers.is_worth_compiling", lambda *_: True)
+    monkeypatch.setattr("ipcount.states.packed.STATES_PER_THREAD", 2)
+    monkeypatch.setattr("ipcount.states.packed.BOXED", -60)
+
+
+@pytest.fixture(params=["plain", "packed"])
+def layers(request):
+    if request.param == "packed":
+        request.getfixturevalue("packed_layers")

@@ -33,12 +33,13 @@ LAYERS = {
     "ehrhart": {"kernels", "formats"},
     "symmetry": {"kernels", "runtime", "geometry"},
     "monoids": {"kernels", "runtime", "geometry", "symmetry"},
-    "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
+    "states": {"kernels", "runtime", "symmetry"},
+    "reduction": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "states", "instance"},
     "symbols": {"kernels", "runtime", "formats", "geometry", "ehrhart", "symmetry"},
-    "engines": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "instance"},
+    "engines": {"kernels", "runtime", "geometry", "ehrhart", "symmetry", "states", "instance"},
 }
 _BELOW_PLANS = {*LAYERS, "instance"} - {"modeling"}
-LAYERS["recurrences"] = {"kernels", "geometry"}
+LAYERS["recurrences"] = {"kernels", "runtime", "geometry", "states"}
 LAYERS["planning"] = _BELOW_PLANS - {"formats", "symbols", "monoids"}
 LAYERS["goals"] = _BELOW_PLANS | {"planning", "recurrences"}
 LAYERS["api"] = {*LAYERS, "instance"}
@@ -79,7 +80,7 @@ def test_commands_use_no_private_member_of_another_object(layer):
     assert {use for use in used if not use.endswith(("_asdict", "_replace"))} == set()
 
 
-@pytest.mark.parametrize("layer", ["api", "goals", "planning", "reduction"])
+@pytest.mark.parametrize("layer", ["api", "goals", "planning", "reduction", "states"])
 def test_there_is_no_cycle_of_imports(layer):
     needs = {
         path.stem: {parts[1] for parts in imports(path.parent, path.name) if parts[:-1] == [layer]}

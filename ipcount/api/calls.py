@@ -47,7 +47,7 @@ GOALS = {
     "polytope": "vertices.Vertices",
     "basis": "basis.Basis",
     "solutions": "solutions.Solutions",
-    "sample": "solutions.Sample",
+    "sample": "sample.Sample",
     "export": "export.Export",
 }
 # The commands that follow a file's own polynomial, and its weights on literals or its multiplier.

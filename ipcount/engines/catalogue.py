@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Literal, Protocol, get_args
 from ipcount.engines.protocol import (
     BasisFinder,
     Counter,
+    Drawer,
     Lister,
     Measurer,
+    QuickDrawer,
     RangeCounter,
-    Ranker,
     SectionSummer,
     SeriesFinder,
     Tallier,
@@ -39,7 +40,8 @@ class Engine:
     basis: Callable[[], BasisFinder] | None = None
     tallier: Callable[[], Tallier] | None = None
     lister: Callable[[], Lister] | None = None
-    ranker: Callable[[], Ranker] | None = None
+    drawer: Callable[[], Drawer] | None = None
+    quick_drawer: Callable[[], QuickDrawer] | None = None
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
     projects: bool = False  # whether it counts over some of the variables
     speculative: bool = True  # whether its planning can grow far faster than the input does
@@ -67,10 +69,13 @@ class _Polytopes(Counter, RangeCounter, SeriesFinder, Measurer, Protocol): ...
 class _Triangulations(_Polytopes, SectionSummer, BasisFinder, Protocol): ...
 
 
-class _States(Counter, Ranker, Tallier, Protocol): ...
+class _States(Counter, Drawer, QuickDrawer, Tallier, Protocol): ...
 
 
 class _Enumerator(Counter, Lister, Tallier, Protocol): ...
+
+
+class _Trees(_Enumerator, Drawer, Protocol): ...
 
 
 def _fourier() -> _Tables:
@@ -103,7 +108,7 @@ def _lifting() -> Counter:
     return lifting
 
 
-def _search() -> _Enumerator:
+def _search() -> _Trees:
     from ipcount.engines import search
 
     return search
@@ -145,7 +150,8 @@ ENGINES = (
         "transfer",
         _transfer,
         tallier=_transfer,
-        ranker=_transfer,
+        drawer=_transfer,
+        quick_drawer=_transfer,
         kinds=_EVERY_KIND,
         projects=True,
         speculative=False,
@@ -163,7 +169,14 @@ ENGINES = (
         plans_quickly_from="vertices",
     ),
     Engine("lifting", _lifting, plans_quickly_from="vertices"),
-    Engine("search", _search, tallier=_search, lister=_search, kinds=(Clause, AllDifferent)),
+    Engine(
+        "search",
+        _search,
+        tallier=_search,
+        lister=_search,
+        drawer=_search,
+        kinds=(Clause, AllDifferent),
+    ),
     Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,
 )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from fractions import Fraction
+    from random import Random
 
     from ipcount.ehrhart.series import Series
     from ipcount.engines.offer import Offer
@@ -26,11 +27,29 @@ Solution = Sequence[int]
 Helper = Callable[[Sequence[int]], "Offer[list[int]] | None"]
 
 
-class Ranking(NamedTuple):
-    """The solutions in some order, without a list of them."""
+class Urn(NamedTuple):
+    """The number of solutions, and a way to draw so many, each exactly uniform and independent."""
 
     total: int
-    solution: "Callable[[int], Solution]"
+    draw: "Callable[[int, Random, Runner], Sequence[Solution]]"
+
+    @classmethod
+    def by_ranks(
+        cls, total: int, solutions: "Callable[[Sequence[int], Runner], Sequence[Solution]]"
+    ) -> "Urn":
+        """Return the urn of solutions that are numbered from 0."""
+
+        def draw(size: int, chance: "Random", runner: "Runner") -> Sequence[Solution]:
+            return solutions([chance.randrange(total) for _ in range(size)], runner)
+
+        return cls(total, draw)
+
+    @classmethod
+    def of(cls, solutions: Sequence[Solution]) -> "Urn":
+        return cls.by_ranks(len(solutions), lambda ranks, runner: [solutions[k] for k in ranks])
+
+
+EMPTY_URN = Urn.of([])
 
 
 class Sections(NamedTuple):
@@ -91,6 +110,13 @@ class Lister(Protocol):
         """Yield each solution once."""
 
 
-class Ranker(Protocol):
-    def ranking(self, instance: "Instance", t: int, runner: "Runner") -> Ranking | None:
-        """Number the solutions, or return None if there are none or that would be slow."""
+class Drawer(Protocol):
+    def offer_urn(self, instance: "Instance", t: int, size: int) -> "Offer[Urn]":
+        """Offer to count the solutions, and keep what it takes to draw about so many of them."""
+
+
+class QuickDrawer(Protocol):
+    def quick_urn(
+        self, instance: "Instance", t: int, transitions: float, runner: "Runner"
+    ) -> Urn | None:
+        """Return the urn if it takes at most so much work, whatever the machine's speed."""

@@ -213,7 +213,7 @@ def _counting_choice(question: Question, goal: Counts) -> Choice:
         reductions.append(replace(each_t("slices", by_slice), optional=True))
     if statement.hidden:
         reductions.append(restated("determined guards", with_guards_determined, engines))
-    elif sweeping := [engine for engine in engines if engine.ranker]:
+    elif sweeping := [engine for engine in engines if engine.quick_drawer]:
         reductions.append(restated("a Boolean for each value", in_booleans, sweeping))
     return replace(choice, methods=[*choice.methods, *reductions])
 

@@ -159,8 +159,8 @@ class _Search:
         if not (far := _far_orders(orders[-1], *sizes)) or not all(map(fits, far)):
             note("the model repeats a block in this range, but was not seen to at far larger n")
             return None
-        with self._runner.progress("building the transfer matrix", 0):
-            matrix, period = TransferMatrix(pattern, layering.reach or 0), len(pattern.ends)
+        matrix = TransferMatrix(pattern, layering.reach or 0, self._runner)
+        period = len(pattern.ends)
         counted = range(orders.stop, matrix.first + period + _COMPARED - 1)
         return (matrix, period, far) if all(map(fits, counted)) else None
 

@@ -1,28 +1,23 @@
-"""The solutions themselves: all of them, or exactly uniform samples."""
+"""The solutions themselves, one after another."""
 
-import random
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from itertools import islice
 
 from ipcount.engines.catalogue import ENGINES, Engine
-from ipcount.engines.protocol import Ranking, Solution
+from ipcount.engines.protocol import Solution
 from ipcount.errors import CheckError, InapplicableError, InputError
 from ipcount.goals.counts import bounded, is_empty_though_unbounded
 from ipcount.goals.formula import counts_at
 from ipcount.instance import Instance
-from ipcount.numerals import brief
-from ipcount.planning.checks import CheckedGoal, Checker
 from ipcount.planning.execution import ask
 from ipcount.planning.plan import Goal, Procedure, Question
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row
-from ipcount.turns import ticking
 
-_LISTED_PER_DRAW = 200_000  # fewer solutions are listed sooner than one is found by bisection
-_CHECKED = 1000  # of a stream's solutions, the first so many are checked, and then one in so many
+CHECKED = 1000  # of a stream's solutions, the first so many are checked, and then one in so many
 _LEAST_HALVINGS, _MOST_STORED = 6, 10_000  # of a box whose solutions a checkpoint keeps
 Cuts = dict[tuple[int, int], Row]  # bounds, by variable and side
 
@@ -46,54 +41,6 @@ class Solutions(Goal):
         return Procedure("solutions", run, question.asking(counts_at([self.t])))
 
 
-@dataclass(frozen=True)
-class Sample(CheckedGoal):
-    """Independent and exactly uniform solutions. Its one item is the list of them."""
-
-    t: int
-    draws: int = 1
-    seed: int | None = None
-
-    purpose, needs_t, ignored = "a sample", True, ("checkpoint",)
-
-    def settled(self, question: Question, runner: Runner) -> Question:
-        return bounded(question, [self.t], runner)
-
-    def plan(self, question: Question) -> Procedure:
-        count = question.asking(counts_at([self.t]))
-        return Procedure("sample", partial(self._drawn, question), count)
-
-    def checked(self, question: Question, item: list[Solution], checker: Checker) -> list[Solution]:
-        for solution in item[:_CHECKED]:
-            _checked(solution, question.instance, self.t)
-        return item
-
-    def _drawn(self, question: Question, runner: Runner) -> Iterator[list[Solution]]:
-        total, solution = self._ranking(question.instance, question.engines, runner)
-        if not total:
-            raise InputError(f"there is no solution at t = {brief(self.t)} to sample")
-        generator, solution = random.Random(self.seed), cache(solution)
-        yield [solution(generator.randrange(total)) for _ in ticking(range(self.draws))]
-
-    def _ranking(self, instance: Instance, engines: Sequence[Engine], runner: Runner) -> Ranking:
-        statement = instance.statement
-        for engine in engines:
-            if engine.ranker and not engine.objection(statement):
-                with suppress(InapplicableError):
-                    if ranking := engine.ranker().ranking(instance, self.t, runner):
-                        return ranking
-        bisection = _Bisection(instance, self.t, engines, runner)
-        total, room = bisection.count(()), runner.budget.max_memory // (200 + 16 * statement.size)
-        few = total <= min(room, _LISTED_PER_DRAW * self.draws)
-        if not (few and (statement.constraints or statement.hidden)):
-            return Ranking(total, bisection.solution)
-        listers = engines if engines[0].lister else ENGINES
-        listed = sorted(map(tuple, stream(instance, self.t, listers, runner)))
-        if len(listed) != total:
-            raise CheckError(f"solutions: {total} were counted, and {len(listed)} listed")
-        return Ranking(total, listed.__getitem__)
-
-
 def stream(
     instance: Instance, t: int, engines: Sequence[Engine], runner: Runner
 ) -> Iterator[Solution]:
@@ -109,14 +56,14 @@ def stream(
                 raise objection
             found = enumerate(load().solutions(instance, t, runner))
             return (
-                _checked(solution, instance, t) if k < _CHECKED or k % _CHECKED == 0 else solution
+                checked(solution, instance, t) if k < CHECKED or k % CHECKED == 0 else solution
                 for k, solution in found
             )
         except InapplicableError as error:
             if named:
                 reason = f"the {named.name} engine does not apply: {error}"
                 raise InapplicableError(reason) from None
-    bisection = _Bisection(instance, t, ENGINES, runner)
+    bisection = Bisection(instance, t, ENGINES, runner)
     return map(bisection.solution, range(bisection.count(())))
 
 
@@ -155,13 +102,13 @@ def _halves(box: Instance, t: int, cuts: Cuts) -> list[Cuts] | None:
     return []
 
 
-def _checked(solution: Solution, instance: Instance, t: int) -> Solution:
+def checked(solution: Solution, instance: Instance, t: int) -> Solution:
     if not instance.statement.holds(solution, t):
         raise CheckError("solutions: an engine gave values that break a constraint")
     return solution
 
 
-class _Bisection:
+class Bisection:
     """Finds the solution of a given rank by halving each range, and counting one half."""
 
     def __init__(

@@ -45,8 +45,17 @@ def statement_of(
         not isinstance(dilation, cp_model.IntVar) or dilation.model_proto is not model.proto
     ):
         raise InputError("the dilation must be an integer variable of the model")
-    check_size(f"model {name}", len(model.proto.variables) - 1, len(model.proto.constraints))
+    check_size(f"model {name}", *_sizes(model))
     return _Extraction(model, None if dilation is None else dilation.index).statement(name, over)
+
+
+def _sizes(model: Any) -> tuple[int, int]:
+    """Return the numbers of variables and constraints, less those that spell out connected sets."""
+    connected = model._notes.connected if isinstance(model, Model) else []
+    return (
+        len(model.proto.variables) - 1 - sum(len(own.variables) for own in connected),
+        len(model.proto.constraints) - sum(len(own.constraints) for own in connected),
+    )
 
 
 class _Extraction:
@@ -60,7 +69,9 @@ class _Extraction:
         variables = listed(self.proto.variables)
         symbols = [s.index for s in self.notes.symbols.values()]
         self.values = [Affine()] * len(variables)
-        for index in sorted(range(len(variables)), key=symbols.__contains__):  # symbols come last
+        spelling = {index for own in self.notes.connected for index in own.variables}
+        stated = (index for index in range(len(variables)) if index not in spelling)
+        for index in sorted(stated, key=symbols.__contains__):  # symbols come last
             variable = variables[index]
             ends = listed(variable.domain)
             if index in open_ended and ends[-1:] == [NO_BOUND]:
@@ -75,14 +86,17 @@ class _Extraction:
     def statement(self, name: str, over: Sequence[Any] | None) -> Statement:
         for j, domain in enumerate(self.domains):
             self._add_linear(Affine.of(j), domain, "")
+        spelling = {k for own in self.notes.connected for k in own.constraints}
         others = [
-            k for k, c in enumerate(listed(self.proto.constraints)) if not self._added_linear(k, c)
+            k
+            for k, constraint in enumerate(listed(self.proto.constraints))
+            if k not in spelling and not self._added_linear(k, constraint)
         ]
         self.reader.place = "an assumption"
         for literal in self.proto.assumptions:
             self._add_linear(self.reader.literal(literal), Domain.of([1]), self.reader.place)
         objective, over = self._objective(), self.notes.over if over is None else over
-        source = self._rewrite(others) if others or self.holed else None
+        source = self._rewrite(others) if others or self.holed or spelling else None
         helpers = (f"helper{k}" for k in range(self.out.helpers))
         arrays = self.notes.arrays
         cells = [self.values[cell.index].terms[0][0] for array in arrays for cell in array.flat]
@@ -206,6 +220,9 @@ class _Extraction:
             reader.place, kind = self._place(index, constraint), kind_of(constraint) or ""
             reader.add(constraint, kind, reader.guards(constraint) or [])
             kinds.add(f"enforced {kind}" if len(constraint.enforcement_literal) else kind)
+        for nodes, edges, place, *_ in self.notes.connected:
+            label = f"the connected set ({place})" if place else "the connected set"
+            reader.connected([node.substituted(reader.variable) for node in nodes], edges, label)
         rewritten = range(len(self.rows), len(self.rows) + len(self.out.rows))
         constraints = len(self.out.constraints)
         return Source(str(self.proto), len(self.names), rewritten, constraints, frozenset(kinds))

@@ -18,6 +18,7 @@ from ortools.sat.python import cp_model
 from ipcount.errors import InputError, TooLargeError
 from ipcount.limits import MAX_CONSTRAINTS, MAX_VARIABLES
 from ipcount.modeling.arithmetic import check_argument, check_bounds
+from ipcount.modeling.connectivity import Connection, connect
 from ipcount.modeling.files import find_model
 from ipcount.modeling.parameters import flattened
 from ipcount.numerals import brief
@@ -38,6 +39,7 @@ class Notes:
     places: dict[int, str] = field(default_factory=dict)  # constraint index -> file and line
     symbols: dict[str, Any] = field(default_factory=dict)
     over: list[Any] | None = None
+    connected: list[Connection] = field(default_factory=list)
     # For each statistic: the indexes of its variables with their coefficients, and its constant.
     statistics: dict[str, tuple[list[tuple[int, int]], int]] = field(default_factory=dict)
     symmetries: list[tuple[NDArray[Any], tuple[int, ...], str]] = field(default_factory=list)
@@ -131,6 +133,20 @@ class Model(cp_model.CpModel):
             file.build_into(self, parameters)
             cells = notes.arrays[first] if len(notes.arrays) > first else np.empty(0, dtype=object)
         return cells.copy()
+
+    def add_connected(self, variables: Any, edges: Iterable[Any] | None = None) -> None:
+        """Require that the nonzero variables are connected. It is also met if all are 0.
+
+        In an array, cells are neighbours along each axis. With `edges`, the variables are a flat
+        list, and each edge is a pair of places in it.
+
+        >>> import ipcount
+        >>> model = ipcount.Model()
+        >>> model.add_connected([model.new_bool_var(name) for name in "abc"], [(0, 1), (1, 2)])
+        >>> ipcount.from_cpsat(model, model.t).count()
+        7
+        """
+        self._notes.connected.append(connect(self, variables, edges, _place(self)))
 
     def count_over(self, variables: Any) -> None:
         """Count the assignments of these variables that extend to a solution. Calls add up.

@@ -9,7 +9,7 @@ from ipcount.modeling import rewriting
 from ipcount.modeling.builder import Builder
 from ipcount.modeling.rewriting import Guards, Span
 from ipcount.statement.box import Box
-from ipcount.statement.constraints import Automaton, Circuit, Condition, equal
+from ipcount.statement.constraints import Automaton, Circuit, Condition, Connected, equal
 from ipcount.statement.domain import Domain
 from ipcount.statement.linear import Affine
 
@@ -187,6 +187,15 @@ class ProtoReader:
         if depot and tour.nodes != list(range(1, len(tour.nodes) + 1)):
             self._reject("the nodes of a multiple circuit must be 0, 1, 2 and so on")
         rewriting.circuit(self._out, guards, tour)
+
+    def connected(self, nodes: Sequence[Affine], edges: Any, label: str) -> None:
+        out = self._out
+        out.label = label
+        chosen = [
+            node if self.known.range_of(node) == (0, 1) else out.all_of([~equal(node, 0)])
+            for node in nodes
+        ]
+        out.add(Connected(tuple(chosen), edges, label=label))
 
     def _routes(self, message: Any, guards: Guards) -> None:
         self._circuit(message, guards, depot=True)

@@ -33,7 +33,10 @@ class OfferRun:
         if offer.guess:
             likely = pace.likely if pace.measured else estimated
             least = _evidence(pace, _DOUBT_OF_GUESS)
-            return Forecast(least, likely, pace.measured, odds=offer.odds, patient=offer.patient)
+            if pace.patient:  # it has a bound of its own, and its pace is all that is in doubt
+                least = _evidence(pace._replace(likely=pace.least), _DOUBT / 2)
+            patient = offer.patient or pace.patient
+            return Forecast(least, likely, pace.measured, odds=offer.odds, patient=patient)
         least = max(left, _evidence(pace, _DOUBT))
         likely = max(left, pace.likely) if pace.measured else estimated
         measured = pace.measured if likely == pace.likely else 0.0

@@ -95,6 +95,7 @@ class Trial:
             best.sure,
             best.steady,
             min(forecast.odds for forecast in forecasts),
+            any(own.patient and own.least <= self._runner.budget.seconds for own in forecasts),
         )
 
     def _next(self) -> Attempt:
@@ -112,6 +113,8 @@ class Trial:
         if len(live) == 1:
             return live[0]
         late = self._spent > self._runner.budget.trial.seconds
+        if late and not any(map(self._is_hopeful, forecasts.values())):
+            live = list(filter(self._is_owed_time, live)) or live
 
         def urgency(attempt: Attempt) -> float:
             forecast = forecasts[attempt]
@@ -194,19 +197,19 @@ class Trial:
         )
         if self._spent > _SETTLED:
             confirm_pace()
-        trial = min(budget.trial.seconds, limit)
+        return self._spent > limit or (evidence and not any(map(self._is_owed_time, live)))
 
-        def is_owed_time(attempt: Attempt) -> bool:
-            work = attempt.work
-            if attempt.planned:
-                return self._spent < trial or forecasts[attempt].patient
-            if work.due > _LONGEST_PLANNING * trial:
-                return False
-            if attempt.method.speculative and self._spent > _OVERTIME * trial:
-                return not attempt.begun
-            return self._spent < trial or work.spent < work.due or not attempt.begun
-
-        return self._spent > limit or (evidence and not any(map(is_owed_time, live)))
+    def _is_owed_time(self, attempt: Attempt) -> bool:
+        """Say whether a refusal must wait for an attempt that has shown no promise."""
+        budget, work = self._runner.budget, attempt.work
+        trial = min(budget.trial.seconds, budget.seconds)
+        if attempt.planned:
+            return self._spent < trial or self._forecasts[attempt].patient
+        if work.due > _LONGEST_PLANNING * trial:
+            return False
+        if attempt.method.speculative and self._spent > _OVERTIME * trial:
+            return not attempt.begun
+        return self._spent < trial or work.spent < work.due or not attempt.begun
 
     def _error(self) -> Exception:
         """Explain why no method is left."""

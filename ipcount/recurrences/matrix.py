@@ -4,27 +4,25 @@ A state holds the values of the variables that later rules still look at. T is k
 sparse steps, one for each variable of the block.
 """
 
-import itertools
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 
 from ipcount.errors import TooLargeError
-from ipcount.recurrences.layers import Place, Rule, place_of, renamed, variables_of
+from ipcount.recurrences.layers import Place, place_of, renamed, variables_of
 from ipcount.recurrences.pattern import Pattern, Word
+from ipcount.runtime.runner import Runner
+from ipcount.statement.ground import Ground
+from ipcount.statement.linear import Row
+from ipcount.states.folds.matrix import Edges, Relation
 from ipcount.turns import tick, ticking
-
-State = tuple[int, ...]
-Edges = Sequence[Sequence[int]]  # for each state, the numbers of those that follow it
-_MOST_TRIES = 3_000_000  # values of a variable, in all states
 
 
 class TransferMatrix:
     """States that no continuation tells apart are merged, which leaves `size` of them."""
 
-    def __init__(self, pattern: Pattern, reach: int) -> None:
+    def __init__(self, pattern: Pattern, reach: int, runner: Runner) -> None:
         self.first, start, block = pattern.first, list(pattern.start), list(pattern.block)
         self._futures = [[*block * k, *end] for k in range(reach + 2) for end in pattern.ends]
-        self._tries = 0
         # The start takes blocks until one more would only shift the variables that are needed.
         for _ in range(2 * reach + len(start) + 3):
             kept, later = self._needed(len(start)), self._needed(len(start) + len(block))
@@ -33,20 +31,19 @@ class TransferMatrix:
             start, self.first = start + block, self.first + len(pattern.ends)
         else:
             raise TooLargeError("its rules do not stay near one another")
-        opening = _steps(start, 0, [], kept)
-        steps = _steps(block, len(start), list(kept), later)
-        states = steps[0].states
-        self._explore(opening, [()], states)
-        while len(steps[0].edges) < len(states):
-            self._explore(steps, [], states)
-        ends = []
-        for end in pattern.ends:
-            self._explore(closing := _steps(end, len(start), list(kept), []), list(states), {})
-            ends.append(_pulled([step.edges for step in closing], [1] * len(states)))
-        classes, self._steps = _merged([step.edges for step in steps], zip(*ends, strict=True))
+        ranges = _ranges(start, 0)
+        live = {place: ranges[place] for place in kept}
+        opening, repeated = _relation(start, 0, {}, kept), _relation(block, len(start), live, later)
+        states = fresh = opening.reached([()], runner)
+        while fresh := sorted(set(repeated.reached(fresh, runner)) - set(states)):
+            states = states + fresh
+        closings = (_relation(end, len(start), live, []) for end in pattern.ends)
+        ends = [_pulled(closing.steps(states, [()], runner), [1]) for closing in closings]
+        steps = repeated.steps(states, states, runner)
+        classes, self._steps = _merged(steps, zip(*ends, strict=True))
         self.size = max(classes, default=-1) + 1
         self._start, self._ends = [0] * self.size, [[0] * self.size for _ in ends]
-        for state, ways in ways_through([step.edges for step in opening]).items():
+        for state, ways in ways_through(opening.steps([()], states, runner)).items():
             self._start[classes[state]] += ways
         for merged, vector in zip(self._ends, ends, strict=True):
             for k, ways in zip(classes, vector, strict=False):
@@ -81,67 +78,29 @@ class TransferMatrix:
             return dict.fromkeys(needed, (True, -layers, 0))  # unlike those of any other start
         return {place: min(needed[place]) for place in sorted(needed)}
 
-    def _explore(
-        self, steps: Sequence["_Step"], starts: Sequence[State], last: dict[State, int]
-    ) -> None:
-        """Follow the states that have no edges yet through the steps."""
-        if steps:
-            steps[0].states.update((state, k) for k, state in enumerate(starts))
-        else:
-            last.update((state, k) for k, state in enumerate(starts))
-        for k, step in enumerate(steps):
-            self._tries += (len(step.states) - len(step.edges)) * (step.high - step.low + 1)
-            if self._tries > _MOST_TRIES:
-                raise TooLargeError("its transfer matrix is too large")
-            step.follow(steps[k + 1].states if k + 1 < len(steps) else last)
 
-
-class _Step:
-    """Gives one variable each of its values, in every state."""
-
-    def __init__(self, low: int, high: int, rules: list[Rule], kept: list[int]) -> None:
-        self.low, self.high, self._rules, self._kept = low, high, rules, kept
-        self.states: dict[State, int] = {}
-        self.edges: list[list[int]] = []
-
-    def follow(self, following: dict[State, int]) -> None:
-        for state in ticking(list(itertools.islice(self.states, len(self.edges), None))):
-            tried = ((*state, value) for value in range(self.low, self.high + 1))
-            allowed = (
-                values for values in tried if all(rule.holds(values) for rule in self._rules)
-            )
-            reached = (tuple([values[k] for k in self._kept]) for values in allowed)
-            self.edges.append(
-                [following.setdefault(successor, len(following)) for successor in reached]
-            )
-
-
-def _steps(word: Word, first: int, live: list[Place], kept: Collection[Place]) -> list[_Step]:
-    """Return the steps of some layers, from states of the live variables to those of the kept."""
-    placed = [
-        (at, *variable)
+def _relation(
+    word: Word, first: int, live: dict[Place, tuple[int, int]], kept: Collection[Place]
+) -> Relation:
+    """Return some layers as a way from the values of the live variables to those of the kept."""
+    ranges = live | _ranges(word, first)
+    number = {place: j for j, place in enumerate(ranges)}
+    rules = [
+        renamed(rule, {code: number[place_of(code, at)] for code in variables_of(rule)}.__getitem__)
         for at, layer in enumerate(word, start=first)
-        for variable in layer.variables
+        for rule in layer.rules
     ]
-    turns = {(at, kind): k for k, (at, kind, _, _) in enumerate(placed)}
-    last_use = dict.fromkeys(kept, len(placed))
-    due: dict[int, list[tuple[Rule, dict[int, Place]]]] = defaultdict(list)
-    for at, layer in enumerate(word, start=first):
-        for rule in layer.rules:
-            places = {code: place_of(code, at) for code in variables_of(rule)}
-            turn = max(turns.get(place, -1) for place in places.values())
-            due[turn].append((rule, places))
-            last_use |= {place: max(turn, last_use.get(place, 0)) for place in places.values()}
-    steps = []
-    for turn, (at, kind, low, high) in enumerate(placed):
-        positions = {place: k for k, place in enumerate([*live, (at, kind)])}
-        live = sorted(place for place in positions if last_use.get(place, 0) > turn)
-        rules = [
-            renamed(rule, {code: positions[place] for code, place in places.items()}.__getitem__)
-            for rule, places in due[turn]
-        ]
-        steps.append(_Step(low, high, rules, [positions[place] for place in live]))
-    return steps
+    rows = [rule for rule in rules if isinstance(rule, Row)]
+    ground = Ground([*ranges.values()], rows, [rule for rule in rules if not isinstance(rule, Row)])
+    return Relation(ground, len(live), [number[place] for place in kept])
+
+
+def _ranges(word: Word, first: int) -> dict[Place, tuple[int, int]]:
+    return {
+        (at, kind): (low, high)
+        for at, layer in enumerate(word, start=first)
+        for kind, low, high in layer.variables
+    }
 
 
 def _pulled(steps: Sequence[Edges], vector: list[int]) -> list[int]:

@@ -3,6 +3,7 @@ many."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from random import Random
 from typing import NamedTuple
 
 from ipcount.instance import Instance
@@ -12,7 +13,7 @@ from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Row
 from ipcount.statement.tallies import Tally, tally_sum
 from ipcount.symmetry.graph import Chain
-from ipcount.symmetry.group import Permutation, orbit_of
+from ipcount.symmetry.group import Group, Permutation, orbit_of
 from ipcount.symmetry.structure import MAX_DENSE, Structure, kept_apart
 
 
@@ -20,14 +21,28 @@ class Broken(NamedTuple):
     """Statements without t whose weighted counts add up to the whole, and what was broken."""
 
     pieces: list[Piece]
-    generators: Sequence[Permutation] = ()
+    group: Group | None = None
     twice: Sequence[int] = ()  # if x -> twice - x was used
     alike: Collection[int] = ()  # the variables whose values could be permuted freely
     values: range = range(0)  # of those
 
+    @property
+    def generators(self) -> Sequence[Permutation]:
+        return self.group.generators if self.group else ()
+
     def needed(self, variables: Iterable[int]) -> list[int]:
         """Return the variables whose tallies in the pieces give the true ones of these."""
         return sorted({k for j in variables for k in orbit_of(j, self.generators)})
+
+    def scattered(self, solution: Sequence[int], chance: Random) -> list[int]:
+        """Return a uniformly random image of a piece's solution under all that was broken."""
+        if self.twice and chance.getrandbits(1):
+            solution = [twice - value for twice, value in zip(self.twice, solution, strict=True)]
+        moved = (
+            [solution[j] for j in self.group.uniform_element(chance)] if self.group else solution
+        )
+        names = dict(zip(self.values, chance.sample(self.values, len(self.values)), strict=True))
+        return [names[value] if j in self.alike else value for j, value in enumerate(moved)]
 
     def averaged(self, j: int, tallies: Mapping[int, Tally]) -> Tally:
         """Return a variable's true tally, from the weighted sums of those in the pieces."""
@@ -69,7 +84,7 @@ def without_symmetry(statement: Statement, ground: Ground) -> Broken:
     halves = _halves(ground, chain)
     pieces = [Piece(weight * factor, whole.with_rows(rows + cut)) for factor, cut in halves]
     twice = [low + high for low, high in ground.ranges] if len(halves) > 1 else []
-    return Broken(pieces, chain.generators, twice, alike, values)
+    return Broken(pieces, chain.group(statement.size), twice, alike, values)
 
 
 def _interchangeable(ground: Ground, structure: Structure) -> list[int]:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple, assert_never
 from weakref import WeakKeyDictionary
 
@@ -18,6 +17,7 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Condition,
+    Connected,
     Constraint,
     Product,
     Table,
@@ -162,7 +162,7 @@ def _parts(domain: Domain) -> list[Domain]:
 
 
 def _by_values(
-    case: _Case, constraint: Table | Automaton | Product | Circuit, box: Box
+    case: _Case, constraint: Table | Automaton | Product | Circuit | Connected, box: Box
 ) -> Iterator[_Case]:
     """Fix one more of the constraint's expressions, in each possible way."""
     expressions = list(constraint.expressions)
@@ -200,14 +200,12 @@ def _by_values(
         }
     elif isinstance(constraint, Automaton):
         options = {letter for _, letter, _ in constraint.transitions}
-    elif isinstance(constraint, Product | Circuit):
+    elif isinstance(constraint, Product | Circuit | Connected):
         options = set(range(ranges[k][0] or 0, (ranges[k][1] or 0) + 1))
     else:
         assert_never(constraint)
     for value in sorted(options):
-        fixed = replace(
-            constraint, expressions=(*expressions[:k], Affine((), value), *expressions[k + 1 :])
-        )
+        fixed = constraint.on([*expressions[:k], Affine((), value), *expressions[k + 1 :]])
         rows = equal(expressions[k], value).hull_rows(constraint.label)
         yield _Case((*case.rows, *rows), case.unequal, (fixed, *case.waiting))
 

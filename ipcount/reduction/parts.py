@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from ipcount.reduction.blocks import in_blocks
 from ipcount.statement import Statement
 from ipcount.statement.box import Box
 from ipcount.statement.components import components
@@ -105,6 +106,8 @@ def _propagated(
         return [row for row in rows if row.terms or not row.holds([])], constraints, fixed
     within = Ground(box.ranges(), [], [])
     kept = [row for row in rows if not within.implies(row)]
+    if blocks := in_blocks(Ground(within.ranges, kept, constraints)):
+        _, kept, constraints = blocks
     return _bounds(within.ranges, fixed) + kept, constraints, fixed
 
 

@@ -108,6 +108,7 @@ class Progress:
     def __init__(self, label: str, total: float) -> None:
         self._label, self._total, self._done = label, total, 0.0
         self._restored, self._elapsed = 0.0, stopwatch()
+        self._least: float | None = None  # the work in all, if there is a bound on it
         self._marks = deque([(0.0, 0.0)])  # times, each with the fresh work that was done by then
 
     def restart(self) -> None:
@@ -129,14 +130,20 @@ class Progress:
         """Revise the total, so that this much work is left."""
         self._total = self._done + left
 
+    def bound_below(self, left: float) -> None:
+        """Say that at least this much work is left. The total then counts as a mere guess."""
+        self._least = max(self._least or 0.0, self._done + left)
+
     def forecast(self) -> Forecast:
         """The pace is that of about the latter half of the time, as a run's pace can change."""
         now, (then, before) = self._elapsed(), self._marks[0]
         fresh = self._done - self._restored - before
+        bounded = self._least is not None
         if fresh <= 0 or not self._total:
-            return Forecast()
+            return Forecast(patient=bounded)
         likely = min((now - then) * (left_of(self._total, self._done) / fresh), 1e301)
-        return Forecast(likely=likely, measured=now)
+        least = (now - then) * max(0.0, (self._least or 0.0) - self._done) / fresh
+        return Forecast(least, max(least, likely), now, patient=bounded)
 
     def status(self) -> Status:
         fraction = min(self._done / self._total, _NEARLY) if self._total else None

@@ -10,6 +10,7 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Condition,
+    Connected,
     Constraint,
     Product,
     Table,
@@ -87,7 +88,7 @@ def _domains(constraint: Constraint, box: Box) -> list[Domain]:
             return [letters] * len(constraint.expressions)
         case Product():
             return _product_domains(constraint, box)
-        case Clause() | AllDifferent() | Circuit():
+        case Clause() | AllDifferent() | Circuit() | Connected():
             return []
     assert_never(constraint)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from ipcount.caching import cached_property
+from ipcount.statement.components import components
 from ipcount.statement.domain import NONNEGATIVE, ZERO, Domain
 from ipcount.statement.linear import Affine, Row, Substitution
 
@@ -28,8 +29,12 @@ class _Kind:
     def holds(self, values: Sequence[int]) -> bool:
         return self.accepts([expression.value(values) for expression in self.expressions])
 
+    def on(self, expressions: Iterable[Affine]) -> Self:
+        """Return the same condition on other expressions."""
+        return replace(self, expressions=tuple(expressions))
+
     def substituted(self, image: Substitution) -> Self:
-        return replace(self, expressions=tuple(e.substituted(image) for e in self.expressions))
+        return self.on([expression.substituted(image) for expression in self.expressions])
 
     @cached_property
     def variables(self) -> frozenset[int]:
@@ -210,5 +215,47 @@ class Circuit(_Kind):
         return sorted({node for arc in self.arcs for node in arc if node or not self.depot})
 
 
+@dataclass(frozen=True)
+class Connected(_Kind):
+    """Each value is 0 or 1, and the edges connect the nodes that have 1, if there are any."""
+
+    edges: tuple[tuple[int, int], ...]
+
+    def description(self) -> tuple[Any, ...]:
+        return "Connected", self.edges
+
+    def accepts(self, values: Sequence[int]) -> bool:
+        scopes = [(v,) for v, value in enumerate(values) if value]
+        joined = [edge for edge in self.edges if values[edge[0]] and values[edge[1]]]
+        return len(components([*scopes, *joined])) <= 1
+
+    @cached_property
+    def neighbours(self) -> list[list[int]]:
+        near: list[list[int]] = [[] for _ in self.expressions]
+        for u, v in self.edges:
+            near[u].append(v)
+            near[v].append(u)
+        return near
+
+    def by_distances(self, first: int) -> tuple[list[tuple[int, int]], list[list[Condition]]]:
+        """Return the ranges of new variables from index `first` on, and clauses that say the same.
+
+        The values determine the new variables. One for each node says whether it or an earlier one
+        is chosen. Another is its distance from the first chosen node, or too large if it has 0.
+        """
+        size, seen_before = len(self.expressions), ~equal(Affine(), 0)
+        distances, clauses = [Affine.of(first + size + v) for v in range(size)], []
+        for v, (value, distance) in enumerate(zip(self.expressions, distances, strict=True)):
+            absent, seen = equal(value, 0), equal(Affine.of(first + v), 1)
+            near = [distances[u] for u in self.neighbours[v]]
+            clauses += [[absent, seen], [~seen_before, seen], [~absent, seen_before, ~seen]]
+            clauses += [[~absent, equal(distance, size)], [absent, ~at_least(distance, size)]]
+            clauses.append([absent, seen_before, equal(distance, 0)])
+            clauses.append([absent, ~seen_before, *(at_least(distance, d + 1) for d in near)])
+            clauses += [[absent, at_least(d + 1, distance)] for d in near]
+            seen_before = seen
+        return [(0, 1)] * size + [(0, size)] * size, clauses
+
+
 # Code that treats each kind in its own way ends in `assert_never`, so mypy finds it for a new one.
-Constraint = Clause | AllDifferent | Table | Automaton | Product | Circuit
+Constraint = Clause | AllDifferent | Table | Automaton | Product | Circuit | Connected

@@ -60,10 +60,20 @@ class Group:
             return np.array(listed, dtype=np.int32).reshape(len(listed), self.degree)
         kind = np.min_scalar_type(self.degree)
         elements = np.arange(self.degree, dtype=kind)[np.newaxis]
-        for transversal in reversed(as_sympy(self.degree, self.generators).basic_transversals):
+        for transversal in reversed(self._by_sympy.basic_transversals):
             cosets = sorted(coset.array_form for coset in transversal.values())
             elements = np.concatenate([np.array(coset, dtype=kind)[elements] for coset in cosets])
         return elements
+
+    def uniform_element(self, chance: random.Random) -> list[int]:
+        rank = chance.randrange(self.order)
+        if self.order <= _SMALL_ORDER:
+            return self.elements[rank].tolist()
+        return self._by_sympy.coset_unrank(rank, af=True)
+
+    @cached_property
+    def _by_sympy(self) -> Any:
+        return as_sympy(self.degree, self.generators)
 
 
 def as_sympy(degree: int, generators: Sequence[Permutation]) -> Any:

@@ -20,6 +20,7 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Condition,
+    Connected,
     Constraint,
     Product,
     Table,
@@ -186,9 +187,36 @@ def _constraint(constraint: Constraint) -> Item:
         return _item("table", ((0, row) for row in rows))
     if isinstance(constraint, Product):
         return _item("product", zip((0, 1, 1), forms, strict=True))
-    if isinstance(constraint, Automaton | Circuit):
+    if isinstance(constraint, Connected):
+        nodes = [_item("node", [(0, form)]) for form in forms]
+        if len(set(nodes)) == len(nodes):
+            edges = (_item("edge", [(0, nodes[u]), (0, nodes[v])]) for u, v in constraint.edges)
+            return _item("connected", ((0, part) for part in (*nodes, *edges)))
+    if isinstance(constraint, Circuit) and (nodes := _nodes(constraint, forms)):
+        return _item(("circuit", constraint.depot), ((0, node) for node in nodes))
+    if isinstance(constraint, Automaton | Circuit | Connected):
         return _item(constraint.description(), enumerate(forms))
     assert_never(constraint)
+
+
+def _nodes(circuit: Circuit, forms: Sequence[Item]) -> list[Item] | None:
+    """Return each node of a circuit as its two sides, which a reversal of all arcs exchanges.
+
+    Return None if two arcs have one expression, as the nodes then do not show the graph.
+    """
+    if len(set(forms)) < len(forms):
+        return None
+    sides: dict[int, tuple[list[Item], list[Item]]] = {}
+    for arc, form in zip(circuit.arcs, forms, strict=True):
+        for side, node in enumerate(arc):
+            sides.setdefault(node, ([], []))[side].append(form)
+    return [
+        _item(
+            ("node", circuit.depot and not node),
+            ((0, _item("side", ((0, form) for form in side))) for side in own),
+        )
+        for node, own in sides.items()
+    ]
 
 
 def _image(item: Item | int, g: Permutation) -> Item | int:

@@ -60,10 +60,7 @@ def test_every_kind(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_in_the_compiled_transfer(monkeypatch, kind):
-    monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
-    monkeypatch.setattr("ipcount.engines.transfer.packed.STATES_PER_THREAD", 2)
-    monkeypatch.setattr("ipcount.engines.transfer.packed.BOXED", -120)
+def test_every_kind_in_the_compiled_transfer(packed_layers, kind):
     for seed in range(15, 30):
         case = RandomModel(seed, kind)
         count = ipcount.from_cpsat(case.model).count(engine="transfer", jobs=2)

@@ -19,7 +19,6 @@ from support import brute_force, magic_squares, problem_of
 
 import ipcount
 from ipcount.engines import ganak
-from ipcount.engines.transfer import both_ways
 
 
 def tally(values):
@@ -80,8 +79,7 @@ def test_every_kind_of_constraint(kind, seeds):
 
 
 @pytest.mark.parametrize("engine", ["transfer", "search"])
-def test_the_compiled_engines(kernels, monkeypatch, engine):
-    monkeypatch.setattr(both_ways, "EDGE_BYTES", 1e30)
+def test_the_compiled_engines(kernels, engine):
     points = [sum(square, ()) for square in magic_squares(4, 3)]
     compare(ipcount.load("magic", n=4), points, 3, 0, engine=engine)
 
@@ -288,6 +286,8 @@ def test_plots(cli, line):
 
 
 def test_a_tally_that_does_not_sum_to_the_count_is_withheld(monkeypatch):
-    monkeypatch.setattr(both_ways, "tallies", lambda _, wanted, *rest: {j: {0: 1} for j in wanted})
+    monkeypatch.setattr(
+        "ipcount.states.folds.tallies.tallies", lambda _, wanted: {j: {0: 1} for j in wanted}
+    )
     with pytest.raises(ipcount.CheckError, match="one sums to 1"):
         ipcount.load("semimagic", n=3).marginals(2, engine="transfer")

@@ -125,7 +125,7 @@ def test_muted_notes_are_those_of_one_thread(caplog):
 @posix_only
 def test_an_error_from_the_hosts_signal_handler_is_not_swallowed(monkeypatch):
     """Running a kernel again after one would count its share twice."""
-    monkeypatch.setattr("ipcount.engines.transfer.sweep.is_worth_compiling", lambda *_: True)
+    monkeypatch.setattr("ipcount.states.layers.is_worth_compiling", lambda *_: True)
     problem = ipcount.load("magic", n=7)
     problem.count(4, engine="transfer")
 

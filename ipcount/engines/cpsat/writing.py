@@ -15,12 +15,13 @@ from ipcount.statement.constraints import (
     Circuit,
     Clause,
     Condition,
+    Connected,
     Constraint,
     Product,
     Table,
 )
 from ipcount.statement.domain import ZERO, Domain
-from ipcount.statement.ground import Ground
+from ipcount.statement.ground import Ground, undecided
 from ipcount.statement.linear import Affine, Terms
 from ipcount.turns import ticking
 
@@ -73,6 +74,8 @@ class _Writer:
     def _add(self, constraint: Constraint) -> None:
         if isinstance(constraint, Clause):
             return self._clause(constraint.conditions)
+        if isinstance(constraint, Connected):
+            return self._connected(constraint)
         variables = self._plain(constraint.expressions, boolean=isinstance(constraint, Circuit))
         match constraint:
             case AllDifferent():
@@ -103,6 +106,15 @@ class _Writer:
                 )
             case _:
                 assert_never(constraint)
+
+    def _connected(self, constraint: Connected) -> None:
+        ranges, clauses = constraint.by_distances(len(self._ground.ranges))
+        for low, high in ranges:
+            self._variable(low, high)
+        box = self._ground.box
+        for conditions in clauses:
+            if (left := undecided(conditions, box)) is not None:
+                self._clause(left or conditions[:1])
 
     def _write(self, kind: str, fields: str, guards: Sequence[int] = ()) -> None:
         enforcement = _numbers("enforcement_literal", guards) if guards else ""

@@ -2,14 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from ipcount.caching import cached_property
 from ipcount.engines.offer import Offer, immediate
-from ipcount.engines.protocol import Solution
+from ipcount.engines.protocol import Solution, Urn
+from ipcount.engines.search.drawing import urn_of
 from ipcount.engines.search.job import TreeJob, solutions_at
 from ipcount.engines.search.lattice import Lattice, Puzzle
 from ipcount.engines.search.ordering import Course, VastTreeError, beam_search, followed, look_work
@@ -32,6 +33,7 @@ _MOST_COUNTERS = 10**5
 _BATCHED_SUBTREE = 5000
 _BATCHED_WORDS = 20
 LEAST_BUDGET, _LARGEST_BUDGET = 1e5, 1e8  # nodes in a task
+_TASKS_PER_DRAW, _MOST_TASKS = 40, 20_000
 _WIDE_SAMPLE = 3000
 _VAST_TREE = 1e18  # nodes, which no better order makes up for
 _BEST_GAIN = 1000  # of a good order over the first one
@@ -50,7 +52,7 @@ def planning(instance: Instance) -> Work:
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
-    return _offer(instance, t, ()).then(sum)
+    return _offer(instance, t, _task_values(instance, t, ())).then(sum)
 
 
 def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer[list[Tally]]:
@@ -58,19 +60,44 @@ def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer
     tallied = tuple(Tallied(j, *ground.ranges[j]) for j in variables) if ground else ()
     if sum(high - low + 1 for _, low, high in tallied) > _MOST_COUNTERS:
         raise InapplicableError("there are too many values to tally")
-    offer = _offer(instance, t, tallied)
+    offer = _offer(instance, t, _task_values(instance, t, tallied))
     return offer.then(lambda values: tallies_from(chain.from_iterable(values), len(variables)))
 
 
-def _offer(instance: Instance, t: int, tallied: tuple[Tallied, ...]) -> Offer[Iterable[Any]]:
-    """Offer the value of each task."""
-    identity = [NAME, instance.statement, t, *tallied]
+def offer_urn(instance: Instance, t: int, size: int) -> Offer[Urn]:
+    def of_job(job: TreeJob, runner: Runner, nodes: float) -> Urn:
+        return urn_of(job, runner, NAME, nodes)
+
+    return _offer(instance, t, _Use(Urn.of, of_job, min(_TASKS_PER_DRAW * size, _MOST_TASKS)))
+
+
+class _Use(NamedTuple):
+    """What a search is for: its result from a list of the solutions, and from a job."""
+
+    of_list: Callable[[list[Solution]], Any]
+    of_job: Callable[[TreeJob, Runner, float], Any]
+    tasks: int = 0  # about so many, if more than usual
+    tallied: tuple[Tallied, ...] = ()
+
+
+def _task_values(instance: Instance, t: int, tallied: tuple[Tallied, ...]) -> _Use:
+    def of_list(found: list[Solution]) -> list[Any]:
+        return [entries_of(tallies_of(found, (j for j, *_ in tallied))) if tallied else len(found)]
+
+    def of_job(job: TreeJob, runner: Runner, nodes: float) -> Iterable[Any]:
+        job = runner.recall_job([NAME, instance.statement, t, *tallied], job)
+        return runner.run(job, [job.whole()], NAME, nodes)
+
+    return _Use(of_list, of_job, tallied=tallied)
+
+
+def _offer(instance: Instance, t: int, use: _Use) -> Offer[Any]:
     try:
-        return _offer_of(Search.of(instance, t, _VAST_TREE, tallied), identity)
+        return _offer_of(Search.of(instance, t, _VAST_TREE, use.tallied), use)
     except VastTreeError:
 
-        def run(runner: Runner) -> Iterable[Any]:
-            return _offer_of(Search.of(instance, t, math.inf, tallied), identity).run(runner)
+        def run(runner: Runner) -> Any:
+            return _offer_of(Search.of(instance, t, math.inf, use.tallied), use).run(runner)
 
         return Offer(NAME, run, Work(), _NODE * (_VAST_TREE / _BEST_GAIN), _MEMORY, at_least=True)
 
@@ -94,15 +121,14 @@ def solutions(instance: Instance, t: int, runner: Runner) -> Iterator[Solution]:
     )
 
 
-def _offer_of(search: "Search | None", identity: Any) -> Offer[Iterable[Any]]:
+def _offer_of(search: "Search | None", use: _Use) -> Offer[Any]:
     if search is None:
-        return immediate(NAME, [])
+        return immediate(NAME, use.of_list([]))
     if search.course.population.exact:
         points = search.course.population.points[:, 1:]
-        if not search.tallied or not len(points):
-            return immediate(NAME, [len(points)] if len(points) else [])
-        found = solutions_at(search.plan(), points)
-        return immediate(NAME, [entries_of(tallies_of(found, (j for j, *_ in search.tallied)))])
+        return immediate(
+            NAME, use.of_list(solutions_at(search.plan(), points) if len(points) else [])
+        )
     search = search.improved(_LONGEST_OFFER.seconds)
     if search.course.lost and search.work.seconds > _LONGEST_OFFER.seconds:
         search = search.surveyed()
@@ -110,15 +136,14 @@ def _offer_of(search: "Search | None", identity: Any) -> Offer[Iterable[Any]]:
     terms = sum(len(limit.form) for level in levels for limit in level.limits)
     wait = _COMPILE + _COMPILE_LEVEL * len(levels) + _COMPILE_TERM * terms
 
-    def run(runner: Runner) -> Iterable[Any]:
+    def run(runner: Runner) -> Any:
         best = search.improved(0 if search.course.lost else _LONGEST_PLANNING.seconds)
         best = best.surveyed(trim=True) if best.course.cost > BATCHED_NODES else best
         course, style = best.course, best.style
         nodes = sum(course.nodes)
-        budget = int(min(max(nodes / 100, LEAST_BUDGET), _LARGEST_BUDGET))
+        budget = int(min(max(nodes / max(100, use.tasks), LEAST_BUDGET), _LARGEST_BUDGET))
         job = TreeJob(json.dumps(best.plan().to_json()), budget, style)
-        job = runner.recall_job(identity, job)
-        return runner.run(job, [job.whole()], NAME, nodes - style.dense_leaves * course.nodes[-1])
+        return use.of_job(job, runner, nodes - style.dense_leaves * course.nodes[-1])
 
     lost, leaves = search.course.lost, search.course.nodes[-1]
     return Offer(NAME, run, wait, search.work, _MEMORY, guess=lost, solutions=leaves)

@@ -56,10 +56,18 @@ class TreeJob:
         if known is not None:
             earlier = [[known[:k], level.low, known[k] - 1] for k, level in enumerate(plan.levels)]
             waiting = earlier + _rest(plan, self.whole(), known)
+        for coordinates in self.listed(waiting):
+            yield from self.solutions_at(coordinates)
+
+    def listed(self, waiting: list[Subtree]) -> Iterator[Array]:
+        """Yield the coordinates of the solutions in these subtrees, in order from the last one."""
         while waiting:
             (count, rest, _), found = self._search(waiting.pop())
             waiting += reversed(rest)
-            yield from solutions_at(plan, found.reshape(LISTED_AT_ONCE, -1)[:count])
+            yield found.reshape(LISTED_AT_ONCE, -1)[:count]
+
+    def solutions_at(self, coordinates: Array) -> list[Solution]:
+        return solutions_at(_parsed(self.plan), coordinates)
 
     def _search(self, task: Subtree) -> tuple[Outcome, Array]:
         from ipcount.engines.search.machine_code import BUDGET, COUNT, DEPTH, NODES, PATH, ROOM

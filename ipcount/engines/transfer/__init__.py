@@ -1,58 +1,57 @@
-"""The transfer engine: dynamic programming over the variables, at one t."""
+"""The transfer engine: dynamic programming over the variables, at one t. See `states/`."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from random import Random
+from typing import Any, TypeVar
 
 from ipcount.engines.offer import Offer, immediate
-from ipcount.engines.protocol import Ranking
-from ipcount.engines.transfer import both_ways, packed, plain, sweep
-from ipcount.engines.transfer.diagrams import NoRoomError, Room
-from ipcount.engines.transfer.frontier import MAX_TRACKED_EQUATIONS
-from ipcount.engines.transfer.presolve import Reduced, presolve
-from ipcount.engines.transfer.program import Program, machines_of, program_of
-from ipcount.engines.transfer.projection import projected_program
-from ipcount.engines.transfer.schedule import Schedule, order_steps, schedule
-from ipcount.engines.transfer.step_kernel import WORD_BITS
+from ipcount.engines.protocol import EMPTY_URN, Urn
 from ipcount.errors import TooSlowError
 from ipcount.instance import Instance
-from ipcount.numerals import brief, byte_size
+from ipcount.numerals import brief
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.statement.tallies import Tally, entries_of, tallies_from, tally_sum
+from ipcount.states.folds import dense, draws, tallies
+from ipcount.states.frontier import MAX_TRACKED_EQUATIONS
+from ipcount.states.kinds.diagrams import Room
+from ipcount.states.layers import Builder, TooLongError, building, within_memory, work_of
+from ipcount.states.presolve import Reduced, presolve
+from ipcount.states.program import Program, machines_of, program_of
+from ipcount.states.projection import projected_program
+from ipcount.states.schedule import Schedule, order_steps, schedule
 
 Result = TypeVar("Result")
 NAME = "transfer"
-_MANY_SWEEPS = 40  # compiled ones, that take as long as two uncompiled passes
-_FEW_EDGES = 2e4  # that take as long as the start of a compiled sweep
+_BOTH_WAYS = 4  # times the work of a count
 _ENTRY = Work(steps=15)  # of a diagram
 _USUAL_ENTRIES = 2e6  # diagrams seldom need more, unless variables are hidden
 _VAST, _ODDS = 1e12, 2  # beyond so many transitions, the diagrams alone are often too large
 _ENTRY_BYTES = 200
-_MOST_RANKED = 3e6  # transitions; larger tables lose to other ways of sampling
+LEAST_FOR_ARRAYS = 3e5  # modelled transitions
+_MOST_OUTER = 2e7  # transitions between states that carry arrays
+_SHIFTS_PER_TRANSITION = 30  # additions of arrays that take as long as one
+_MODEL_DOUBT = 1e3  # times that the modelled transitions are often too many
 
 
 def planning(instance: Instance) -> Work:
     statement = instance.statement
     # Rows that are open together are compared in pairs.
-    dense = 4 * statement.entries * len(instance.system.rows) if instance.lacks_bounds else 0
+    pairs = 4 * statement.entries * len(instance.system.rows) if instance.lacks_bounds else 0
     equations = min(
         sum(row.relation == "==" for row in instance.system.rows), MAX_TRACKED_EQUATIONS
     )
     placing = order_steps(statement.size, statement.members)
-    return Work(steps=placing + statement.size * equations**2 / 40 + dense)
+    return Work(steps=placing + statement.size * equations**2 / 40 + pairs)
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
     if (order := OrderedCount.of(instance, t)) is None:
         return immediate(NAME, 0)
-
-    def run(runner: Runner) -> int:
-        return runner.recall([NAME, instance.statement, t], lambda: order.count(runner))
-
-    return order.offer(run)
+    return order.offer(lambda runner: runner.recall(order.identity, lambda: order.count(runner)))
 
 
 def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer[list[Tally]]:
@@ -60,25 +59,26 @@ def offer_tallies(instance: Instance, t: int, variables: Sequence[int]) -> Offer
         return immediate(NAME, tallies_from([], len(variables)))
 
     def run(runner: Runner) -> list[Tally]:
-        identity = [NAME, instance.statement, t, list(variables)]
+        identity = [*order.identity, list(variables)]
         entries = runner.recall(identity, lambda: entries_of(order.tallies(variables, runner)))
         return tallies_from(entries, len(variables))
 
-    return order.offer(run, sweeps=min(len(variables) + 1, _MANY_SWEEPS))
+    return order.offer(run, min(len(variables) + 1, _BOTH_WAYS))
 
 
-def ranking(instance: Instance, t: int, runner: Runner) -> Ranking | None:
-    order = OrderedCount.of(instance, t)
-    if order is None or order.schedule.transitions > _MOST_RANKED:
-        return None
-    try:
-        program = order.program(min(runner.budget.max_memory, int(_ENTRY_BYTES * _MOST_RANKED)))
-        tables = program and plain.Sampler(program, runner.budget.max_memory)
-    except (MemoryError, NoRoomError):
-        return None
-    if not tables:
-        return None
-    return Ranking(tables.total, lambda rank: order.problem.solution(tables.values(rank)))
+def offer_urn(instance: Instance, t: int, size: int) -> Offer[Urn]:
+    if (order := OrderedCount.of(instance, t)) is None:
+        return immediate(NAME, EMPTY_URN)
+    return order.offer(order.urn)
+
+
+def quick_urn(instance: Instance, t: int, transitions: float, runner: Runner) -> Urn | None:
+    if (order := OrderedCount.of(instance, t)) is None:
+        return EMPTY_URN
+    with suppress(TooLongError, TooSlowError):
+        if order.schedule.transitions < _MODEL_DOUBT * transitions:
+            return order.urn(runner, transitions)
+    return None
 
 
 @dataclass
@@ -88,93 +88,125 @@ class OrderedCount:
     problem: Reduced
     schedule: Schedule
     t: int
-    last: int | None = None
+    identity: list[Any]  # in a checkpoint
 
     @classmethod
     def of(cls, instance: Instance, t: int, tallied: Sequence[int] = ()) -> "OrderedCount | None":
         """Return None if there is plainly no solution."""
-        ground = instance.ground(t)
-        if not (problem := ground and presolve(ground, instance.statement.hidden)):
+        ground, statement = instance.ground(t), instance.statement
+        if not (problem := ground and presolve(ground, statement.hidden, tallied)):
             return None
-        # Rows that hold a tallied variable are not interchangeable until it is placed.
-        stand_ins = problem.standing_for(tallied)
-        problem = replace(problem, tied=problem.tied | stand_ins)
         # A statistic that is placed last need not be carried beside its own row.
-        alone = len(stand_ins) == 1 and min(tallied) >= len(instance.statement.shown_names)
-        last = min(stand_ins) if alone else None
-        return cls(problem, schedule(problem, last=last), t, last)
+        if len(tallied) == 1 and tallied[0] >= len(statement.shown_names):
+            problem = replace(problem, late=problem.late | problem.standing_for(tallied))
+        return cls(problem, schedule(problem), t, [NAME, statement, t])
 
-    def offer(self, run: Callable[[Runner], Result], sweeps: int = 1) -> Offer[Result]:
-        problem, transitions = self.problem, sweeps * self.schedule.transitions
-        serial, parallel = sweep.work_of(transitions, sweeps * len(self.schedule.steps))
-        if problem.others or problem.hidden:
+    def offer(self, run: Callable[[Runner], Result], passes: int = 1) -> Offer[Result]:
+        problem, transitions = self.problem, passes * self.schedule.transitions
+        serial, parallel = work_of(transitions, passes * len(self.schedule.placings))
+        diagrams = bool(problem.hidden) or (
+            problem.others and problem.others == problem.remembering
+        )
+        if diagrams:
             serial += _ENTRY * (transitions if problem.hidden else min(transitions, _USUAL_ENTRIES))
         memory = self.schedule.peak_states * (64 if parallel.rough else 400)
-        odds = _ODDS if transitions > _VAST and (problem.others or problem.hidden) else 1
+        odds = _ODDS if transitions > _VAST and diagrams else 1
         # No model of the states holds for every input, so only the run itself is evidence.
         return Offer(
             NAME, run, serial, parallel, memory, self.schedule.cut_short, guess=True, odds=odds
         )
 
-    def program(self, max_memory: int) -> Program | None:
-        """Build the moves. Return None if that shows that there is no solution."""
-        if self.schedule.cut_short:
-            self.schedule = schedule(self.problem, math.inf, self.last)
-        problem, steps, room = self.problem, self.schedule.steps, Room(max_memory / _ENTRY_BYTES)
-        if problem.hidden:
-            return projected_program(problem, [step.variable for step in steps], room)
-        place = {step.variable: k for k, step in enumerate(steps)}
-        return program_of(problem, steps, machines_of(problem, problem.others, place, room))
-
     def count(self, runner: Runner) -> int:
-        with self._running(runner) as program:
-            return sum(self._swept(program, runner).values()) if program else 0
+        if (count := self._count_by_arrays(runner)) is not None:
+            return count
+        with self._building(runner) as builder:
+            return builder.last(self.identity).ways().sum() if builder else 0
 
     def tallies(self, variables: Sequence[int], runner: Runner) -> list[Tally]:
-        with self._running(runner) as program:
-            if program is None:
+        wanted = sorted(self.problem.standing_for(variables))
+        with self._building(runner, wanted if len(wanted) == 1 else ()) as builder:
+            if builder is None:
                 return tallies_from([], len(variables))
-            found = self._tallies(program, self.problem.standing_for(variables), runner)
-            some = next(iter(found.values())) if found else self._swept(program, runner)
+            if len(wanted) > 1:
+                found = tallies.tallies(builder, wanted)
+                some = found[wanted[0]]
+            else:
+                last = builder.last([*self.identity, wanted])
+                values = (sum(builder.program.kept_values(state)) for state in last.keys())  # noqa: SIM118
+                some = dict(zip(values, last.ways(), strict=True))
+                found = dict.fromkeys(wanted, some)
         return [
             tally_sum((n, {offset + sign * v: 1}) for v, n in (found[j] if sign else some).items())
             for offset, sign, j in map(self.problem.aliases.__getitem__, variables)
         ]
 
-    def _tallies(self, program: Program, wanted: set[int], runner: Runner) -> dict[int, Tally]:
-        """Take two uncompiled passes, unless a compiled one for each variable would be quicker."""
-        if len(wanted) > 1:
-            most = runner.budget.max_memory / both_ways.EDGE_BYTES
-            most = most if len(wanted) >= _MANY_SWEEPS else min(most, _FEW_EDGES * len(wanted))
-            with (
-                suppress(MemoryError),
-                runner.progress(NAME, self.schedule.transitions) as progress,
-            ):
-                return both_ways.tallies(program, wanted, most, progress.advance)
-        shift, found = program.words * WORD_BITS, {}
-        for j in sorted(wanted):
-            last = self._swept(program.keeping(j), runner)
-            found[j] = {state >> shift: ways for state, ways in last.items()}
-        return found
+    def urn(self, runner: Runner, most: float = math.inf) -> Urn:
+        with self._building(runner, most=most) as builder:
+            if builder is None or not len(last := builder.last(keep=True)):
+                return EMPTY_URN
 
-    def _swept(self, program: Program, runner: Runner) -> dict[int, int]:
-        steps = zip(self.schedule.steps, self.schedule.sizes, strict=True)
-        modelled = {step.variable: size for step, size in steps}
-        sizes = [modelled[move.variable] for move in program.moves]
-        label, packable = f"{NAME}, t = {brief(self.t)}", packed.fits_int64(self.problem)
-        with runner.progress(label, self.schedule.transitions) as progress:
-            return sweep.last_layer(program, sizes, packable, runner, progress)
+        def draw(size: int, chance: Random, runner: Runner) -> list[list[int]]:
+            with within_memory(NAME, self.t, runner), builder.again(runner, "drawing") as again:
+                return draws.draws(again, last, size, chance)
+
+        return Urn(last.ways().sum(), draw)
+
+    def _count_by_arrays(self, runner: Runner) -> int | None:
+        """Count with dense layers, if some row suits them."""
+        transitions = self.schedule.transitions
+        if transitions < LEAST_FOR_ARRAYS or not (split := dense.widest_row(self.problem)):
+            return None
+        row, outer = split
+        most = min(_MOST_OUTER, 10 * transitions / dense.LEAST_SPAN)
+        whole = self._whole_schedule()
+        plan = Schedule.of(outer, [placing.variable for placing in whole.placings])
+        if plan.transitions > _MODEL_DOUBT * most:
+            return None
+        try:
+            with replace(self, problem=outer, schedule=plan)._building(
+                runner, most=most
+            ) as builder:
+                job = builder and dense.DenseJob.of(builder, row, self.identity)
+        except (TooLongError, TooSlowError):
+            return None
+        if not job or job.memory > runner.budget.max_memory:
+            return None
+        if job.additions > _SHIFTS_PER_TRANSITION * 4 * job.reachable:
+            return None
+        return job.count(runner, self._label)
+
+    @property
+    def _label(self) -> str:
+        return f"{NAME}, t = {brief(self.t)}"
+
+    def _whole_schedule(self) -> Schedule:
+        if self.schedule.cut_short:
+            self.schedule = schedule(self.problem, math.inf)
+        return self.schedule
+
+    def _program(self, room: Room) -> Program | None:
+        """Build the moves. Return None if that shows that there is no solution."""
+        problem, placings = self.problem, self._whole_schedule().placings
+        place = {placing.variable: k for k, placing in enumerate(placings)}
+        if problem.hidden:
+            return projected_program(problem, list(place), room)
+        return program_of(problem, placings, machines_of(problem, problem.others, place, room))
 
     @contextmanager
-    def _running(self, runner: Runner) -> Iterator[Program | None]:
-        """Build the moves, and turn a lack of memory, then or later, into a refusal."""
-        max_memory = runner.budget.max_memory
-        try:
-            with runner.progress(f"{NAME}, t = {brief(self.t)}", 0):
-                program = self.program(max_memory)
-            yield program
-        except (MemoryError, NoRoomError):
-            raise TooSlowError(
-                f"the transfer engine needs more than {byte_size(max_memory)} of memory at "
-                f"t = {brief(self.t)}. Raise --max-memory, or try another engine"
-            ) from None
+    def _building(
+        self, runner: Runner, kept: Sequence[int] = (), most: float = math.inf
+    ) -> Iterator[Builder | None]:
+        """Yield a builder whose states keep these variables, for at most so many transitions."""
+        with within_memory(NAME, self.t, runner):
+            with runner.progress(self._label, 0):
+                entries = min(runner.budget.max_memory / _ENTRY_BYTES, most / _ENTRY.steps)
+                program = self._program(Room(entries))
+            if program is None:
+                yield None
+                return
+            pairs = zip(self.schedule.placings, self.schedule.sizes, strict=True)
+            sizes = {placing.variable: size for placing, size in pairs}
+            program = program.keeping(kept) if kept else program
+            modelled = [sizes[move.variable] for move in program.moves]
+            with building(program, runner, self._label, modelled, most) as builder:
+                yield builder

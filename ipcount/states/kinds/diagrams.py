@@ -1,15 +1,21 @@
-"""Decision diagrams: a constraint as one table for each of its variables, in the chosen order."""
+"""Any other constraint remembers a node of its decision diagram: a table for each variable.
+
+A row of a move's `nodes` is a field, and the start of the table.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from ipcount.engines.transfer.readers import SATISFIED, reader_of
+from ipcount.kernels.compiler import kernel
+from ipcount.kernels.lanes import Array
 from ipcount.statement.constraints import Constraint
+from ipcount.states.kinds.readers import SATISFIED, reader_of
+from ipcount.states.move import DEAD, Field
 from ipcount.turns import tick, ticking
 
 # A table gives, for a node and a value, the next node or DEAD. The first and the last node are 0.
 Table = list[list[int]]
-DEAD = -1
 
 
 class NoRoomError(Exception):
@@ -27,6 +33,31 @@ class Room:
         if self._left < 0:
             raise NoRoomError
         tick()
+
+
+@dataclass(frozen=True)
+class Diagram:
+    variables: Sequence[int]
+    tables: Sequence[Table]
+
+    @property
+    def bits(self) -> list[int]:
+        return [(max(map(len, self.tables)) - 1).bit_length()]
+
+    def add_to(self, move: Any, turn: int, fields: Sequence[Field]) -> None:
+        move.nodes.append((*fields[0], move.lookups.start_of(self.tables[turn])))
+
+
+@kernel
+def follow_diagrams(nodes: Array, lookups: Array, upper: int, key: Array, value: int) -> bool:
+    """Return False if some diagram refuses the value."""
+    for word, shift, mask, start in nodes:
+        old = key[word] >> shift & mask
+        new = lookups[start + old * (upper + 1) + value]
+        if new < 0:
+            return False
+        key[word] += new - old << shift
+    return True
 
 
 def diagram(
@@ -77,7 +108,7 @@ def diagram_of(constraint: Constraint, uppers: Sequence[int], room: Room) -> lis
         for j, coefficient in expression.terms:
             adding[j][position] = coefficient
         ending[expression.terms[-1][0] if expression.terms else 0].append(position)
-    reader = reader_of(constraint, [position for positions in ending for position in positions])
+    reader = reader_of(constraint)
 
     def following(layer: int, state: Any, value: int) -> Hashable | None:
         """A state is the reader's summary, and the partial sums of the open expressions."""

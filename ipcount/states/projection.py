@@ -4,11 +4,13 @@ others, whose nodes are the sets of states that the hidden ones can reach."""
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ipcount.engines.transfer.diagrams import DEAD, Room, diagram
-from ipcount.engines.transfer.frontier import Frontier
-from ipcount.engines.transfer.presolve import Reduced
-from ipcount.engines.transfer.program import Machine, Move, Program, machines_of, program_of
 from ipcount.statement.components import components
+from ipcount.states.frontier import Frontier
+from ipcount.states.kinds.diagrams import Diagram, Room, diagram
+from ipcount.states.move import DEAD, Machine, Move
+from ipcount.states.plain import after, successors
+from ipcount.states.presolve import Reduced
+from ipcount.states.program import Program, machines_of, program_of
 
 
 def projected_program(problem: Reduced, order: Sequence[int], room: Room) -> Program | None:
@@ -30,7 +32,7 @@ def projected_program(problem: Reduced, order: Sequence[int], room: Room) -> Pro
     def compiled(reduced: Reduced, machines: list[Machine]) -> Program:
         return program_of(reduced, list(map(Frontier(reduced).place, reduced.upper)), machines)
 
-    machines = []
+    machines: list[Machine] = []
     for members in components([scope & problem.hidden for scope in scopes]):
         variables = frozenset().union(*(scopes[k] for k in members))
         if variables & problem.hidden:
@@ -46,26 +48,23 @@ def projected_program(problem: Reduced, order: Sequence[int], room: Room) -> Pro
     return compiled(visible, visible_machines + machines)
 
 
-def _determinised(moves: Sequence[Move], hidden: frozenset[int], room: Room) -> Machine | None:
+def _determinised(moves: Sequence[Move], hidden: frozenset[int], room: Room) -> Diagram | None:
     shown = [k for k, move in enumerate(moves) if move.variable not in hidden]
 
     def closure(states: frozenset[int], start: int) -> frozenset[int] | None:
-        """Through the hidden variables that come next."""
+        """Go on through the hidden variables that come next."""
         while start < len(moves) and moves[start].variable in hidden:
             room.spend(len(states) * (moves[start].upper + 1))
-            states = frozenset([after for s in states for _, after in moves[start].successors(s)])
+            states = frozenset([child for s in states for _, child in successors(moves[start], s)])
             start += 1
         return states or None
 
     def following(layer: int, states: frozenset[int], value: int) -> frozenset[int] | None:
-        move = moves[shown[layer]]
         room.spend(len(states))
-        fitting = (s for s in states for low, high in [move.values(s)] if low <= value <= high)
-        return closure(
-            frozenset([move.after(s, value) for s in fitting]) - {DEAD}, shown[layer] + 1
-        )
+        reached = frozenset([after(moves[shown[layer]], state, value) for state in states])
+        return closure(reached - {DEAD}, shown[layer] + 1)
 
     if (start := closure(frozenset([0]), 0)) is None:
         return None
     tables = diagram(start, [moves[k].upper for k in shown], following, bool, room)
-    return Machine([moves[k].variable for k in shown], tables)
+    return Diagram([moves[k].variable for k in shown], tables)

@@ -1,12 +1,12 @@
 """Chooses the order of the variables, and estimates the cost of the dynamic program."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from ipcount.engines.transfer.frontier import Frontier, Step
-from ipcount.engines.transfer.orders import narrow_order, sweeping_order
-from ipcount.engines.transfer.presolve import Reduced
+from ipcount.states.frontier import Frontier, Placing
+from ipcount.states.order import narrow_order, sweeping_orders, weight_orders
+from ipcount.states.presolve import Reduced
 from ipcount.turns import reserve
 
 _WORTH_ANOTHER_ORDER, _WORTH_A_SEARCH, _BEYOND_A_SEARCH = 1e4, 1e7, 1e13  # transitions
@@ -22,11 +22,17 @@ _HUGE = 650.0  # the logarithm of a number that a float still holds
 @dataclass
 class Schedule:
     frontier: Frontier
-    steps: list[Step] = field(default_factory=list)
+    placings: list[Placing] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)  # the modelled states after each step
     peak_states: float = 1.0
     transitions: float = 0.0
     cut_short: bool = False  # whether planning stopped early, as the job is hopeless
+
+    @classmethod
+    def of(cls, problem: Reduced, order: Iterable[int], limit: float = math.inf) -> "Schedule":
+        """Follow an order, until it has more transitions than the limit."""
+        late_last = sorted(order, key=problem.late.__contains__)
+        return cls(Frontier(problem)).extended(late_last, 1 + len(late_last) // _SIZED_STEPS, limit)
 
     @property
     def states(self) -> float:
@@ -36,14 +42,14 @@ class Schedule:
     def extended(
         self, variables: Iterable[int], stride: int = 1, limit: float = math.inf
     ) -> "Schedule":
-        frontier, steps = self.frontier.copy(), self.steps[:]
-        result = Schedule(frontier, steps, self.sizes[:], self.peak_states, self.transitions)
+        frontier, placings = self.frontier.copy(), self.placings[:]
+        result = Schedule(frontier, placings, self.sizes[:], self.peak_states, self.transitions)
         for variable in variables:
-            steps.append(step := frontier.place(variable))
-            determined = any(touch.closes and touch.equation for touch in step.touches)
-            values = 1.0 if determined else float(min(step.upper + 1, 10**20))
+            placings.append(placing := frontier.place(variable))
+            determined = any(touch.closes and touch.equation for touch in placing.touches)
+            values = 1.0 if determined else float(min(placing.upper + 1, 10**20))
             before = states = result.states
-            if len(steps) % stride == 0 or len(steps) & (len(steps) - 1) == 0:
+            if len(placings) % stride == 0 or len(placings) & (len(placings) - 1) == 0:
                 states = math.exp(min(frontier.log_states(), _HUGE))
             if stride == 1:
                 states = min(states, before * values)
@@ -61,38 +67,51 @@ def order_steps(variables: int, members: int) -> float:
     return 170 * variables + 35 * members
 
 
-def schedule(problem: Reduced, limit: float = _HOPELESS, last: int | None = None) -> Schedule:
-    """Take the cheapest of the stated order, two greedy ones, and a search on modelled sizes.
+def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
+    """Take the cheapest of the stated order, some greedy ones, and a search on modelled sizes.
 
-    Planning is cut short if every order has more transitions than the limit. The variable `last`,
-    if there is one, is placed after all others.
+    Planning is cut short if every order has more transitions than the limit.
     """
-    start, size = Schedule(Frontier(problem)), len(problem.upper)
-    stride = 1 + size // _SIZED_STEPS
+    size = len(problem.upper)
 
-    def followed(order: Iterable[int], limit: float) -> Schedule:
-        return start.extended(sorted(order, key=lambda j: j == last), stride, limit)
+    def other_orders() -> Iterator[Iterable[int]]:
+        yield narrow_order(problem)
+        yield from sweeping_orders(problem)
+        yield from weight_orders(problem)
 
-    best = followed(problem.upper, limit)
-    for order in (narrow_order, sweeping_order):
-        if best.cut_short or best.transitions > _WORTH_ANOTHER_ORDER + _PER_VARIABLE * size:
-            reserve(order_steps(size, sum(map(len, problem.scopes))))
-            other = followed(order(problem), min(limit, best.transitions))
-            best = best if other.cut_short else other
+    best, orders, worth = (
+        Schedule.of(problem, problem.upper, limit),
+        other_orders(),
+        _WORTH_ANOTHER_ORDER,
+    )
+    while best.cut_short or best.transitions > (worth := worth + _PER_VARIABLE * size):
+        reserve(order_steps(size, sum(map(len, problem.scopes))))
+        if (order := next(orders, None)) is None:
+            break
+        other = Schedule.of(problem, order, min(limit, best.transitions))
+        best = best if other.cut_short else other
     looks = size * len(problem.scopes)
-    if _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH and looks <= _LOOKS and last is None:
+    if (
+        _WORTH_A_SEARCH < best.transitions < _BEYOND_A_SEARCH
+        and looks <= _LOOKS
+        and _is_plain(problem)
+    ):
         reserve(_LOOK_STEPS * _BEAM * looks)
-        best = _search(problem, start, best)
+        best = _search(problem, best)
     return best
 
 
-def _search(problem: Reduced, start: Schedule, best: Schedule) -> Schedule:
+def _is_plain(problem: Reduced) -> bool:
+    return not problem.late and problem.remembering == problem.others
+
+
+def _search(problem: Reduced, best: Schedule) -> Schedule:
     """A beam search over the order in which constraints close, among equally long beginnings."""
     size = len(problem.upper)
     unconstrained = problem.upper.keys() - frozenset().union(*problem.scopes)
-    start = start.extended(sorted(unconstrained))
+    start = Schedule(Frontier(problem)).extended(sorted(unconstrained))
     beams: list[dict[frozenset[int], Schedule]] = [{} for _ in range(size + 1)]
-    beams[len(start.steps)][frozenset(unconstrained)] = start
+    beams[len(start.placings)][frozenset(unconstrained)] = start
     looks = 0
     for beam in beams[:size]:
         ranked = sorted(beam.items(), key=lambda item: item[1].transitions + 10 * item[1].states)
@@ -104,7 +123,7 @@ def _search(problem: Reduced, start: Schedule, best: Schedule) -> Schedule:
             ):
                 looks += len(variables)
                 longer = partial.extended(sorted(variables))
-                rival = beams[len(longer.steps)].setdefault(placed | variables, longer)
+                rival = beams[len(longer.placings)].setdefault(placed | variables, longer)
                 if longer.transitions < rival.transitions:
-                    beams[len(longer.steps)][placed | variables] = longer
+                    beams[len(longer.placings)][placed | variables] = longer
     return min([best, *beams[size].values()], key=lambda candidate: candidate.transitions)

@@ -1,7 +1,4 @@
-"""The open constraints as the variables are placed one by one, and how many states they allow.
-
-A state holds each open row's *residual*: its limit, less the terms placed so far.
-"""
+"""The open constraints as the variables are placed one by one, and how many states they allow."""
 
 import copy
 import math
@@ -11,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipcount.engines.transfer import widths
-from ipcount.engines.transfer.presolve import Reduced
+from ipcount.states import widths
+from ipcount.states.presolve import Reduced
 from ipcount.turns import tick, ticking
 
 MAX_TRACKED_EQUATIONS = 400
@@ -32,7 +29,7 @@ class Touch(NamedTuple):
     closes: bool
 
 
-class Step(NamedTuple):
+class Placing(NamedTuple):
     variable: int
     upper: int
     touches: list[Touch]
@@ -50,7 +47,7 @@ class Frontier:
                 entries[j].append((i, coefficient))
         self._columns = {j: (problem.upper[j], frozenset(entries[j])) for j in entries}
         self._others_of: dict[int, list[int]] = {j: [] for j in problem.upper}
-        for k, other in enumerate(problem.others):
+        for k, other in enumerate(problem.remembering):
             for j in other.variables:
                 self._others_of[j].append(k)
         self._placed: set[int] = set()
@@ -79,14 +76,14 @@ class Frontier:
         twin._unplaced = {**self._unplaced}
         return twin
 
-    def place(self, variable: int) -> Step:
+    def place(self, variable: int) -> Placing:
         tick()
         upper, entries = column = self._columns[variable]
         self._column_counts[column] -= variable not in self._problem.tied
         self.ranges = dict(self.ranges)
         self._placed.add(variable)
         for k in self._others_of[variable]:
-            if left := self._unplaced.pop(k, len(self._problem.others[k].variables)) - 1:
+            if left := self._unplaced.pop(k, len(self._problem.remembering[k].variables)) - 1:
                 self._unplaced[k] = left
         touches = [self._touch(variable, i, coefficient) for i, coefficient in sorted(entries)]
         self._regroup([touch.constraint for touch in touches])
@@ -95,7 +92,7 @@ class Frontier:
         for members in classes:
             lows, highs = zip(*(self.ranges[i] for i in members), strict=True)
             self.ranges |= dict.fromkeys(members, (min(lows), max(highs)))
-        return Step(variable, upper, touches, classes, self.ranges)
+        return Placing(variable, upper, touches, classes, self.ranges)
 
     def log_states(self) -> float:
         """The logarithm of a rough count: the points of the residuals' box that keep the
@@ -110,7 +107,7 @@ class Frontier:
             else:
                 total += width
         total += widths.log_shared(short, self._problem.upper, self._log_chance_among)
-        others = [self._problem.others[k] for k in self._unplaced]
+        others = [self._problem.remembering[k] for k in self._unplaced]
         rest = widths.log_states(others, self._placed, self._problem.upper) if others else 0.0
         return max(0.0, total + self._log_chance_of_invariants(spans)) + rest
 

@@ -1,14 +1,17 @@
-"""Simplifies the rows at one t, for the dynamic program."""
+"""Simplifies a statement at one t, before its layers are built."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ipcount.caching import cached_property
-from ipcount.statement.constraints import Constraint
+from ipcount.statement.constraints import Circuit, Connected, Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Terms, negated, terms_of
+from ipcount.states.graphs import Node, nodes_of, with_plain_graphs
+from ipcount.states.running_sums import with_running_sums
+from ipcount.states.undirected import Orientation, without_directions
 from ipcount.turns import ticking
 
 
@@ -38,6 +41,25 @@ class Reduced:
     others: list[Constraint]  # those that are not linear
     tied: frozenset[int]  # the variables in those
     hidden: frozenset[int]
+    size: int = 0  # how many of the aliases are of the statement's own variables
+    orientations: Sequence[Orientation] = ()  # of circuits that have lost their directions
+    late: frozenset[int] = frozenset()  # variables that are best placed after all others
+
+    @cached_property
+    def remembering(self) -> list[Constraint | Node]:
+        """The constraints that are not linear, with each graph replaced by its nodes."""
+        return [
+            part
+            for other in self.others
+            for part in (nodes_of(other) if isinstance(other, Circuit | Connected) else [other])
+            if part.variables
+        ]
+
+    @cached_property
+    def neighbourhoods(self) -> list[frozenset[int]]:
+        """The sets of variables that an order should keep together."""
+        near = (scope for part in self.remembering for scope in _neighbourhoods(part))
+        return [*self.scopes[: len(self.constraints)], *dict.fromkeys(near)]
 
     @cached_property
     def scopes(self) -> list[frozenset[int]]:
@@ -50,12 +72,39 @@ class Reduced:
         return {self.aliases[j].variable for j in variables if self.aliases[j].sign}
 
     def solution(self, values: Mapping[int, int]) -> list[int]:
-        """Of the system. A hidden variable gets any value."""
-        return [offset + sign * values.get(j, 0) for offset, sign, j in self.aliases]
+        """Return the statement's solution. A hidden variable gets any value."""
+        found = [offset + sign * values.get(j, 0) for offset, sign, j in self.aliases]
+        for orientation in self.orientations:
+            orientation.restore(found)
+        return found[: self.size]
 
 
-def presolve(ground: Ground, hidden: frozenset[int]) -> Reduced | None:
-    """None if the rows turn out to have no solution."""
+def _neighbourhoods(part: Constraint | Node) -> Iterable[frozenset[int]]:
+    if isinstance(part, Node) and part.own is not None:
+        return (frozenset([part.own, j]) for j in sorted(part.variables - {part.own}))
+    return [part.variables]
+
+
+def presolve(
+    ground: Ground, hidden: frozenset[int], tallied: Collection[int] = ()
+) -> Reduced | None:
+    """Return the problem that the layers take best, or None if it plainly has no solution."""
+    size = len(ground.ranges)
+    ground, hidden = with_plain_graphs(ground, hidden)
+    ground, orientations = without_directions(ground, hidden | set(tallied))
+    summed = ground if hidden else with_running_sums(ground)
+    if not (problem := summed and reduced(summed, hidden)):
+        return None
+    reversals = problem.standing_for(o.reversal for o in orientations if o.reversal is not None)
+    # Rows that hold a tallied variable are not interchangeable until it is placed.
+    tied = problem.tied | problem.standing_for(tallied)
+    return replace(
+        problem, tied=tied, size=size, orientations=orientations, late=frozenset(reversals)
+    )
+
+
+def reduced(ground: Ground, hidden: frozenset[int], merging: bool = True) -> Reduced | None:
+    """Shift each range to start at 0. With `merging`, x = ±y + k leaves only one of the two."""
     ranges, rows = ground.ranges, ground.rows
     aliases = [Alias(low, int(low < high), j) for j, (low, high) in enumerate(ranges)]
     upper = {j: high - low for j, (low, high) in enumerate(ranges) if low < high}
@@ -76,7 +125,7 @@ def presolve(ground: Ground, hidden: frozenset[int]) -> Reduced | None:
             terms, limit = tuple((j, a // divisor) for j, a in terms), limit // divisor
             constraints[Linear(terms, limit, equation)] = None
         for terms, limit, equation in constraints:
-            if equation and [abs(a) for _, a in terms] == [1, 1]:
+            if merging and equation and [abs(a) for _, a in terms] == [1, 1]:
                 _merge(terms, limit, upper, merged)
         if min(upper.values(), default=0) < 0:
             return None

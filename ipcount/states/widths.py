@@ -9,22 +9,42 @@ from ipcount.statement.constraints import (
     Automaton,
     Circuit,
     Clause,
+    Connected,
     Constraint,
     Product,
     Table,
 )
 from ipcount.statement.linear import Affine
+from ipcount.states.graphs import Node
+from ipcount.states.kinds.circuits import Cycle
 
-_PER_OPEN_NODE = 1.2  # the logarithm of the ways in which a node of a circuit can stand
+# The ways in which an open node can stand, as measured on grids.
+_DIRECTIONS = 1.4  # more for a node of a circuit whose arcs have directions
+_LABELS, _JOINED = 4.0, 1.55  # of a node in a connected set, and fewer for each open neighbour
 
 
 def log_states(
-    constraints: Collection[Constraint], placed: Container[int], upper: Mapping[int, int]
+    remembering: Collection[Constraint | Node], placed: Set[int], upper: Mapping[int, int]
 ) -> float:
     sized = [
-        ({j for j in c.variables if j in placed}, _log_width(c, placed, upper)) for c in constraints
+        ({j for j in c.variables if j in placed}, _log_width(c, placed, upper))
+        for c in remembering
+        if not isinstance(c, Node)
     ]
-    return log_shared(sized, upper)
+    nodes = [node for node in remembering if isinstance(node, Node)]
+    return log_shared(sized, upper) + (_log_of_nodes(nodes, placed) if nodes else 0.0)
+
+
+def _log_of_nodes(nodes: Sequence[Node], placed: Set[int]) -> float:
+    total, chosen = 0.0, {node.own for node in nodes} & placed
+    for node in nodes:
+        if isinstance(node.graph, Circuit):
+            done = len(node.variables & placed)
+            degrees = min(done, 2) + min(len(node.variables) - done, 2) - 1
+            total += math.log((degrees + 1) * (1 if isinstance(node.graph, Cycle) else _DIRECTIONS))
+        elif node.own in chosen:
+            total += math.log(_LABELS / _JOINED ** min(1, (len(node.variables & chosen) - 1) / 2))
+    return total
 
 
 def log_shared(
@@ -72,12 +92,6 @@ def _log_width(constraint: Constraint, placed: Container[int], upper: Mapping[in
             states = len({state for state, _, _ in constraint.transitions}) + 1
             runs = sum(now and not before for before, now in zip([True, *done], done, strict=False))
             return partial + math.log(states) * (1 + min(states, 3) * runs)
-        case Circuit():
-            sides = [
-                {v for arc, d in zip(constraint.arcs, done, strict=True) if d == side for v in arc}
-                for side in (True, False)
-            ]
-            return partial + _PER_OPEN_NODE * len(sides[0] & sides[1])
-        case Product():
+        case Product() | Circuit() | Connected():
             return math.inf
     assert_never(constraint)

@@ -1,6 +1,6 @@
 """Each core kind as an automaton that is given the values of its expressions in any order."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, Protocol, assert_never
 
 from ipcount.statement.constraints import (
@@ -8,6 +8,7 @@ from ipcount.statement.constraints import (
     Automaton,
     Circuit,
     Clause,
+    Connected,
     Constraint,
     Product,
     Table,
@@ -29,8 +30,7 @@ class Reader(Protocol):
     def accepts(self, summary: Any) -> bool: ...
 
 
-def reader_of(constraint: Constraint, order: Sequence[int]) -> Reader:
-    """`order` has the positions of the expressions as they will be read."""
+def reader_of(constraint: Constraint) -> Reader:
     match constraint:
         case Clause():
             return _ClauseReader(constraint)
@@ -40,9 +40,7 @@ def reader_of(constraint: Constraint, order: Sequence[int]) -> Reader:
             return _TableReader(constraint)
         case Automaton():
             return _WordReader(constraint)
-        case Circuit():
-            return _PathReader(constraint, order)
-        case Product():
+        case Product() | Circuit() | Connected():
             return _ValueReader(constraint)
     assert_never(constraint)
 
@@ -129,43 +127,3 @@ class _WordReader:
 
     def accepts(self, summary: Any) -> bool:
         return summary[0][2][0][1] in self._finals
-
-
-class _PathReader:
-    """The paths so far by their ends, the open nodes that take no further arc, and whether the
-    cycle is closed. With a depot, paths may start and end at 0 any number of times."""
-
-    start: Hashable = (frozenset(), frozenset(), False)
-
-    def __init__(self, circuit: Circuit, order: Sequence[int]) -> None:
-        self._arcs, self._depot = circuit.arcs, 0 if circuit.depot else None
-        last = {node: position for position in order for node in circuit.arcs[position]}
-        self._leaving = [
-            {v for v in arc if last[v] == k and v != self._depot}
-            for k, arc in enumerate(self._arcs)
-        ]
-
-    def read(self, summary: Any, position: int, value: int) -> Hashable | None:
-        following = self._with_arc(summary, *self._arcs[position]) if value else summary
-        if following is None or not self._leaving[position] <= following[1]:
-            return None
-        return following[0], following[1] - self._leaving[position], following[2]
-
-    def accepts(self, summary: Any) -> bool:
-        return not summary[0]
-
-    def _with_arc(self, summary: Any, tail: int, head: int) -> Any:
-        paths, full, closed = summary
-        ending = {path[1]: path for path in paths if path[1] != self._depot}
-        starting = {path[0]: path for path in paths if path[0] != self._depot}
-        if tail in full or head in full or tail in starting or head in ending:
-            return None
-        if tail == head:
-            return None if tail == self._depot else (paths, full | {tail}, closed)
-        left, right = ending.get(tail), starting.get(head)
-        others = paths - {left, right}
-        full |= {node for node, path in ((tail, left), (head, right)) if path}
-        if closed or (left and left == right):
-            return None if closed or others or self._depot == 0 else (others, full, True)
-        joined = (left[0] if left else tail, right[1] if right else head)
-        return others if joined == (self._depot, self._depot) else others | {joined}, full, closed

@@ -1,0 +1,1 @@
+"""What is carried along the layers, beside the number of ways."""

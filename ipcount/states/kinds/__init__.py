@@ -1,0 +1,1 @@
+"""What each kind of constraint remembers, and how a value changes that."""
