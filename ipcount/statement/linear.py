@@ -104,7 +104,8 @@ class Row(NamedTuple):
         return self.terms, self.relation, self.dilated, self.constant
 
     def holds(self, values: Sequence[int]) -> bool:
-        slack = self.slack.value(values)
+        slack = sum([a * values[j] for j, a in self.terms], -self.constant)
+        slack -= self.dilated and self.dilated * values[T]
         return slack == 0 if self.relation == "==" else slack >= (self.relation == ">")
 
     def substituted(self, image: Substitution) -> "Row":

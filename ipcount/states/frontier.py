@@ -35,6 +35,7 @@ class Placing(NamedTuple):
     touches: list[Touch]
     classes: list[list[int]]  # interchangeable open constraints, whose residuals are then sorted
     ranges: dict[int, tuple[int, int]]  # of the residuals after the step
+    exchanges: bool  # whether the sorting also exchanges variables
 
 
 class Frontier:
@@ -92,7 +93,12 @@ class Frontier:
         for members in classes:
             lows, highs = zip(*(self.ranges[i] for i in members), strict=True)
             self.ranges |= dict.fromkeys(members, (min(lows), max(highs)))
-        return Placing(variable, upper, touches, classes, self.ranges)
+        exchanges = any(
+            len(self.remaining[i]) > 1 or self.remaining[i] != self.remaining[members[0]]
+            for members in classes
+            for i in members
+        )
+        return Placing(variable, upper, touches, classes, self.ranges, exchanges)
 
     def log_states(self) -> float:
         """The logarithm of a rough count: the points of the residuals' box that keep the

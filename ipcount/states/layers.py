@@ -124,16 +124,22 @@ class Builder:
             return plain.advance(layer, self.program.moves[k], memory, self._advanced)
         return self._stepper.advance(PackedLayer.of(layer, self.program.words), self._step(k))
 
-    def edges(self, layer: Layer, k: int, children: Layer, lumped: bool = False) -> Iterator[Edges]:
+    def edges(self, layer: Layer, k: int, children: Layer, lumping: bool) -> Iterator[Edges]:
         """Yield the transitions of move k from some states to some others.
 
-        If `lumped`, the move is forgetful, and each has a number of values in place of a value.
+        With `lumping`, one may stand for a range of values.
         """
         if isinstance(layer, PlainLayer) and isinstance(children, PlainLayer):
-            return plain.edges(layer, self.program.moves[k], children, lumped)
+            return plain.edges(layer, self.program.moves[k], children, lumping)
         parents, ends = (PackedLayer.of(own, self.program.words) for own in (layer, children))
-        found = self._stepper.edges(parents, self._step(k), ends)
-        return (own._replace(values=np.ones_like(own.values)) if lumped else own for own in found)
+        return self._stepper.edges(parents, self._step(k), ends)
+
+    def into(self, layer: Layer, k: int, children: Layer, lumping: bool) -> tuple[Layer, Edges]:
+        """Return the states that lead to some children, and the transitions from those alone."""
+        columns = zip(*self.edges(layer, k, children, lumping), strict=True)
+        found = Edges(*map(np.concatenate, columns))
+        used, parents = np.unique(found.parents, return_inverse=True)
+        return layer.taken(used), found._replace(parents=parents)
 
     @cached_property
     def _stepper(self) -> Stepper:

@@ -164,7 +164,7 @@ class Stepper:
             for box in boxes[part]:
                 look_up(box, tables[part])
             met = np.concatenate([box[box[:, HASH] > 0, :KEY] for box in boxes[part]])
-            return Edges(met[:, PARENT], met[:, VALUE], met[:, HASH] - 1)
+            return Edges(met[:, PARENT], met[:, VALUE], met[:, HASH] - 1, np.ones(len(met), int))
 
         for boxes, _ in self._rounds(layer, step, parts):
             yield from self._each(parts, partial(found, boxes))

@@ -22,6 +22,7 @@ class Edges(NamedTuple):
     parents: Array
     values: Array
     children: Array
+    widths: Array  # how many values, from that one on, each stands for
 
 
 class PlainLayer:
@@ -102,16 +103,20 @@ def advance(
     return PlainLayer(following)
 
 
-def edges(layer: PlainLayer, move: Move, children: PlainLayer, lumped: bool) -> Iterator[Edges]:
+def edges(layer: PlainLayer, move: Move, children: PlainLayer, lumping: bool) -> Iterator[Edges]:
     """Yield the transitions that lead to these children, which need not be the whole next layer."""
-    places = {state: k for k, state in enumerate(children.by_key)}
+    places, states = {state: k for k, state in enumerate(children.by_key)}, layer.keys()
+    lumped, kind = lumping and move.is_forgetful, object if move.upper >> 60 else np.int64
     found: list[Sequence[int]] = []
-    for parent, state in enumerate(layer.by_key):
+    for parent, state in enumerate(states):
         tick()
         steps = successors(move, state, lumped)
         found += [(parent, label, places[child]) for label, child in steps if child in places]
         if found and (len(found) > 100 * _BATCH or parent == len(layer) - 1):
             parents, labels, ends = zip(*found, strict=True)
-            kind = object if move.upper >> 60 else np.int64
-            yield Edges(np.array(parents), np.array(labels, dtype=kind), np.array(ends))
+            values, widths = np.array(labels, dtype=kind), np.ones(len(found), dtype=kind)
+            if lumped:
+                lows = [low for low, _ in value_ranges(move, map(states.__getitem__, parents))]
+                values, widths = np.array(lows, dtype=kind), values
+            yield Edges(np.array(parents), values, np.array(ends), widths)
             found = []

@@ -62,6 +62,13 @@ class Program:
         return tuple([state >> shift & mask for _, shift, mask in self.kept])
 
 
+def needs_diagram(constraint: Constraint) -> bool:
+    """Say whether a constraint's machine may be costly to build."""
+    if isinstance(constraint, AllDifferent):
+        return any(len(expression.terms) > 1 for expression in constraint.expressions)
+    return not isinstance(constraint, Circuit | Connected)
+
+
 def machines_of(
     problem: Reduced, constraints: Iterable[Constraint], place: Mapping[int, int], room: Room
 ) -> list[Machine]:

@@ -10,7 +10,13 @@ from support import instance_at
 
 import ipcount
 from ipcount.engines import transfer
+from ipcount.engines.catalogue import named
+from ipcount.goals.counts import Counts
+from ipcount.planning.execution import ask
+from ipcount.planning.plan import Question
 from ipcount.reduction.parts import parts_of
+from ipcount.runtime.budget import Budget
+from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.states.folds import dense
 from ipcount.states.outlook import least_sizes
@@ -189,12 +195,12 @@ def test_layers_that_will_not_fit_are_refused_before_they_fill_the_memory(monkey
 
 
 def test_fast_growth_at_first_is_no_reason_to_refuse(model_file):
-    """The layers double for twenty steps, and then stay level."""
+    """The layers double for 18 steps. If that went on, the job would take for ever."""
     body = """
-        x = [model.new_bool_var("") for _ in range(400)]
-        model.add_all_different([sum(2**j * x[j] for j in range(20)), *([-1] * 1)])
-        model.add(sum(2**j * (x[j] - x[j + 20]) for j in range(20)) == 0)
-        model.add(sum(x[39:]) == 1)
+        x = [model.new_bool_var("") for _ in range(160)]
+        model.add(sum(2**j * (x[j] - x[j + 18]) for j in range(18)) == 0)
+        model.add(sum((2**40 + 3**(j % 25)) * x[j] for j in range(35, 160)) < 2**41)
         """
-    problem = ipcount.load(model_file(body))
-    assert problem.count(engine="transfer", max_time=120) == 2**19 * 361
+    instance, t = instance_at(ipcount.load(model_file(body)))
+    question = Question(instance, Counts([t]), named("transfer"))
+    assert ask(question, Runner(budget=Budget(trial=Work(steps=1)))) == 2**17 * 126

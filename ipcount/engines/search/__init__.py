@@ -82,7 +82,9 @@ class _Use(NamedTuple):
 
 def _task_values(instance: Instance, t: int, tallied: tuple[Tallied, ...]) -> _Use:
     def of_list(found: list[Solution]) -> list[Any]:
-        return [entries_of(tallies_of(found, (j for j, *_ in tallied))) if tallied else len(found)]
+        if tallied and found:
+            return [entries_of(tallies_of(found, (j for j, *_ in tallied)))]
+        return [len(found)] if found else []
 
     def of_job(job: TreeJob, runner: Runner, nodes: float) -> Iterable[Any]:
         job = runner.recall_job([NAME, instance.statement, t, *tallied], job)

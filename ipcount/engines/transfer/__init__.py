@@ -20,7 +20,7 @@ from ipcount.states.frontier import MAX_TRACKED_EQUATIONS
 from ipcount.states.kinds.diagrams import Room
 from ipcount.states.layers import Builder, TooLongError, building, within_memory, work_of
 from ipcount.states.presolve import Reduced, presolve
-from ipcount.states.program import Program, machines_of, program_of
+from ipcount.states.program import Program, machines_of, needs_diagram, program_of
 from ipcount.states.projection import projected_program
 from ipcount.states.schedule import Schedule, order_steps, schedule
 
@@ -104,17 +104,14 @@ class OrderedCount:
     def offer(self, run: Callable[[Runner], Result], passes: int = 1) -> Offer[Result]:
         problem, transitions = self.problem, passes * self.schedule.transitions
         serial, parallel = work_of(transitions, passes * len(self.schedule.placings))
-        diagrams = bool(problem.hidden) or (
-            problem.others and problem.others == problem.remembering
-        )
+        diagrams = bool(problem.hidden) or any(map(needs_diagram, problem.others))
         if diagrams:
             serial += _ENTRY * (transitions if problem.hidden else min(transitions, _USUAL_ENTRIES))
         memory = self.schedule.peak_states * (64 if parallel.rough else 400)
         odds = _ODDS if transitions > _VAST and diagrams else 1
         # No model of the states holds for every input, so only the run itself is evidence.
-        return Offer(
-            NAME, run, serial, parallel, memory, self.schedule.cut_short, guess=True, odds=odds
-        )
+        offer = Offer(NAME, run, serial, parallel, memory, self.schedule.cut_short, guess=True)
+        return replace(offer, odds=odds, patient=not diagrams)
 
     def count(self, runner: Runner) -> int:
         if (count := self._count_by_arrays(runner)) is not None:

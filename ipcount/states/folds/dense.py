@@ -159,13 +159,10 @@ def _shifts(builder: Builder, coefficients: dict[int, int]) -> tuple[int, list[S
     children, moves = builder.last(keep=True), []
     count = children.ways().sum()
     for k, layer in builder.backwards() if count else ():
-        found = builder.edges(layer, k, children)
-        parents, values, ends = (np.concatenate(column) for column in zip(*found, strict=True))
-        used, parents = np.unique(parents, return_inverse=True)
-        amounts = values * coefficients.get(builder.program.moves[k].variable, 0)
         ways = np.minimum(children.ways(), _LARGEST_SPAN).astype(float)
+        children, (parents, values, ends, _) = builder.into(layer, k, children, False)
+        amounts = values * coefficients.get(builder.program.moves[k].variable, 0)
         moves.append(Shifts(parents, amounts, ends, ways))
-        children = layer.taken(used)
     return count, moves[::-1]
 
 

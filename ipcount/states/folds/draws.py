@@ -4,15 +4,13 @@ From its state, each goes to one of the states before, in proportion to the ways
 """
 
 import random
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 
 from ipcount.states.layers import Builder, Layer
-from ipcount.states.plain import after, value_ranges
+from ipcount.states.plain import after
 from ipcount.states.program import Program
 from ipcount.turns import ticking
 
@@ -21,33 +19,24 @@ Column = tuple[int, frozenset[tuple[int, int]]]  # a variable's range, and its t
 
 def draws(builder: Builder, last: Layer, count: int, chance: random.Random) -> list[list[int]]:
     """Return solutions. The builder has kept its layers, and the last is not empty."""
-    program, children, at = builder.program, last, [0] * count
-    paths: list[list[int]] = [[] for _ in at]
+    program, children, at = builder.program, last, np.zeros(count, dtype=int)
+    paths = np.zeros((count, len(program.moves)), dtype=object)
     for k, layer in builder.backwards():
-        move = program.moves[k]
-        found = list(builder.edges(layer, k, children, move.is_forgetful))
-        parents, values, ends = (np.concatenate(column) for column in zip(*found, strict=True))
-        used, parents = np.unique(parents, return_inverse=True)
-        children = layer.taken(used)
-        keys, ways = children.keys(), children.ways()
+        children, edges = builder.into(layer, k, children, True)
         # The order of a layer depends on the threads, and a seed's draws must not.
-        options: dict[int, dict[tuple[int, int, int], int]] = defaultdict(dict)
-        for parent, value, end in zip(
-            parents.tolist(), values.tolist(), ends.tolist(), strict=True
-        ):
-            low, high = value_ranges(move, [keys[parent]])[0] if move.is_forgetful else [value] * 2
-            options[end][keys[parent], low, high - low + 1] = parent
-        choices = {end: sorted(own) for end, own in options.items()}
-        sums = {
-            end: list(accumulate(ways[options[end][option]] * option[2] for option in own))
-            for end, own in choices.items()
-        }
-        for draw, end in enumerate(ticking(at)):
-            rank = chance.randrange(sums[end][-1])
-            _, low, width = option = choices[end][bisect_right(sums[end], rank)]
-            paths[draw].append(low + rank % width)
-            at[draw] = options[end][option]
-    return [program.problem.solution(_unsorted(program, path[::-1])) for path in ticking(paths)]
+        ranks = np.argsort(np.argsort(np.array(children.keys(), dtype=object)))
+        order = np.lexsort(
+            (np.argsort(np.argsort(edges.values)), ranks[edges.parents], edges.children)
+        )
+        parents, values, ends, widths = (column[order] for column in edges)
+        ways = children.ways()[parents]
+        sums = np.concatenate([[0], np.cumsum(ways * widths.astype(object))])
+        lows, highs = (sums[np.searchsorted(ends, at, side)] for side in ("left", "right"))
+        drawn = np.array(list(map(chance.randrange, lows, highs)), dtype=object)
+        picks = np.searchsorted(sums, drawn, "right") - 1
+        paths[:, k] = values[picks].astype(object) + (drawn - sums[picks]) // ways[picks]
+        at = parents[picks]
+    return [program.problem.solution(_unsorted(program, path)) for path in ticking(paths.tolist())]
 
 
 def _unsorted(program: Program, path: Sequence[int]) -> dict[int, int]:
@@ -55,7 +44,7 @@ def _unsorted(program: Program, path: Sequence[int]) -> dict[int, int]:
 
     Sorting the residuals exchanges rows, and with them the variables that are still to come.
     """
-    if not any(placing.classes for placing in program.placings):
+    if not any(placing.exchanges for placing in program.placings):
         return {move.variable: value for move, value in zip(program.moves, path, strict=True)}
     waiting: dict[Column, list[int]] = defaultdict(list)
     for variable, upper, touches, *_ in reversed(program.placings):

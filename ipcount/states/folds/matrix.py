@@ -58,7 +58,9 @@ class Relation:
             steps = [[first.get(key, []) for key in keys]]
             for k, (layer, following) in enumerate(pairwise(layers)):
                 steps.append([[] for _ in range(len(layer))])
-                for parents, _, children in builder.edges(layer, self._given + k, following):
+                for parents, _, children, _ in builder.edges(
+                    layer, self._given + k, following, False
+                ):
                     for parent, child in zip(parents.tolist(), children.tolist(), strict=True):
                         steps[-1][parent].append(child)
         column = {values: k for k, values in enumerate(ends)}

@@ -19,11 +19,10 @@ def tallies(builder: Builder, wanted: Collection[int]) -> dict[int, Tally]:
     for k, layer in builder.backwards() if len(children) else ():
         move = builder.program.moves[k]
         tally = found.get(move.variable)
-        lumped = tally is None and move.is_forgetful
         ways, earlier = layer.ways(), np.zeros(len(layer), dtype=kind)
-        for parents, values, ends in builder.edges(layer, k, children, lumped):
+        for parents, values, ends, widths in builder.edges(layer, k, children, tally is None):
             onward = completions[ends]
-            np.add.at(earlier, parents, onward * values.astype(kind) if lumped else onward)
+            np.add.at(earlier, parents, onward * widths.astype(kind))
             if tally is not None:
                 taken, places = np.unique(values, return_inverse=True)
                 sums = np.zeros(len(taken), dtype=kind)
