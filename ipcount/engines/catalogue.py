@@ -45,7 +45,7 @@ class Engine:
     kinds: tuple[type[Constraint], ...] = ()  # that it serves beside linear rows
     projects: bool = False  # whether it counts over some of the variables
     speculative: bool = True  # whether its planning can grow far faster than the input does
-    narrow: bool = False  # whether it serves only two-valued variables, and so gives no formula
+    narrow: bool = False  # whether it serves only variables of few values, and so gives no formula
     # What it needs at hand, to plan a small linear count in next to no time.
     plans_quickly_from: Literal["bounds", "vertices"] | None = None
 
@@ -88,6 +88,12 @@ def _transfer() -> _States:
     from ipcount.engines import transfer
 
     return transfer
+
+
+def _merging() -> Counter:
+    from ipcount.engines import merging
+
+    return merging
 
 
 def _cones() -> _Polytopes:
@@ -177,6 +183,7 @@ ENGINES = (
         drawer=_search,
         kinds=(Clause, AllDifferent),
     ),
+    Engine("merging", _merging, kinds=_EVERY_KIND, narrow=True),
     Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ipcount.engines.catalogue import REFERENCE, Engine
+from ipcount.engines.catalogue import BY_NAME, REFERENCE, Engine
 from ipcount.engines.offer import Offer
 from ipcount.errors import InapplicableError, InfiniteCountError
 from ipcount.geometry.region import bounded_quotient
@@ -19,11 +19,12 @@ from ipcount.planning.plan import Choice, Costs, Goal, Method, Plan, Question, S
 from ipcount.reduction.homogeneity import dilates_of
 from ipcount.reduction.parts import Part, parts_of
 from ipcount.reduction.restating import in_booleans, with_guards_determined
+from ipcount.reduction.unpinning import pins_of, without_pins
 from ipcount.runtime.runner import Runner
 from ipcount.statement import Statement
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import LinearSystem, Row
-from ipcount.statement.tallies import total_count
+from ipcount.statement.tallies import quotient, total_count
 from ipcount.statement.weights import Polynomial
 from ipcount.turns import reserve, ticking
 
@@ -60,7 +61,20 @@ class Counts(AdditiveGoal):
         return bounded(question, self.values, runner)
 
     def plain_plan(self, question: Question) -> Split | Choice:
-        return _by_parts(question, self) or _counting_choice(question, self)
+        def as_stated() -> Split | Choice:
+            return _by_parts(question, self) or _counting_choice(question, self)
+
+        statement, merging = question.instance.statement, BY_NAME["merging"]
+        if merging not in question.engines or self.ts[1:] or question.connected:
+            return as_stated()
+        if statement.hidden or len(pins_of(statement)) < 2:
+            return as_stated()
+        unpinned = partial(_unpinned, statement, self.ts[0], merging)
+        methods = [
+            Method("", lambda runner: as_stated(), speculative=False),
+            Method("without the fixed values", unpinned, optional=True),
+        ]
+        return Choice(methods)
 
     def weighted_plan(self, question: Question, weight: Polynomial) -> Split | Choice:
         lifted = partial(super().weighted_plan, question, weight)
@@ -120,6 +134,16 @@ def by_listing(
     return Offer(
         REFERENCE.name, lambda runner: [total(t, runner) for t in ts], at_least=True, guess=True
     )
+
+
+def _unpinned(statement: Statement, t: int, merging: Engine, runner: Runner) -> Split:
+    ready(merging, merging.counter, Instance(statement))
+    if not (found := without_pins(statement, t)):
+        raise InapplicableError("its fixed values break no symmetry")
+    freed, factor = found
+    choice = direct_choice(Instance(freed), [t], [merging])
+    divided = Split.of_one("unpinning", choice, lambda counts: [quotient(counts[0], factor)])
+    return replace(divided, subsets=False)
 
 
 def _by_parts(question: Question, goal: Counts) -> Split | None:

@@ -11,10 +11,11 @@ from ipcount.reduction import Piece
 from ipcount.statement import Statement
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, Row
+from ipcount.statement.pairs import kept_apart
 from ipcount.statement.tallies import Tally, tally_sum
 from ipcount.symmetry.graph import Chain
 from ipcount.symmetry.group import Group, Permutation, orbit_of
-from ipcount.symmetry.structure import MAX_DENSE, Structure, kept_apart
+from ipcount.symmetry.structure import MAX_DENSE, Structure
 
 
 class Broken(NamedTuple):

@@ -1,5 +1,6 @@
 """Permutation groups, held by generators. A permutation lists the image of each point."""
 
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
@@ -60,20 +61,20 @@ class Group:
             return np.array(listed, dtype=np.int32).reshape(len(listed), self.degree)
         kind = np.min_scalar_type(self.degree)
         elements = np.arange(self.degree, dtype=kind)[np.newaxis]
-        for transversal in reversed(self._by_sympy.basic_transversals):
+        for transversal in reversed(as_sympy(self.degree, self.generators).basic_transversals):
             cosets = sorted(coset.array_form for coset in transversal.values())
             elements = np.concatenate([np.array(coset, dtype=kind)[elements] for coset in cosets])
         return elements
 
     def uniform_element(self, chance: random.Random) -> list[int]:
-        rank = chance.randrange(self.order)
-        if self.order <= _SMALL_ORDER:
-            return self.elements[rank].tolist()
-        return self._by_sympy.coset_unrank(rank, af=True)
+        element = np.arange(self.degree)
+        for level in self._transversals:
+            element = element[chance.choice(level)]
+        return element.tolist()
 
     @cached_property
-    def _by_sympy(self) -> Any:
-        return as_sympy(self.degree, self.generators)
+    def _transversals(self) -> list[list[Array]]:
+        return [list(level.values()) for level in transversals(self)]
 
 
 def as_sympy(degree: int, generators: Sequence[Permutation]) -> Any:
@@ -95,6 +96,42 @@ def random_elements(group: Group, chance: random.Random) -> Iterator[Array]:
             pool[i] = pool[i][pool[k]]
             product = product[pool[i]]
         yield product
+
+
+def transversals(group: Group) -> list[dict[int, Array]]:
+    """Return a stabiliser chain: for each base point, an element that takes it to each image.
+
+    Random elements are sifted in, as in the method of Schreier and Sims, until the orbits' sizes
+    multiply to the order. Each element then fixes as many later base points as it can.
+    """
+    identity, base = np.arange(group.degree), list[int]()
+    levels, strong = list[dict[int, Array]](), list[list[Array]]()
+    drawn = random_elements(group, random.Random(0)) if group.generators else ()
+    for g in itertools.chain(map(np.array, group.generators), drawn):
+        if math.prod(map(len, levels)) == group.order:
+            break
+        depth = 0
+        while depth < len(base) and (u := levels[depth].get(g[base[depth]])) is not None:
+            g, depth = np.argsort(u)[g], depth + 1
+        if (moved := np.flatnonzero(g != identity)).size and depth == len(base):
+            base, strong = [*base, int(moved[0])], [*strong, []]
+            levels.append({base[-1]: identity})
+        for level, generators in zip(
+            levels[: depth + 1] if moved.size else (), strong, strict=False
+        ):
+            generators.append(g)
+            for point in (orbit := list(level)):
+                for h in generators:
+                    if (image := int(h[point])) not in level:
+                        level[image] = h[level[point]]
+                        orbit.append(image)
+    for depth in ticking(reversed(range(len(base)))):
+        for image, u in levels[depth].items():
+            for point, later in zip(base[depth + 1 :], levels[depth + 1 :], strict=True):
+                if u[point] != point:
+                    u = u[later.get(int(np.argsort(u)[point]), identity)]
+            levels[depth][image] = u
+    return levels
 
 
 def orbit_of(point: int, generators: Sequence[Permutation]) -> list[int]:

@@ -25,8 +25,8 @@ from ipcount.statement.constraints import (
     Product,
     Table,
 )
-from ipcount.statement.domain import ZERO
 from ipcount.statement.linear import Affine, Row, T
+from ipcount.statement.pairs import kept_apart
 from ipcount.symmetry.graph import Chain, Chooser, Graph, TooHardError, automorphisms, mixed
 from ipcount.symmetry.group import Permutation
 from ipcount.turns import ticking
@@ -35,18 +35,6 @@ Item = tuple[Hashable, frozenset[tuple[Hashable, Any]]]
 MAX_DENSE = 700  # variables; beyond this, equations and pairs are items too
 _EFFORT = 3000  # refinements
 _PRIMES = (2**61 - 1, 2**31 - 1)
-
-
-def kept_apart(constraint: Constraint) -> list[int] | None:
-    """The variables, if all that the constraint says is that they differ."""
-    if isinstance(constraint, AllDifferent):
-        variables = [e.variable for e in constraint.expressions if e.variable is not None]
-        return variables if len(set(variables)) == len(constraint.expressions) else None
-    if isinstance(constraint, Clause) and constraint.domains == (~ZERO,):
-        terms, constant = constraint.expressions[0].terms, constraint.expressions[0].constant
-        if len(terms) == 2 and terms[0][0] != T and terms[0][1] == -terms[1][1] and not constant:
-            return [j for j, _ in terms]
-    return None
 
 
 class Structure:

@@ -1,0 +1,101 @@
+"""The merging engine: layers whose states are merged by symmetry, at one t. See `states/merging/`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+from ipcount.engines.offer import Offer, immediate
+from ipcount.errors import InapplicableError
+from ipcount.instance import Instance
+from ipcount.kernels import compiler
+from ipcount.numerals import brief
+from ipcount.runtime.pace import Work, startup
+from ipcount.runtime.progress import Progress
+from ipcount.runtime.runner import Runner
+from ipcount.states.layers import within_memory
+from ipcount.states.merging import block_kernel
+from ipcount.states.merging.blocks import cuts_of
+from ipcount.states.merging.course import Course
+from ipcount.states.merging.cover import Cover
+from ipcount.states.merging.survey import Forecast, best_of
+from ipcount.states.packed import PackedLayer, Step, Stepper
+from ipcount.states.presolve import reduced
+from ipcount.states.remote import in_pieces, is_worth_sending
+from ipcount.states.storage import LayerStore
+from ipcount.turns import reserve
+
+NAME = "merging"
+NEEDS_SYMMETRY = True  # without it, other engines are the quicker
+_FIRST_LOOK, _BLOCK_STEPS = 3e5, 1.5e5
+_TRANSITION_SECONDS = 2e-8  # of a plain one, as usual
+_STATE_BYTES = 300
+_ROOM = 3  # times the states that a layer is estimated to have
+
+
+def planning(instance: Instance) -> Work:
+    return Work(steps=_FIRST_LOOK + 300 * instance.statement.members)
+
+
+def offer_count(instance: Instance, t: int) -> Offer[int]:
+    ground = instance.ground(t)
+    problem = ground and reduced(ground, frozenset())
+    if not (cover := problem and Cover.of(problem)):
+        return immediate(NAME, 0)
+    if not cover.uses:
+        return immediate(NAME, 1)
+    if not compiler.enabled():
+        raise InapplicableError("it runs only compiled")
+    cuts = cuts_of(cover) or ([] if NEEDS_SYMMETRY else [[list(range(len(cover.uses)))]])
+    courses = [Course(cover, blocks) for blocks in cuts]
+    if courses:
+        reserve(_BLOCK_STEPS * min(map(len, cuts)) + startup(block_kernel.expand_block).rough / 4)
+    if not (best := courses and best_of(courses, NEEDS_SYMMETRY)):
+        raise InapplicableError("it finds no layers with symmetries")
+    chosen, forecasts = best
+    identity = [NAME, instance.statement, t]
+
+    def count(runner: Runner) -> int:
+        blocks = runner.recall([identity, "blocks"], lambda: chosen.blocks)
+        course = chosen if blocks == chosen.blocks else Course(cover, blocks)
+        known, store = forecasts * (course is chosen), LayerStore(runner, identity, course.layout)
+        with within_memory(NAME, t, runner), runner.progress(f"{NAME}, t = {brief(t)}", 0) as shown:
+            return _last_layer(course, known, store, runner, shown).ways().sum()
+
+    return Offer(
+        NAME,
+        lambda runner: runner.recall(identity, lambda: count(runner)),
+        parallel=Work(timed=sum(forecast.total for forecast in forecasts)),
+        memory=_STATE_BYTES * max((forecast.children for forecast in forecasts), default=0),
+    )
+
+
+def _last_layer(
+    course: Course,
+    forecasts: Sequence[Forecast],
+    store: LayerStore,
+    runner: Runner,
+    progress: Progress,
+) -> PackedLayer:
+    """Progress is counted in seconds, as the forecasts have them."""
+    start, layer = store.latest() or course.start
+    by_block = dict(enumerate(forecasts, course.start[0]))
+    forecast = unknown = Forecast(1.0, _TRANSITION_SECONDS, 0.0, 0.0)
+
+    def advanced(transitions: float) -> None:
+        progress.advance(transitions * forecast.seconds)
+
+    with closing(Stepper(course.words, runner.budget.max_memory, runner.jobs, advanced)) as stepper:
+        for k in range(start, len(course.blocks)):
+            stage, forecast = course.stage(k), by_block.get(k, unknown)._replace(parents=len(layer))
+            progress.expect(forecast.total + sum(own.total for j, own in by_block.items() if j > k))
+            effort = (1 + forecast.successors) * forecast.seconds / _TRANSITION_SECONDS
+            step = Step(stage.expander, stage.most, effort, _ROOM * forecast.children)
+            layer = stage.weighted(layer)
+            if runner.client and is_worth_sending(layer, step):
+                layer = in_pieces(layer, [step], stepper, runner)
+            else:
+                layer = stepper.advance(layer, step)
+            if not len(layer):
+                break
+            if store.is_due():
+                store.save(k + 1, layer)
+    return layer
