@@ -1,4 +1,4 @@
-"""Constraints as rows on *pairs* of a variable and a value. A solution has one pair of each variable.
+"""Constraints as rows on *pairs* of a variable and a value, of which each variable takes one.
 
 All-different on x, y and z in 1..3 says that exactly one of (x, 1), (y, 1) and (z, 1) is taken, and
 the same for 2 and 3. In this form the values are as free to move as the variables.
@@ -122,7 +122,7 @@ def _with_cliques(constraints: list[Constraint]) -> list[Constraint]:
 
 
 def _cliques(near: Mapping[int, set[int]]) -> Iterator[list[int] | None]:
-    """Yield each maximal clique by the search of Bron and Kerbosch, and None for its other steps."""
+    """Yield each maximal clique by Bron and Kerbosch's search, and None at its other steps."""
     stack = [(list[int](), set(near), set[int]())]
     while stack:
         tick()

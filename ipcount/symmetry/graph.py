@@ -38,19 +38,25 @@ class Graph:
     pairs: Array | None  # a hash for each two points
     edges: tuple[Array, Array, Array] | None  # from, to, and a hash
     keeps: Callable[[Permutation], bool]  # the exact test
+    # Whether to try the simplest match at each depth. That is far quicker, but gives other
+    # generators than those by which the checkpoints of some jobs know their tasks.
+    eager: bool = False
 
     def refined(self, colours: Array) -> Array:
         """Split the colours by those of the neighbours, until no class splits."""
         classes = 0
         while classes < (classes := len(set(colours.tolist()))):
             tick()
-            sums = np.zeros_like(colours)
-            if self.pairs is not None:
-                sums[: self.points] = self.pairs @ colours[: self.points]
-            if self.edges is not None:
-                np.add.at(sums, self.edges[1], colours[self.edges[0]] * self.edges[2])
-            colours = mixed(colours ^ mixed(sums))
+            colours = mixed(colours ^ mixed(self.neighbour_sums(colours)))
         return colours
+
+    def neighbour_sums(self, colours: Array) -> Array:
+        sums = np.zeros_like(colours)
+        if self.pairs is not None:
+            sums[: self.points] = self.pairs @ colours[: self.points]
+        if self.edges is not None:
+            np.add.at(sums, self.edges[1], colours[self.edges[0]] * self.edges[2])
+        return sums
 
     def marked(self, colours: Array, points: Sequence[int]) -> Array:
         """Refined, after each of these points has been given a colour of its own."""
@@ -138,19 +144,21 @@ class _Search:
                 stack.pop()
             elif not np.array_equal(np.sort(current), self._signatures[level]):
                 continue
+            elif (self._graph.eager or level == len(self.base)) and self._graph.keeps(
+                found := self._permutation(self.path[level], current)
+            ):
+                return found
             elif level < len(self.base):
                 stack.append(self._branches(current, level))
-            elif self._graph.keeps(found := self._permutation(current)):
-                return found
         return None
 
     def _branches(self, colours: Array, depth: int) -> Iterator[Array]:
         return (self.marked(colours, point) for point in self.like_base_point(colours, depth))
 
-    def _permutation(self, colours: Array) -> Permutation:
+    def _permutation(self, before: Array, after: Array) -> Permutation:
         size = self._graph.points
         images = np.empty(size, dtype=np.int64)
-        images[np.argsort(self.path[-1][:size])] = np.argsort(colours[:size])
+        images[np.argsort(before[:size], kind="stable")] = np.argsort(after[:size], kind="stable")
         return tuple(images.tolist())
 
 

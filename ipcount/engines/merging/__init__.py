@@ -1,4 +1,4 @@
-"""The merging engine: layers whose states are merged by symmetry, at one t. See `states/merging/`."""
+"""The merging engine: layers whose states are merged by symmetry. See `states/merging/`."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -44,6 +44,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         return immediate(NAME, 1)
     if not compiler.enabled():
         raise InapplicableError("it runs only compiled")
+    cover, orders = cover.without_twins()
     cuts = cuts_of(cover) or ([] if NEEDS_SYMMETRY else [[list(range(len(cover.uses)))]])
     courses = [Course(cover, blocks) for blocks in cuts]
     if courses:
@@ -58,7 +59,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         course = chosen if blocks == chosen.blocks else Course(cover, blocks)
         known, store = forecasts * (course is chosen), LayerStore(runner, identity, course.layout)
         with within_memory(NAME, t, runner), runner.progress(f"{NAME}, t = {brief(t)}", 0) as shown:
-            return _last_layer(course, known, store, runner, shown).ways().sum()
+            return orders * _last_layer(course, known, store, runner, shown).ways().sum()
 
     return Offer(
         NAME,

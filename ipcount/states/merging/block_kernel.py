@@ -10,7 +10,6 @@ from ipcount.kernels.arrays import Float64x1, Float64x2, Int64x1, Int64x2, Int64
 from ipcount.kernels.compiler import entry, kernel
 from ipcount.kernels.integers import bit_count
 from ipcount.kernels.lanes import Array
-from ipcount.states.move import WORD_BITS
 from ipcount.states.step_kernel import post
 
 OPENING, GUARDS, CLOSING, FORCED, KEPT = range(5)  # the rows of a block's masks
@@ -31,9 +30,13 @@ class Block(NamedTuple):
 
 
 class Naming(NamedTuple):
-    items: Int64x2  # each one's field, its usual value, its two points, and its orbit
+    masks: Int64x2  # of the items that have a bit, and the key in which each has its usual value
+    items: (
+        Int64x3  # by word and shift: the mask of an item, its two points, and a hash of its orbit
+    )
+    counters: Int64x2  # the word and shift of each other item
     fields: Int64x3  # the word and shift that the item of two points has in the next layer
-    usual: Int64x1  # the key in which each item has its usual value
+    usual: Int64x1  # the next layer's key in which each item has its usual value
     colours: Int64x1  # of the points, by orbit
     edges: Int64x2  # two points, and a hash of how they lie to one another in every state
     starts: Int64x1  # of each base point among the choices
@@ -73,8 +76,11 @@ def refine(naming: Naming, scratch: Scratch, listed: int, fixed: int) -> None:
 
 
 @kernel
-def colour_points(naming: Naming, scratch: Scratch, listed: int) -> None:
-    """These graphs are often regular, so a point starts with how many neighbours it shares."""
+def colour_points(naming: Naming, scratch: Scratch, listed: int) -> bool:
+    """Give the points their first colours, and say whether any item joins two of them.
+
+    These graphs are often regular, so a point starts with how many neighbours it shares.
+    """
     size, colours, near = len(naming.colours), scratch.points[COLOURS], scratch.points[NEIGHBOURS]
     joined = False
     for p in range(size):
@@ -83,16 +89,20 @@ def colour_points(naming: Naming, scratch: Scratch, listed: int) -> None:
         p, q = scratch.listed[k, 0], scratch.listed[k, 1]
         if p == q:
             colours[p] += scratch.listed[k, 2]
-        elif size <= WORD_BITS:
-            near[p], near[q], joined = near[p] | 1 << q, near[q] | 1 << p, True
+        else:
+            near[p], near[q], joined = near[p] | 1 << (q & 63), near[q] | 1 << (p & 63), True
     if joined:
+        sums = scratch.points[SUMS]
         for p in range(size):
-            shared = 0
-            for q in range(size):
-                shared += 1 << (4 * bit_count(near[p] & near[q]) + 29 * (near[p] >> q & 1) & 63)
-            colours[p] = mix(colours[p] + shared)
+            own, total = near[p], sums[p]
+            for q in range(p + 1, size):
+                shared = 1 << (4 * bit_count(own & near[q]) + 29 * (own >> (q & 63) & 1) & 63)
+                sums[q] += shared
+                total += shared
+            colours[p], sums[p] = mix(colours[p] + total), 0
         for _ in range(_FIRST_ROUNDS):
             refine(naming, scratch, listed, 0)
+    return joined
 
 
 @kernel
@@ -105,14 +115,14 @@ def equal_pairs(colours: Array, size: int) -> int:
 
 
 @kernel
-def choose_element(naming: Naming, scratch: Scratch, listed: int) -> None:
+def choose_element(naming: Naming, scratch: Scratch, listed: int, refinable: bool) -> None:
     """Go down the stabiliser chain, and bring to each base point the least colour that can be.
 
     Where that is tied, the colours are refined, and if that ends, one of the points is singled out.
     """
     colours, point_at = scratch.points[COLOURS], scratch.points[POINT_AT]
     size, choices, spare = len(naming.colours), naming.choices, scratch.points[PLACE_OF]
-    level, stable, refinable = 0, False, len(naming.edges) > 0 or size != len(naming.items)
+    level, alike = 0, 0  # the latter is 0 until a tie has been refined, and then counts equal pairs
     while level < len(naming.starts) - 1:
         best, tied = naming.starts[level], False
         least = colours[point_at[choices[best, 0]]]
@@ -120,14 +130,14 @@ def choose_element(naming: Naming, scratch: Scratch, listed: int) -> None:
             colour = colours[point_at[choices[k, 0]]]
             tied = colour == least or (tied and colour > least)
             best, least = k if colour < least else best, min(least, colour)
-        if tied and refinable and not stable:
-            before = equal_pairs(colours, size)
-            refine(naming, scratch, listed, len(naming.edges))
-            stable = equal_pairs(colours, size) >= before
-            continue
+        if tied and refinable:
+            before, alike = alike, equal_pairs(colours, size) if alike else size * size + 1
+            if alike < before or not before:
+                refine(naming, scratch, listed, len(naming.edges))
+                continue
         level += 1
         if tied:
-            colours[point_at[choices[best, 0]]], stable = mix(least + level), False
+            colours[point_at[choices[best, 0]]], alike = mix(least + level), 0
         first, end = choices[best, 1], choices[best, 2]
         for k in range(first, end):
             spare[k - first] = point_at[naming.moved[k, 1]]
@@ -138,25 +148,30 @@ def choose_element(naming: Naming, scratch: Scratch, listed: int) -> None:
 @kernel
 def rename(naming: Naming, scratch: Scratch, key: Array, name: Array) -> None:
     """Write the image of the key under the chosen element, in the fields of the next layer."""
-    items, edges, listed = naming.items, scratch.listed, 0
-    for k in range(len(items)):
-        value = (key[items[k, 0]] >> items[k, 1] & items[k, 2]) ^ items[k, 3]
-        edges[listed, 0], edges[listed, 3] = k, value
-        listed += value != 0
-    for k in range(listed):
-        item = items[edges[k, 0]]
-        edges[k, 0], edges[k, 1] = item[4], item[5]
-        edges[k, 2] = mix((edges[k, 3] << 24) + item[6])
+    edges, listed = scratch.listed, 0
+    for word in range(len(key)):
+        bits = (key[word] ^ naming.masks[1, word]) & naming.masks[0, word]
+        while bits:
+            item = naming.items[word, bit_count((bits & -bits) - 1)]
+            edges[listed, 0], edges[listed, 1] = item[1], item[2]
+            edges[listed, 2], edges[listed, 3] = item[3], 1
+            bits, listed = bits & bits - 1, listed + 1
+    for k in range(len(naming.counters)):
+        word, shift = naming.counters[k, 0], naming.counters[k, 1]
+        item = naming.items[word, shift]
+        edges[listed, 0], edges[listed, 1] = item[1], item[2]
+        edges[listed, 3] = value = key[word] >> shift & item[0]
+        edges[listed, 2], listed = mix(item[3] + value), listed + 1
     point_at, place_of = scratch.points[POINT_AT], scratch.points[PLACE_OF]
     for p in range(len(naming.colours)):
         point_at[p] = p
     if len(naming.starts) > 1:
-        colour_points(naming, scratch, listed)
-        choose_element(naming, scratch, listed)
+        joined = colour_points(naming, scratch, listed)
+        choose_element(naming, scratch, listed, joined or len(naming.edges) > 0)
     for p in range(len(naming.colours)):
         place_of[point_at[p]] = p
     for word in range(len(name)):
-        name[word] = naming.usual[word] if word < len(naming.usual) else 0
+        name[word] = naming.usual[word]
     for k in range(listed):
         field = naming.fields[place_of[edges[k, 0]], place_of[edges[k, 1]]]
         name[field[0]] ^= edges[k, 3] << field[1]
@@ -223,7 +238,7 @@ def finish(block: Block, naming: Naming, scratch: Scratch) -> int:
         difference |= known[word] ^ key[word]
     if difference:
         rename(naming, scratch, key, known[words:])
-        work += 2 * len(naming.items) + len(naming.edges)
+        work += 10 * len(naming.colours) + len(naming.edges)
     for word in range(words):
         known[word], name[word] = key[word], known[words + word]
     return work

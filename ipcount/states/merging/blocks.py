@@ -59,3 +59,28 @@ def _in_order(cover: Cover, blocks: Sequence[list[int]]) -> tuple[Blocks, list[i
         order.append(blocks[k])
         widths.append(len(open_items))
     return order, widths
+
+
+def with_parity_items(cover: Cover, blocks: Blocks) -> Cover:
+    """Add items that parity implies, which cut dead states and may show more symmetries.
+
+    In a symmetric Latin square of odd order, each value is on the diagonal an odd number of times.
+    There is room for only one of each, so each is there once.
+    """
+    odd_options, rooms = [], set[int]()
+    for block in map(set, blocks):
+        exact = {i for i in cover.items_of(block) if cover.bounds[i] == (1, 1)}
+        inside = {item for item in exact if block.issuperset(cover.options_of[item])}
+        odd = [o for o in block if sum(cover.uses[o].get(item, 0) for item in inside) % 2]
+        outside = [min(exact & cover.uses[option].keys() - inside, default=-1) for option in odd]
+        if not len(inside) % 2 or -1 in outside or len(odd) == len(block):
+            return cover
+        odd_options.append(odd)
+        rooms.update(outside)
+    if len(rooms) != len(blocks) or not all(odd_options):
+        return cover
+    uses = [dict(own) for own in cover.uses]
+    for item, odd in enumerate(odd_options, len(cover.bounds)):
+        for option in odd:
+            uses[option][item] = 1
+    return Cover(cover.pairs, uses, [*cover.bounds, *[(1, 1)] * len(blocks)])

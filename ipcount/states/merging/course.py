@@ -13,7 +13,7 @@ from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 from ipcount.states.merging import block_kernel
 from ipcount.states.merging.block_kernel import FORCED, Block, Naming, Scratch
-from ipcount.states.merging.blocks import Blocks
+from ipcount.states.merging.blocks import Blocks, with_parity_items
 from ipcount.states.merging.cover import Cover, Symmetries
 from ipcount.states.merging.naming import naming_of
 from ipcount.states.move import WORD_BITS, Field, Space
@@ -48,7 +48,7 @@ class Stage(NamedTuple):
             zeros(len(self.block.added) + 1),
             zeros(levels + 1, 2),
             zeros(5, len(self.naming.colours)),
-            zeros(len(self.naming.items) + 1, 4),
+            zeros(words * WORD_BITS, 4),
             np.full((_KNOWN, 2 * words), -1),
         )
 
@@ -65,7 +65,8 @@ class Stage(NamedTuple):
 
 class Course:
     def __init__(self, cover: Cover, blocks: Blocks) -> None:
-        self.cover, self.blocks = cover, blocks
+        self.cover = cover = with_parity_items(cover, blocks)
+        self.blocks = blocks
         self.stage, self._symmetries = cache(self._stage), cache(self._symmetries_before)
         touched = list(map(cover.items_of, blocks))
         self._open = [
@@ -178,7 +179,9 @@ class Course:
         )
         sources, targets = ({i: own[i] for i in kept} for own in self._fields[k : k + 2])
         remaining, is_late = self._remaining(k + 1), 2 * (k + 1) > len(self.blocks)
-        naming = naming_of(cover, remaining, self._symmetries(k + 1), sources, targets, is_late)
+        naming = naming_of(
+            cover, remaining, self._symmetries(k + 1), sources, targets, self.words, is_late
+        )
         return Stage(block, naming, factor)
 
     def _forced(self, k: int) -> tuple[int, list[int]]:

@@ -4,10 +4,11 @@ An option is a value of a variable. An item is a row on options, with weights th
 solution is a set of options that gives each item a total within its bounds.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,6 +89,33 @@ class Cover:
                 options[item].append(option)
         return options
 
+    def without_twins(self) -> tuple["Cover", int]:
+        """Return a cover with fewer items, and how many times fewer solutions it has.
+
+        Twins take one option each, from lists that are the same but for the twin itself, and no two
+        can take the same. So k of them are one item that takes k options, in any of k! orders.
+        """
+        twins: dict[frozenset[Hashable], list[int]] = defaultdict(list)
+        for item, options in enumerate(self.options_of):
+            rests = {frozenset(self.uses[option].items() - {(item, 1)}) for option in options}
+            are_single = all(any(self.bounds[i][1] == 1 for i, _ in rest) for rest in rests)
+            if self.bounds[item] == (1, 1) and are_single and len(rests) == len(options):
+                twins[frozenset(rests)].append(item)
+        bounds, factor, touched, dropped = dict(enumerate(self.bounds)), 1, set[int](), set[int]()
+        for first, *others in twins.values():
+            options = {option for item in (first, *others) for option in self.options_of[item]}
+            if others and touched.isdisjoint(options):
+                bounds[first], factor = (
+                    (len(others) + 1,) * 2,
+                    factor * math.factorial(len(others) + 1),
+                )
+                bounds |= dict.fromkeys(others, (0, 0))
+                touched, dropped = touched | options, dropped | options - {*self.options_of[first]}
+        kept = [option for option in range(len(self.uses)) if option not in dropped]
+        return Cover(
+            [self.pairs[k] for k in kept], [self.uses[k] for k in kept], [*bounds.values()]
+        ), factor
+
     def items_of(self, options: Iterable[int]) -> set[int]:
         return {item for option in options for item in self.uses[option]}
 
@@ -135,13 +163,27 @@ def _is_mostly_negative(terms: Terms) -> bool:
     return 2 * sum(a < 0 for _, a in terms) > len(terms)
 
 
+@dataclass(frozen=True)
+class _Incidences(Graph):
+    """Its points are items. `pairs` has those of each option, and `edges` hashes of its weights."""
+
+    pairs: Array
+    edges: Any
+
+    def neighbour_sums(self, colours: Array) -> Array:
+        options = mixed((np.append(colours, colours[:1] * 0)[self.pairs] * self.edges).sum(axis=1))
+        sums = np.zeros(self.points + 1, dtype=np.uint64)
+        np.add.at(sums, self.pairs.ravel(), (options[:, np.newaxis] * self.edges).ravel())
+        return sums[:-1]
+
+
 class Symmetry(NamedTuple):
     items: dict[int, int]
     options: Array  # by their places in the list
 
 
 class Symmetries:
-    """Those of some options and their items. An open item's total is in a state, and not known here.
+    """Those of some options and their items. An open item's total is left to the states.
 
     Each generator is confirmed exactly. The leading items come first in the base.
     """
@@ -186,15 +228,8 @@ class Symmetries:
         )
 
     def _chain(self, ranks: Mapping[int, int]) -> Chain:
-        places, weights, size = self._places, self._weights, len(self._colours)
-        real = (places < size)[:, :, None] & (places < size)[:, None, :]
-        real &= ~np.eye(places.shape[1], dtype=bool)
-        options, a, b = np.nonzero(real)
-        labels = mixed(weights[options, a] * _LARGEST_TOTAL + weights[options, b])
-        degrees = np.zeros(size + 1, dtype=np.uint64)
-        np.add.at(degrees, places, mixed(weights))
-        edges = (places[options, a], places[options, b], labels)
-        graph = Graph(size, mixed(mixed(self._colours) + degrees[:-1]), None, edges, self._keeps)
+        size, colours = len(self._colours), mixed(self._colours)
+        graph = _Incidences(size, colours, self._places, mixed(self._weights), self._keeps, True)
 
         def choose(classes: list[list[int]], base: list[int]) -> int:
             return min((j for own in classes for j in own), key=lambda j: ranks.get(j, 2**30))

@@ -14,7 +14,7 @@ import numpy as np
 from ipcount.kernels.lanes import Array
 from ipcount.states.merging.block_kernel import Naming
 from ipcount.states.merging.cover import Cover, Symmetries
-from ipcount.states.move import Field
+from ipcount.states.move import WORD_BITS, Field
 from ipcount.symmetry.graph import mixed
 from ipcount.symmetry.group import Group, orbit_labels, transversals
 from ipcount.turns import ticking
@@ -29,6 +29,7 @@ def naming_of(
     symmetries: Symmetries,
     sources: Mapping[int, Field],
     targets: Mapping[int, Field],
+    words: int,
     mostly_used: bool,
 ) -> Naming:
     """Return the tables that read the open items from some fields, and write them to others."""
@@ -47,18 +48,22 @@ def naming_of(
     squares = [np.add.outer(size * np.array(g), g).ravel() for g in moves]
     orbitals = orbit_labels(size**2, squares).reshape(size, size)
     fields = np.zeros((size, size, 2), dtype=np.int64)
-    rows, usual = [], np.zeros(1 + max((f.word for f in targets.values()), default=0), np.int64)
+    masks, usual = np.zeros((2, words), dtype=np.int64), np.zeros(words, dtype=np.int64)
+    places, hashes = np.zeros((words, WORD_BITS, 4), dtype=np.int64), mixed(orbitals).view(np.int64)
     for item in items:
-        p, q, (word, shift, mask) = ends[item][0], ends[item][-1], targets[item]
-        fields[p, q] = fields[q, p] = word, shift
-        common = int(mostly_used and mask == 1)
-        usual[word] |= common << shift
-        rows.append((*sources[item], common, p, q, min(orbitals[p, q], orbitals[q, p])))
+        p, q, (word, shift, mask) = ends[item][0], ends[item][-1], sources[item]
+        fields[p, q] = fields[q, p] = targets[item][:2]
+        places[word, shift] = mask, p, q, min(hashes[p, q], hashes[q, p])
+        if mask == 1:
+            masks[:, word] |= 1 << shift, mostly_used << shift
+            usual[targets[item].word] |= mostly_used << targets[item].shift
     return Naming(
-        np.array(rows, dtype=np.int64).reshape(-1, 7),
+        masks,
+        places,
+        np.array([own[:2] for own in sources.values() if own.mask > 1], np.int64).reshape(-1, 2),
         fields,
         usual,
-        mixed(orbitals.diagonal()).view(np.int64),
+        hashes.diagonal().copy(),
         _fixed_edges(orbitals) if moves else np.zeros((0, 3), dtype=np.int64),
         *_chain_tables(Group(size, tuple(moves), order)),
     )
@@ -77,16 +82,27 @@ def _points(
             traces[item] |= open_items & cover.uses[option].keys()
     item_orbits = _orbits([frozenset([item]) for item in items], maps)
     points: list[Point] = []
-    for singles in ticking(item_orbits):
+    bare: list[list[Point]] = []  # families of points that as yet name no item by themselves
+    for singles in ticking(sorted(item_orbits, key=len, reverse=True)):
         orbit = frozenset().union(*singles)
-        lines = sorted(
-            {orbit & trace for trace in traces.values()} - {orbit, frozenset()}, key=sorted
-        )
-        families = sorted(_orbits(lines, maps), key=len)
-        pairs = (a + b for k, a in enumerate(families) for b in families[:k])
-        naming = (own for own in chain(families, pairs) if _name_in_pairs(own, orbit))
-        points += min(chain([singles], naming), key=len)
-    return points
+        for family in bare:
+            beside = [
+                orbit & frozenset().union(*(t for t in traces.values() if t >= p)) for p in family
+            ]
+            if len(family) == len(singles) and set(beside) == set(singles):
+                bare.remove(family)
+                points += map(frozenset.union, family, beside)
+                break
+        else:
+            lines = sorted({orbit & t for t in traces.values()} - {orbit, frozenset()}, key=sorted)
+            families = sorted(_orbits(lines, maps), key=len)
+            pairs = (a + b for k, a in enumerate(families) for b in families[:k])
+            naming = (own for own in chain(families, pairs) if _name_in_pairs(own, orbit))
+            if (family := min(chain([singles], naming), key=len)) is singles:
+                points += singles
+            else:
+                bare.append(family)
+    return points + list(chain.from_iterable(bare))
 
 
 def _orbits(sets: Sequence[Point], maps: Sequence[Mapping[int, int]]) -> list[list[Point]]:
