@@ -183,7 +183,7 @@ ENGINES = (
         drawer=_search,
         kinds=(Clause, AllDifferent),
     ),
-    Engine("merging", _merging, kinds=_EVERY_KIND, narrow=True),
+    Engine("merging", _merging, kinds=_EVERY_KIND, speculative=False, narrow=True),
     Engine("ganak", _ganak, kinds=_EVERY_KIND, projects=True, speculative=False, narrow=True),
     REFERENCE,
 )

@@ -72,7 +72,7 @@ class Counts(AdditiveGoal):
         unpinned = partial(_unpinned, statement, self.ts[0], merging)
         methods = [
             Method("", lambda runner: as_stated(), speculative=False),
-            Method("without the fixed values", unpinned, optional=True),
+            Method("without the fixed values", unpinned, speculative=False, optional=True),
         ]
         return Choice(methods)
 

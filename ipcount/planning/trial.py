@@ -227,11 +227,12 @@ class Trial:
 
         forecasts = self._forecasts
 
-        def weight(attempt: Attempt) -> tuple[bool, bool, bool, float]:
+        def weight(attempt: Attempt) -> tuple[bool, bool, bool, bool, float]:
             """Counted or sampled work is quoted before a pace, and that of enumeration last."""
             forecast = forecasts[attempt]
             bound = attempt.planned and forecast.likely == math.inf and forecast.least > 0
             return (
+                forecast.likely == math.inf and forecast.least < self._runner.budget.seconds,
                 not forecast.sure,
                 attempt.method.enumerates,
                 not bound,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from functools import cache
 
 from ipcount.engines.offer import Offer, immediate
 from ipcount.errors import InapplicableError
@@ -25,14 +26,15 @@ from ipcount.turns import reserve
 
 NAME = "merging"
 NEEDS_SYMMETRY = True  # without it, other engines are the quicker
-_FIRST_LOOK, _BLOCK_STEPS = 3e5, 1.5e5
+_FIRST_LOOK, _BLOCK = 1e5, Work(steps=3e5)
+_PROMISING_GROUP, _SURVEYED_SHARE = 10**5, 0.3
 _TRANSITION_SECONDS = 2e-8  # of a plain one, as usual
 _STATE_BYTES = 300
 _ROOM = 3  # times the states that a layer is estimated to have
 
 
 def planning(instance: Instance) -> Work:
-    return Work(steps=_FIRST_LOOK + 300 * instance.statement.members)
+    return Work(steps=_FIRST_LOOK + 100 * instance.statement.members)
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
@@ -46,27 +48,35 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         raise InapplicableError("it runs only compiled")
     cover, orders = cover.without_twins()
     cuts = cuts_of(cover) or ([] if NEEDS_SYMMETRY else [[list(range(len(cover.uses)))]])
-    courses = [Course(cover, blocks) for blocks in cuts]
-    if courses:
-        reserve(_BLOCK_STEPS * min(map(len, cuts)) + startup(block_kernel.expand_block).rough / 4)
-    if not (best := courses and best_of(courses, NEEDS_SYMMETRY)):
-        raise InapplicableError("it finds no layers with symmetries")
-    chosen, forecasts = best
-    identity = [NAME, instance.statement, t]
+    courses, identity = [Course(cover, blocks) for blocks in cuts], [NAME, instance.statement, t]
+
+    @cache
+    def surveyed() -> tuple[Course, list[Forecast]]:
+        if not (best := courses and best_of(courses, NEEDS_SYMMETRY)):
+            raise InapplicableError("it finds no layers with symmetries")
+        return best
+
+    def work() -> Work:
+        return Work(timed=sum(forecast.total for forecast in surveyed()[1]))
 
     def count(runner: Runner) -> int:
+        chosen, forecasts = surveyed()
         blocks = runner.recall([identity, "blocks"], lambda: chosen.blocks)
         course = chosen if blocks == chosen.blocks else Course(cover, blocks)
         known, store = forecasts * (course is chosen), LayerStore(runner, identity, course.layout)
         with within_memory(NAME, t, runner), runner.progress(f"{NAME}, t = {brief(t)}", 0) as shown:
             return orders * _last_layer(course, known, store, runner, shown).ways().sum()
 
-    return Offer(
-        NAME,
-        lambda runner: runner.recall(identity, lambda: count(runner)),
-        parallel=Work(timed=sum(forecast.total for forecast in forecasts)),
-        memory=_STATE_BYTES * max((forecast.children for forecast in forecasts), default=0),
-    )
+    def run(runner: Runner) -> int:
+        return runner.recall(identity, lambda: count(runner))
+
+    survey = _BLOCK * sum(map(len, cuts)) + startup(block_kernel.expand_block)
+    if courses and cover.group_order() >= _PROMISING_GROUP:
+        # So large a group seldom loses, and the survey is then the first part of the job.
+        return Offer(NAME, run, survey * _SURVEYED_SHARE, survey=work)
+    reserve(survey.rough if courses else 0)
+    widest = max((forecast.children for forecast in surveyed()[1]), default=0)
+    return Offer(NAME, run, parallel=work(), memory=_STATE_BYTES * widest)
 
 
 def _last_layer(

@@ -127,6 +127,9 @@ class Cover:
                 totals[item] += weight
         return all(total <= self.bounds[item][1] for item, total in totals.items())
 
+    def group_order(self) -> int:
+        return math.prod(Symmetries(self, range(len(self.uses)), set(), []).orbit_sizes.values())
+
     def pin_factors(self, pins: Sequence[int]) -> Iterator[int | None]:
         """Yield how many times fewer solutions each of these options leaves, or None if not known.
 
