@@ -226,10 +226,15 @@ class Call:
             job = self.goal.job(self.instance(runner))
         if self.command != "polytope":
             job.append(settings.up_to_symmetry)
-            declared = [g for g, _ in statement.symmetries]
+            declared: list[object] = [g for g, _ in statement.symmetries]
+            changing = [
+                [[(e.terms, e.constant) for e in own.image], own.values]
+                for own in statement.value_symmetries
+            ]
             job += [settings.group or declared] * bool(
                 settings.up_to_symmetry and (settings.group or declared)
             )
+            job += changing * settings.up_to_symmetry
             if settings.weight is not None or statement.weight:
                 job.append([settings.weight, statement.weight])
         where = f" at t = {listing(ts)}" if ts else ""
@@ -256,8 +261,12 @@ class Call:
     def groups(self, instance: Instance, runner: Runner) -> "Groups":
         """Return the groups that `--up-to-symmetry` would use on an instance."""
         from ipcount.goals.groups import Groups
+        from ipcount.goals.pair_groups import PairGroups
 
-        return Groups(instance, self.given.group, self.given.engines, runner)
+        moves_values = self.given.group == "full" or instance.statement.value_symmetries
+        return (PairGroups if moves_values else Groups)(
+            instance, self.given.group, self.given.engines, runner
+        )
 
     def least_in_orbits(self, cone: Instance) -> "Representatives":
         """Return what picks one of each orbit, from rays of a homogeneous instance."""

@@ -81,8 +81,8 @@ class Settings:
         settings = cls(**options, t=among if t is None else t, values=values)
         if settings.engine not in ENGINE_NAMES:
             raise InputError(f"unknown engine {settings.engine!r}; use {', '.join(ENGINE_NAMES)}")
-        if settings.group not in (None, "all"):
-            raise InputError(f"unknown group {settings.group!r}; use all, or leave it out")
+        if settings.group not in (None, "all", "full"):
+            raise InputError(f"unknown group {settings.group!r}; use all or full, or leave it out")
         if settings.objective not in (None, "optimal", "ignore"):
             raise InputError(f"objective must be optimal or ignore, not {settings.objective!r}")
         if not all(isinstance(pattern, str) for pattern in settings.patterns):

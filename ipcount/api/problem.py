@@ -402,6 +402,7 @@ class Problem:
             instance, (t,) = call.instance(runner), call.goal.ts or (None,)
             groups = call.groups(instance, runner)
             everywhere = is_one_polytope(instance) and not (at_one_t or call.varies)
+            everywhere &= t is None or not (settings.group == "full" or statement.value_symmetries)
             return groups.names(groups.at(None if everywhere else t))
 
         return call.within_limits(names)

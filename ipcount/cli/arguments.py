@@ -50,8 +50,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "count squares that rotate or reflect into each other once",
     },
     "--group": {
-        "choices": ("all",),
-        "help": "with --up-to-symmetry, every permutation of the cells that keeps the constraints",
+        "choices": ("all", "full"),
+        "help": "with --up-to-symmetry, every permutation that keeps the constraints: of the cells "
+        "(all), or of the cells and their values (full)",
     },
     "--engine": {
         "choices": ENGINE_NAMES,

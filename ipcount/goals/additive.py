@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from ipcount.engines.catalogue import Engine
 from ipcount.planning.plan import Choice, Costs, Goal, Method, Question, Split, known, weighted_sum
-from ipcount.reduction.orbits import Action, fixed_by, fixes_nothing, moving_classes
+from ipcount.reduction.orbits import Action, fixed_in_action, fixes_nothing, moving_classes
 from ipcount.reduction.weights import lifts_of, literal_pieces
 from ipcount.runtime.runner import Runner
 from ipcount.statement import Statement
@@ -65,9 +65,9 @@ class AdditiveGoal(Goal):
             if not k:
                 return replace(question, action=None, recount=None)
             g = classes[k - 1][1]
-            if self.ts and fixes_nothing(instance, action.points, g, self.ts):
+            if self.ts and fixes_nothing(instance, action, g, self.ts):
                 return known([self.total([])] * self.size)
-            return question.about(fixed_by(instance.statement, action.points, g))
+            return question.about(fixed_in_action(instance.statement, action, g))
 
         weights = [1, *(weight for weight, _ in classes)]
         combine = weighted_sum(partial(self.mean, order=action.group.order), weights, self.size)

@@ -1,5 +1,6 @@
 """The group that `--up-to-symmetry` uses: a declared one, the whole one, or the array's own."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -27,13 +28,28 @@ from ipcount.statement.constraints import Clause, equal
 from ipcount.statement.linear import Affine, LinearSystem, Row, Substitution, negated
 from ipcount.statement.weights import Polynomial
 from ipcount.symmetry.arrays import MAX_AXES, array_symmetries
-from ipcount.symmetry.graph import extension
+from ipcount.symmetry.graph import Chain, extension
 from ipcount.symmetry.group import Group, Permutation, cycles_of
 from ipcount.symmetry.structure import Structure
 
 _NAMED = 8  # a larger group is reported by its order alone
 _WITNESSES = 20  # solutions whose images are tried before anything is counted
 _NOTE_EFFORT = 500
+
+
+def group_on(structure: Structure, points: Sequence[int], effort: float = math.inf) -> Group:
+    """Return a structure's group as it acts on the places of some variables, which it keeps."""
+    position = {j: k for k, j in enumerate(points)}
+
+    def choose(classes: list[list[int]], base: list[int]) -> int:
+        """They lead the base, so their links give the order."""
+        return max((members[0] for members in classes), key=position.__contains__)
+
+    chain = structure.chain(choose, effort)
+    moves = dict.fromkeys(tuple(position[g[j]] for j in points) for g in chain.generators)
+    moves.pop(tuple(range(len(position))), None)
+    links = [link for link in chain.links if link.point in position]
+    return Chain(links, list(moves)).group(len(position))
 
 
 class Groups:
@@ -59,8 +75,8 @@ class Groups:
         self._others = sorted(set(range(self._statement.size)) - set(self._array))
         self._reported: set[Group] = set()
         self._verdicts: dict[Permutation, bool | None] = {}
-        self.is_default = choice is None and not self._statement.symmetries
         moves = dict(self._statement.symmetries)
+        self.is_default = not (choice or moves or self._statement.value_symmetries)
         if self.is_default or (choice and 0 < len(self._statement.shape or ()) <= MAX_AXES):
             moves = array_symmetries(self._statement) | moves
         self._candidates = self._on_points(moves) if on_cells else {}
@@ -96,10 +112,17 @@ class Groups:
     def at(self, t: int | None) -> Group:
         """The group of the solutions at t, or for None of those at every t."""
         self._require_determined(t)
+        return self.kept_at(t)
+
+    def kept_at(self, t: int | None) -> Group:
+        """Return that group, whether or not the array determines the other variables."""
         measure = cache(lambda: self._measure(self._statement, t))
         kept = [g for g in self._candidates if self._keeps(g, t, measure)]
         if self._choice:  # it has the smaller groups, even if the constraints do not show them
-            whole, more = self._whole(), [g for g in kept if not self._is_stated(g)]
+            whole, more = (
+                group_on(self._structure, self._array),
+                [g for g in kept if not self._is_stated(g)],
+            )
             return Group.generated(whole.degree, [*whole.generators, *more]) if more else whole
         if self.is_default:
             return Group(len(self._array), tuple(kept[1:]), len(kept))
@@ -170,26 +193,12 @@ class Groups:
             f"symmetry group of order {decimal(group.order)}"
             + (f": {', '.join(self.names(group))}" if named else "")
         )
-        if self.is_default and group.order == 1 and (order := self._whole(_NOTE_EFFORT).order) > 1:
+        is_trivial = self.is_default and group.order == 1
+        if is_trivial and (order := group_on(self._structure, self._array, _NOTE_EFFORT).order) > 1:
             note(
                 f"the constraints have a larger group, of order {decimal(order)}: "
                 "--group all uses it"
             )
-
-    def _whole(self, effort: float = float("inf")) -> Group:
-        """Cells lead the base, so their links give the order of the action on them."""
-        position = {j: k for k, j in enumerate(self._array)}
-
-        def choose(classes: list[list[int]], base: list[int]) -> int:
-            return max((members[0] for members in classes), key=position.__contains__)
-
-        chain = self._structure.chain(choose, effort)
-        moves = dict.fromkeys(tuple(position[g[j]] for j in self._array) for g in chain.generators)
-        moves.pop(tuple(range(len(position))), None)
-        on_cells = chain._replace(
-            links=[k for k in chain.links if k.point in position], generators=list(moves)
-        )
-        return on_cells.group(len(position))
 
     def _keeps(self, g: Permutation, t: int | None, measure: Callable[[], Any]) -> bool:
         """Say whether g keeps the solutions. If the constraints do not tell, some count does."""

@@ -14,6 +14,7 @@ from ipcount.goals.formula import counts_at
 from ipcount.instance import Instance
 from ipcount.planning.execution import ask
 from ipcount.planning.plan import Goal, Procedure, Question
+from ipcount.reduction.orbits import one_of_each_orbit
 from ipcount.runtime.runner import Runner
 from ipcount.statement.linear import Row
 
@@ -29,6 +30,7 @@ class Solutions(Goal):
     t: int
 
     purpose, needs_t = "a list of solutions", True
+    refused = ("weight",)
 
     def settled(self, question: Question, runner: Runner) -> Question:
         return bounded(question, [self.t], runner)
@@ -36,7 +38,11 @@ class Solutions(Goal):
     def plan(self, question: Question) -> Procedure:
         def run(runner: Runner) -> list[Iterator[Solution]]:
             listing = _stored_stream if runner.checkpoint else stream
-            return [listing(question.instance, self.t, question.engines, runner)]
+            found, action = (
+                listing(question.instance, self.t, question.engines, runner),
+                question.action,
+            )
+            return [one_of_each_orbit(found, action, runner.budget) if action else found]
 
         return Procedure("solutions", run, question.asking(counts_at([self.t])))
 

@@ -113,6 +113,11 @@ class _Extraction:
             symmetries=tuple(
                 (g, label) for array, g, label in self.notes.symmetries if array is arrays[0]
             ),
+            value_symmetries=tuple(
+                own._replace(image=tuple(e.substituted(self.values.__getitem__) for e in own.image))
+                for array, own in self.notes.value_symmetries
+                if array is arrays[0]
+            ),
             over=None if over is None else self._positions(over),
             definitions=tuple(self.reader.definitions),
             objective=objective,

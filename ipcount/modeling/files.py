@@ -17,6 +17,9 @@ from ipcount.errors import InputError, TooLargeError
 from ipcount.formats.text import read_text
 from ipcount.modeling.parameters import bind_parameters
 
+# A user's file of such a name goes first, as it did before these models were shipped.
+_LATER_MODELS = ("diagonal_latin", "sudoku")
+
 
 def canonical_name(name: str) -> str:
     return name.replace("-", "_")
@@ -37,14 +40,18 @@ def _shipped_model(name: str) -> Path:
 
 def locate(name: str, folder: Path) -> Path:
     """A shipped model's file, or else the file that `name` is a path to, `.py` being optional."""
+    is_later = canonical_name(name) in _LATER_MODELS
     with suppress(KeyError):
-        return _shipped_model(name)
+        if not is_later:
+            return _shipped_model(name)
     try:
         path = folder / Path(name).expanduser()
         stems = (path.name, canonical_name(path.name), path.name.replace("_", "-"))
         spellings = [path.parent / f"{stem}{suffix}" for suffix in ("", ".py") for stem in stems]
         if found := next((p for p in spellings if p.exists() and not p.is_dir()), None):
             return found
+        if is_later:
+            return _shipped_model(name)
         if name and path.is_dir():
             raise InputError(f"{name} is a folder, not a model or a file")
     except (OSError, RuntimeError, ValueError) as error:

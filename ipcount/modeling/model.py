@@ -5,7 +5,7 @@ import inspect
 import math
 import numbers
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +22,8 @@ from ipcount.modeling.connectivity import Connection, connect
 from ipcount.modeling.files import find_model
 from ipcount.modeling.parameters import flattened
 from ipcount.numerals import brief
+from ipcount.statement import ValueSymmetry
+from ipcount.statement.linear import Affine
 
 # CP-SAT wants an upper bound on each variable. This one means "none": engines put in a proven one.
 NO_BOUND = 2**40
@@ -43,6 +45,8 @@ class Notes:
     # For each statistic: the indexes of its variables with their coefficients, and its constant.
     statistics: dict[str, tuple[list[tuple[int, int]], int]] = field(default_factory=dict)
     symmetries: list[tuple[NDArray[Any], tuple[int, ...], str]] = field(default_factory=list)
+    # The images of these are on the proto's indexes.
+    value_symmetries: list[tuple[NDArray[Any], ValueSymmetry]] = field(default_factory=list)
 
 
 class Model(cp_model.CpModel):
@@ -183,8 +187,11 @@ class Model(cp_model.CpModel):
         pairs = zip(indexes_of(self, flat.vars), flat.coeffs, strict=True)
         self._notes.statistics[name] = list(pairs), flat.offset
 
-    def declare_symmetry(self, image: Any) -> None:
+    def declare_symmetry(self, image: Any, values: Mapping[int, int] | None = None) -> None:
         """Say that the first cell array, rearranged to `image`, is a solution whenever it was one.
+
+        An entry of the image may also be a constant plus or minus a cell. After that, `values`
+        permutes the values that it names.
 
         >>> import ipcount
         >>> model = ipcount.Model()
@@ -192,17 +199,27 @@ class Model(cp_model.CpModel):
         >>> ipcount.from_cpsat(model, model.t).count(1, up_to_symmetry=True)
         5
         """
-        cells = np.array(image, dtype=object)
-        indexes = [getattr(cell, "index", None) for cell in cells.flat]
+        cells, renamed = np.array(image, dtype=object), _permutation_of(values or {})
+        lines = [_signed_cell(self, cell) for cell in cells.flat]
+        label = f"the symmetry declared in {_place(self) or 'the model'}"
         for array in self._notes.arrays:
             position = {cell.index: k for k, cell in enumerate(array.flat)}
+            indexes = [line.terms[0][0] for line in lines if line]
             if cells.shape == array.shape and set(indexes) == position.keys():
-                label = f"the symmetry declared in {_place(self) or 'the model'}"
-                self._notes.symmetries.append((array, tuple(position[i] for i in indexes), label))
+                if renamed or any(line and line.variable is None for line in lines):
+                    symmetry = ValueSymmetry(tuple(filter(None, lines)), renamed, label)
+                    self._notes.value_symmetries.append((array, symmetry))
+                else:
+                    self._notes.symmetries.append(
+                        (array, tuple(map(position.__getitem__, indexes)), label)
+                    )
                 # An included model speaks of its own first array, which need not be this model's.
                 if array is self._notes.arrays[0] or len(self._notes.files) > 1:
                     return
-        raise InputError("a symmetry must be the first cell array, rearranged, with each cell once")
+        raise InputError(
+            "a symmetry must be the first cell array, rearranged, with each cell once: as it is, "
+            "or as a constant plus or minus the cell"
+        )
 
     @contextmanager
     def _line_sum(self, value: Any) -> Iterator[None]:
@@ -227,6 +244,26 @@ def indexes_of(model: Any, variables: Iterable[Any]) -> list[int]:
             raise InputError(f"expected variables of the model, and {variable!r} is none")
         indexes.append(plain.index)
     return indexes
+
+
+def _signed_cell(model: Model, entry: Any) -> Affine | None:
+    """Return a constant plus or minus a variable, on the proto's indexes, or None if it is not."""
+    entry = check_argument(entry)
+    if not isinstance(entry, cp_model.LinearExpr) or not entry.is_integer():
+        return None
+    flat = cp_model.FlatIntExpr(entry)
+    terms = tuple(zip(indexes_of(model, flat.vars), flat.coeffs, strict=True))
+    return Affine(terms, flat.offset) if [abs(a) for _, a in terms] == [1] else None
+
+
+def _permutation_of(values: Any) -> tuple[tuple[int, int], ...]:
+    try:
+        pairs = sorted((operator.index(a), operator.index(b)) for a, b in dict(values).items())
+    except (TypeError, ValueError):
+        raise InputError(f"values= maps integers to integers, and {values!r} does not") from None
+    if sorted(b for _, b in pairs) != [a for a, _ in pairs]:
+        raise InputError(f"values= must permute the values that it names, and {values!r} does not")
+    return tuple((a, b) for a, b in pairs if a != b)
 
 
 def _place(model: Model) -> str | None:

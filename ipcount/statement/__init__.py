@@ -38,6 +38,14 @@ class Objective(NamedTuple):
         return cls(Affine(), flaw=flaw)
 
 
+class ValueSymmetry(NamedTuple):
+    """A declared symmetry that changes values: first by `image`, and then by `values`."""
+
+    image: tuple[Affine, ...]  # of each cell of the array: a constant plus or minus a cell
+    values: tuple[tuple[int, int], ...]  # those that are not named stay
+    label: str
+
+
 @dataclass(frozen=True)
 class Statement:
     """Everything that the engines may know about a problem."""
@@ -52,6 +60,7 @@ class Statement:
     helpers: int = 0  # trailing variables that the others determine, and output leaves out
     symbols: tuple[int, ...] = ()  # those among the helpers that stay open, as t does
     symmetries: tuple[tuple[tuple[int, ...], str], ...] = ()  # declared, on the array; with labels
+    value_symmetries: tuple[ValueSymmetry, ...] = ()
     over: tuple[int, ...] | None = None  # the variables whose assignments are counted, if not all
     hidden: frozenset[int] = frozenset()  # the others, unless these plainly determine them
     # Variables that some constraint defines, each with those that it is a function of.

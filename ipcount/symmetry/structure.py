@@ -38,10 +38,15 @@ _PRIMES = (2**61 - 1, 2**31 - 1)
 
 
 class Structure:
-    """`marked` variables are only mapped to one another, and each symbol to itself."""
+    """`marked` variables are only mapped to one another, and each symbol to itself.
 
-    def __init__(self, statement: Statement, marked: Iterable[int] = ()) -> None:
-        self.size, dense = statement.size, statement.size <= MAX_DENSE
+    Any two variables of one of the `cliques` count as kept apart.
+    """
+
+    def __init__(
+        self, statement: Statement, marked: Iterable[int] = (), cliques: Sequence[list[int]] = ()
+    ) -> None:
+        self.size, dense = statement.size, statement.size <= MAX_DENSE or bool(cliques)
         self.apart = np.zeros((self.size, self.size) if dense else (0, 0), dtype=bool)
         self._equations = [row for row in statement.system.rows if dense and row.relation == "=="]
         self._items = {_item("marked", [(0, j)]) for j in marked}
@@ -54,6 +59,8 @@ class Structure:
                 self.apart[np.ix_(variables, variables)] = True
             else:
                 self._items.add(_constraint(constraint))
+        for clique in cliques:
+            self.apart[np.ix_(clique, clique)] = True
         np.fill_diagonal(self.apart, False)
 
     def chain(self, choose: Chooser | None = None, effort: float = _EFFORT) -> Chain:
