@@ -59,7 +59,8 @@ def test_imports_run_one_way(layer):
 
 
 @pytest.mark.parametrize(
-    "engine", ["cones", "cpsat", "fourier", "ganak", "lifting", "search", "simplices", "transfer"]
+    "engine",
+    ["cones", "cpsat", "fourier", "ganak", "lifting", "merging", "search", "simplices", "transfer"],
 )
 def test_engines_do_not_import_one_another(engine):
     used = {

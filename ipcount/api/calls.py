@@ -78,7 +78,8 @@ def call_of(
     kind, given = settings_for(command, None if several else t, options)
     settings, t, ts = given.without(kind.ignored), given.t, t
     if command == "formula" and statement.symbols and not statement.uses_t and settings.weight:
-        uses_t = T in polynomial_in(settings.weight, statement, "--weight").variables
+        counted = replace(statement, over=None)
+        uses_t = T in polynomial_in(settings.weight, counted, "--weight").variables
         subject = Subject(statement := replace(statement, uses_t=uses_t))
     optimal = subject.seeks_optimum(given) and "objective" not in kind.ignored
     call = partial(Call, subject, command, given, settings, optimal)

@@ -83,6 +83,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 _RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
 _LONG = (*_RUNNING, "--estimate", "--scheduler")
 _VARIANTS = ("--positive", "--distinct", "--interior", "--at", "--over", "--objective")
+_ORBITS = ("--up-to-symmetry", "--group")
 _COMPUTING = tuple(_OPTIONS)
 _LISTING = tuple(option for option in _OPTIONS if option != "--weight")
 _OF_HELP = "a linear expression, such as 'x[0,0] + 2*x[1,1]' or 'sum(x)', or a statistic's name"
@@ -219,7 +220,12 @@ def build_parser() -> argparse.ArgumentParser:
     new.add_argument("name", metavar="NAME", help="the file to write; .py is added if missing")
 
     solutions = command(
-        "squares:solutions", "print the solutions at t", *_LONG, *_VARIANTS, "--checkpoint"
+        "squares:solutions",
+        "print the solutions at t",
+        *_LONG,
+        *_VARIANTS,
+        *_ORBITS,
+        "--checkpoint",
     )
     solutions.add_argument("--limit", type=values.natural, metavar="K", help="stop after K")
 

@@ -40,10 +40,10 @@ class PairGroups(Groups):
         if (ground := self._instance.ground(t)) is None:
             return Group(0, (), 1)
         maps = list(map(self._moving_cells, super().at(t).generators))
-        declared = {own.label: self._changing_values(own) for own in statement.value_symmetries}
-        for label, image in declared.items():
+        declared = list(map(self._changing_values, statement.value_symmetries))
+        for image, (*_, label) in zip(declared, statement.value_symmetries, strict=True):
             self._require_true(Pairs(statement, ground, self._array, [image]), image, t, label)
-        maps += declared.values()
+        maps += declared
         self._pairs = pairs = Pairs(statement, ground, self._array, maps)
         known, size = list(map(pairs.permutation, maps)), len(pairs.points)
         if self._choice != "full":

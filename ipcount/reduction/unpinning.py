@@ -4,11 +4,13 @@ If the values that a pinned cell could have are all alike, the count without the
 times larger. The model is then far more symmetric, which is worth more than the pin was.
 """
 
+import itertools
 import math
 
 from ipcount.instance import Instance
 from ipcount.statement import Statement
 from ipcount.statement.linear import LinearSystem, Row
+from ipcount.statement.pairs import Pair
 
 _ROUNDS = 3
 
@@ -47,14 +49,16 @@ def _factors(freed: Instance, pins: list[Row], t: int) -> list[int | None]:
     if not problem or not (cover := Cover.of(problem)):
         return [None] * len(pins)
     number = {pair: option for option, pair in enumerate(cover.pairs)}
-    options = []
-    for ((j, a),), _, _, constant, _ in pins:
-        offset, sign, variable = problem.aliases[j]
-        options.append(number.get((variable, sign * (a * constant - offset))) if sign else None)
-    known = list(dict.fromkeys(option for option in options if option is not None))
-    factors: dict[int | None, int | None] = dict(zip(known, cover.pin_factors(known), strict=True))
-    # A pin that repeats an earlier one changes nothing.
-    return [
-        factors.get(option) and (1 if option in options[:k] else factors[option])
-        for k, option in enumerate(options)
-    ]
+    aliases = [(problem.aliases[j], a * pin.constant) for pin in pins for j, a in pin.terms]
+    pairs = [(j if sign else -1, sign * (value - offset)) for (offset, sign, j), value in aliases]
+    options = list(dict.fromkeys(number[pair] for pair in pairs if pair in number))
+    factors = dict(zip(options, cover.pin_factors(options), strict=True))
+
+    def factor(k: int, pair: Pair) -> int | None:
+        if pair in number:
+            return factors[number[pair]] and (1 if pair in pairs[:k] else factors[number[pair]])
+        # A Boolean that is pinned to 0 has no option. The other pins may rule out its 1 anyway.
+        true = number.get((pair[0], 1)) if (pair[1], problem.upper.get(pair[0])) == (0, 1) else None
+        return None if true is None or true in options or cover.fits([*options, true]) else 1
+
+    return list(itertools.starmap(factor, enumerate(pairs)))

@@ -82,7 +82,7 @@ def machines_of(
             return Regions(constraint, place)
         variables = sorted(constraint.variables, key=place.__getitem__)
         turns = {j: Affine.of(k) for k, j in enumerate(variables)}
-        local, uppers = constraint.substituted(turns.__getitem__), [*map(problem.upper.get, turns)]
+        local, uppers = constraint.substituted(turns.__getitem__), [problem.upper[j] for j in turns]
         if (form := (local, *uppers)) not in known:
             used = isinstance(local, AllDifferent) and UsedValues.of(local, uppers, room)
             known[form] = used or Diagram((), diagram_of(local, uppers, room))

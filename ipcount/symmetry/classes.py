@@ -1,6 +1,7 @@
 """The conjugacy classes of a permutation group."""
 
 import random
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ def classes_by_factors(group: Group) -> list[ConjugacyClass]:
     """Return the classes of `conjugacy_classes` with other members, far sooner for a product."""
     found = [ConjugacyClass(tuple(range(group.degree)), 1)]
     for factor in group.factors:
-        factor_classes = conjugacy_classes(factor)
+        factor_classes = conjugacy_classes(factor, eager=True)
         if len(found) * len(factor_classes) > _MOST_PRODUCTS:
             raise TooLargeError(f"the group has over {_MOST_PRODUCTS:,} conjugacy classes")
         found = [
@@ -40,13 +41,16 @@ def classes_by_factors(group: Group) -> list[ConjugacyClass]:
     return found
 
 
-def conjugacy_classes(group: Group) -> list[ConjugacyClass]:
-    """Return each class by a member and its size. The identity's comes first."""
+def conjugacy_classes(group: Group, eager: bool = False) -> list[ConjugacyClass]:
+    """Return each class by a member and its size. The identity's comes first.
+
+    `eager` is quicker, but gives other members than those by which a checkpoint knows its tasks.
+    """
     entries = group.order * group.degree
     if (
         entries > QUICK_LISTING
         and group.degree <= _MAX_DEGREE
-        and (found := _by_centralisers(group))
+        and (found := _by_centralisers(group, eager))
     ):
         return found
     if entries > _LONGEST_LISTING:
@@ -71,7 +75,7 @@ def _by_listing(group: Group) -> list[ConjugacyClass]:
     return sorted(classes, key=lambda c: c.member != tuple(range(group.degree)))
 
 
-def _by_centralisers(group: Group) -> list[ConjugacyClass] | None:
+def _by_centralisers(group: Group, eager: bool) -> list[ConjugacyClass] | None:
     """For a group that is all that keeps its orbits on pairs of points, as most large ones are.
 
     A centraliser is then the group of a graph. Members are drawn from the centralisers of those
@@ -81,15 +85,15 @@ def _by_centralisers(group: Group) -> list[ConjugacyClass] | None:
     n, chance = group.degree, random.Random(0)
     moves = [np.add.outer(n * np.array(g), g).ravel() for g in group.generators]
     orbitals = orbit_labels(n * n, moves).reshape(n, n)
-    identity = np.arange(n)
-    if _centraliser(orbitals, identity).order != group.order:
+    identity, centraliser_of = np.arange(n), _centralisers(orbitals, eager)
+    if centraliser_of(identity).order != group.order:
         return None
     classes, pools = [ConjugacyClass(tuple(range(n)), 1)], [random_elements(group, chance)]
     seen, left, idle = {np.sort(_traces(orbitals, identity)).tobytes()}, group.order - 1, 0
     while left:
         g, idle = next(chance.choice(pools)), idle + 1
         if (invariant := np.sort(_traces(orbitals, g)).tobytes()) not in seen:
-            centraliser = _centraliser(orbitals, g)
+            centraliser = centraliser_of(g)
             classes.append(ConjugacyClass(tuple(g.tolist()), group.order // centraliser.order))
             pools.append(random_elements(centraliser, chance))
             seen.add(invariant)
@@ -110,12 +114,21 @@ def _traces(orbitals: Array, g: Array) -> Array:
     return traces
 
 
-def _centraliser(orbitals: Array, g: Array) -> Group:
-    labels = 2 * orbitals
-    labels[np.arange(len(g)), g] += 1
+def _centralisers(orbitals: Array, eager: bool) -> Callable[[Array], Group]:
+    """Return the function that finds the elements which commute with a given one."""
+    small, start = orbitals.astype(np.int32), np.arange(len(orbitals))
+    plain = mixed(2 * orbitals + mixed(2 * orbitals.T).view(np.int64))
 
-    def keeps(h: Permutation) -> bool:
-        return np.array_equal(labels[np.ix_(h, h)], labels)
+    def centraliser(g: Array) -> Group:
+        def keeps(permutation: Permutation) -> bool:
+            h = np.array(permutation)
+            return np.array_equal(h[g], g[h]) and np.array_equal(small[h].take(h, axis=1), small)
 
-    pairs = mixed(labels + mixed(labels.T).view(np.int64))
-    return automorphisms(Graph(len(g), _traces(orbitals, g), pairs, None, keeps)).group(len(g))
+        pairs = plain.copy()
+        for p, q in ((start, g), (g, start)):
+            there, back = 2 * orbitals[p, q] + (g[p] == q), 2 * orbitals[q, p] + (g[q] == p)
+            pairs[p, q] = mixed(there + mixed(back).view(np.int64))
+        graph = Graph(len(g), _traces(orbitals, g), pairs, None, keeps, eager)
+        return automorphisms(graph).group(len(g))
+
+    return centraliser

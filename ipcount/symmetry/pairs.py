@@ -12,6 +12,7 @@ from ipcount.caching import cached_property
 from ipcount.errors import TooLargeError
 from ipcount.kernels.lanes import Array
 from ipcount.statement import Statement
+from ipcount.statement.constraints import Clause, Condition
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine, LinearSystem, Row
 from ipcount.statement.pairs import Pair, PairRow, on_pairs
@@ -34,6 +35,7 @@ class Pairs:
                 f"a group that moves values takes at most {_MOST_PAIRS:,} pairs of a variable and "
                 "a value"
             )
+        ground = _with_short_rows_as_clauses(ground)
         ranges = {j: range(low, high + 1) for j, (low, high) in enumerate(ground.ranges)}
         domains = on_pairs(ground.constraints, ranges)[0]
         stated = kept = {(j, v) for j in cells for v in domains[j]}
@@ -146,11 +148,9 @@ class Pairs:
         for j, own in self._domains.items():
             ends = min(own, default=0) + max(own, default=0)
             doubled[j] = self._sum({(j, v): 2 * v - ends for v in own}) + ends
-        ground = self._ground
         return [
             row._replace(constant=2 * row.constant).substituted(doubled.__getitem__)
-            for row in ground.rows
-            if not ground.implies(row)
+            for row in self._ground.rows
         ]
 
     def _sum(self, weights: Mapping[Pair, int]) -> Affine:
@@ -161,6 +161,21 @@ class Pairs:
         if row.low == row.high:
             return [(total - row.low).row("==")]
         return [(-total + row.high).row(">="), *[(total - row.low).row(">=")] * (row.low > 0)]
+
+
+def _with_short_rows_as_clauses(ground: Ground) -> Ground:
+    """An inequality on two variables then counts by the pairs that it rules out, as `!=` does."""
+    rows = [row for row in ground.rows if not ground.implies(row)]
+    short = {
+        row: Clause.of([Condition.of_row(row)])
+        for row in rows
+        if len(row.terms) == 2 and row.relation != "=="
+    }
+    return Ground(
+        ground.ranges,
+        [row for row in rows if row not in short],
+        [*ground.constraints, *short.values()],
+    )
 
 
 def _is_clique(row: PairRow) -> bool:

@@ -187,8 +187,8 @@ def _constraint(constraint: Constraint) -> Item:
         if len(set(nodes)) == len(nodes):
             edges = (_item("edge", [(0, nodes[u]), (0, nodes[v])]) for u, v in constraint.edges)
             return _item("connected", ((0, part) for part in (*nodes, *edges)))
-    if isinstance(constraint, Circuit) and (nodes := _nodes(constraint, forms)):
-        return _item(("circuit", constraint.depot), ((0, node) for node in nodes))
+    if isinstance(constraint, Circuit) and (sides := _nodes(constraint, forms)):
+        return _item(("circuit", constraint.depot), ((0, node) for node in sides))
     if isinstance(constraint, Automaton | Circuit | Connected):
         return _item(constraint.description(), enumerate(forms))
     assert_never(constraint)

@@ -190,3 +190,12 @@ def test_results_that_a_release_has_pickled(stored):
     formula, pieces, period, measure, recurrence = pickle.loads(stored.read_bytes())
     assert formula(6) == pieces(t=6, b=4) == 13 and period.exact == 3
     assert measure.volume == Fraction(2, 9) and recurrence.terms[5] == 120
+
+
+def test_a_weight_with_t_on_a_variable_that_only_the_call_counts(model_file):
+    body = """
+        x, b = model.cells(2), model.symbol("b")
+        model.add(x[0] <= b), model.add(x[1] <= b), model.count_over([x[0]])
+        """
+    formula = ipcount.load(model_file(body)).formula(weight="t * x[1]", over=["x[*]"])
+    assert formula(t=2, b=3) == 2 * 4 * 6

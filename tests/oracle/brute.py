@@ -115,13 +115,18 @@ class Oracle:
         text = text.replace("^", "**").replace("sum(x)", f"({'+'.join(self.spec.cells)})")
         size = "+".join(f"{a}*{name}" for name, a in self.spec.statistic.items())
         text = text.replace("size", f"({size})")
-        for k, cell in enumerate(self.spec.cells):
-            text = text.replace(cell, f"cell{k}")
-            names |= {f"cell{k}": names[cell]} if cell in names else {}
-        try:
-            return np.broadcast_to(eval(text, names), len(rows))
-        except NameError:
-            raise NoAnswerError from None
+        cells = [f"cell{k}" for k in range(len(self.spec.cells))]
+        for name, cell in zip(cells, self.spec.cells, strict=True):
+            text = text.replace(cell, name)
+            names |= {name: names[cell]} if cell in names else {}
+        hidden = [name for name in (*self.spec.variables, *cells) if name not in names]
+        found = [
+            np.broadcast_to(eval(text, names | dict(zip(hidden, tried, strict=False))), len(rows))
+            for tried in (itertools.count(3, 7), itertools.count(100, 31))
+        ]
+        if not np.array_equal(*found):  # it depends on a variable that is not counted
+            raise NoAnswerError
+        return found[0]
 
     def tally(self, variant, t, of="0", weight="1", group=None):
         """Return the sum of the weights by the value of a statistic, over solutions or orbits."""

@@ -155,10 +155,7 @@ class _Judge:
             raise UndecidedError  # its terms do not have the degrees that they seem to
         if self.options.get("up_to_symmetry"):
             raise UndecidedError
-        try:
-            return self.oracle.integral(variant, self.call.terms)
-        except NoAnswerError:
-            raise UndecidedError from None  # a hidden variable has cancelled
+        return self.oracle.integral(variant, self.call.terms)
 
     def distribution(self, result):
         t, weight = self.t, self.weight or "1"
@@ -244,7 +241,17 @@ class _Judge:
         return sorted(map(tuple, self.oracle.solutions(self.variant, self.t)[0].tolist()))
 
     def solutions(self, result):
-        assert sorted(result) == self._listed()
+        if not self.options.get("up_to_symmetry"):
+            assert sorted(result) == self._listed()
+            return
+        listed = list(map(tuple, self.oracle.solutions(self.variant, self.t)[0].tolist()))
+        orbits = [
+            dict(zip(listed, self.oracle.orbit_keys(self.variant, self.t, group), strict=True))
+            for group in self._groups([self.t])
+        ]
+        assert any(
+            sorted(map(own.__getitem__, result)) == sorted({*own.values()}) for own in orbits
+        )
 
     def sample(self, result):
         assert len(result) == 3 and set(result) <= set(self._listed())
@@ -339,5 +346,5 @@ _TAKE_ALL = {
     "volume",
 }
 _WEIGHTED = {"count", "range", "estimate", "formula", "saved", "plot", "distribution"}
-_IN_ORBITS = _WEIGHTED | {"polytope", "basis", "symmetries"}
+_IN_ORBITS = _WEIGHTED | {"polytope", "basis", "symmetries", "solutions"}
 _WEIGHTED |= {"marginals", "volume"}

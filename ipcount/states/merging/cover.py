@@ -103,14 +103,13 @@ class Cover:
                 twins[frozenset(rests)].append(item)
         bounds, factor, touched, dropped = dict(enumerate(self.bounds)), 1, set[int](), set[int]()
         for first, *others in twins.values():
-            options = {option for item in (first, *others) for option in self.options_of[item]}
-            if others and touched.isdisjoint(options):
-                bounds[first], factor = (
-                    (len(others) + 1,) * 2,
-                    factor * math.factorial(len(others) + 1),
+            spare = {option for item in others for option in self.options_of[item]}
+            if others and touched.isdisjoint([*spare, *self.options_of[first]]):
+                bounds |= {first: (len(others) + 1, len(others) + 1)} | dict.fromkeys(
+                    others, (0, 0)
                 )
-                bounds |= dict.fromkeys(others, (0, 0))
-                touched, dropped = touched | options, dropped | options - {*self.options_of[first]}
+                factor *= math.factorial(len(others) + 1)
+                touched, dropped = touched.union(spare, self.options_of[first]), dropped | spare
         kept = [option for option in range(len(self.uses)) if option not in dropped]
         return Cover(
             [self.pairs[k] for k in kept], [self.uses[k] for k in kept], [*bounds.values()]

@@ -76,7 +76,7 @@ def _points(
 
     The sets that are tried are the open items which share an option with some other item.
     """
-    open_items, traces = set(items), defaultdict(set)
+    open_items, traces = set(items), defaultdict[int, set[int]](set)
     for option in remaining:
         for item in cover.uses[option].keys() - open_items:
             traces[item] |= open_items & cover.uses[option].keys()
