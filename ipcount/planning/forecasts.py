@@ -35,12 +35,16 @@ class OfferRun:
             least = _evidence(pace, _DOUBT_OF_GUESS)
             if pace.patient:  # it has a bound of its own, and its pace is all that is in doubt
                 least = _evidence(pace._replace(likely=pace.least), _DOUBT / 2)
-            patient = offer.patient or pace.patient
-            return Forecast(least, likely, pace.measured, odds=offer.odds, patient=patient)
+            # A guess errs on the high side, so it can be trusted until it is passed.
+            steady, patient = left > 0 and not offer.at_least, offer.patient or pace.patient
+            return Forecast(
+                least, likely, pace.measured, 0.0, 0.0, False, steady, offer.odds, patient
+            )
         least = max(left, _evidence(pace, _DOUBT))
         likely = max(left, pace.likely) if pace.measured else estimated
         measured = pace.measured if likely == pace.likely else 0.0
-        return Forecast(least, likely, measured, 0.0, offer.solutions, not offer.at_least)
+        solutions = max(offer.solutions, pace.solutions)
+        return Forecast(least, likely, measured, 0.0, solutions, not offer.at_least)
 
 
 class SplitRun:

@@ -108,6 +108,7 @@ class Progress:
     def __init__(self, label: str, total: float) -> None:
         self._label, self._total, self._done = label, total, 0.0
         self._restored, self._elapsed = 0.0, stopwatch()
+        self.solutions = 0.0  # about how many there are, if a sample has shown that
         self._least: float | None = None  # the work in all, if there is a bound on it
         self._marks = deque([(0.0, 0.0)])  # times, each with the fresh work that was done by then
 
@@ -140,10 +141,10 @@ class Progress:
         fresh = self._done - self._restored - before
         bounded = self._least is not None
         if fresh <= 0 or not self._total:
-            return Forecast(patient=bounded)
+            return Forecast(solutions=self.solutions, patient=bounded)
         likely = min((now - then) * (left_of(self._total, self._done) / fresh), 1e301)
         least = (now - then) * max(0.0, (self._least or 0.0) - self._done) / fresh
-        return Forecast(least, max(least, likely), now, patient=bounded)
+        return Forecast(least, max(least, likely), now, 0.0, self.solutions, patient=bounded)
 
     def status(self) -> Status:
         fraction = min(self._done / self._total, _NEARLY) if self._total else None

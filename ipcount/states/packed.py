@@ -215,12 +215,12 @@ class Stepper:
                 parts, lambda k, n=lengths: expanders[k](layer.states, cursors[k], boxes[k], n[k])
             )
             waiting = int((cursors[:, 2] - cursors[:, 0]).sum())
+            self.advanced(int(lengths.sum()) + left - waiting)
             filled = list(zip(boxes, lengths.tolist(), strict=True))
             yield (
                 [[box[part, : n[part]] for box, n in filled] for part in range(parts)],
                 (1 + len(layer) - waiting) / len(layer),
             )
-            self.advanced(int(lengths.sum()) + left - waiting)
 
     def _each(self, parts: int, work: Callable[..., Any]) -> list[Any]:
         others = [self._pool.submit(work, k) for k in range(1, parts)]

@@ -15,6 +15,7 @@ _PER_VARIABLE = 100  # transitions, that take about as long as planning another 
 _LOOKS = 3000  # how many placements a search may try
 _BEAM = 3
 _SIZED_STEPS = 400  # at most about this many layers are sized with care
+_LONG = 20  # variables of a constraint, which make each layer so much the slower to size
 _HOPELESS = 1e15  # transitions
 _HUGE = 650.0  # the logarithm of a number that a float still holds
 
@@ -32,7 +33,9 @@ class Schedule:
     def of(cls, problem: Reduced, order: Iterable[int], limit: float = math.inf) -> "Schedule":
         """Follow an order, until it has more transitions than the limit."""
         late_last = sorted(order, key=problem.late.__contains__)
-        return cls(Frontier(problem)).extended(late_last, 1 + len(late_last) // _SIZED_STEPS, limit)
+        long = sum(n for part in problem.remembering if (n := len(part.variables)) > _LONG)
+        stride = 1 + len(late_last) * max(1, long // _LONG) // _SIZED_STEPS
+        return cls(Frontier(problem)).extended(late_last, stride, limit)
 
     @property
     def states(self) -> float:
@@ -84,7 +87,7 @@ def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
         other_orders(),
         _WORTH_ANOTHER_ORDER,
     )
-    while best.cut_short or best.transitions > (worth := worth + _PER_VARIABLE * size):
+    while best.cut_short or best.transitions > (worth := 1.5 * worth + _PER_VARIABLE * size):
         reserve(order_steps(size, sum(map(len, problem.scopes))))
         if (order := next(orders, None)) is None:
             break

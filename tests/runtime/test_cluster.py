@@ -60,8 +60,17 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, engine, model, n, 
     assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
 
 
-@pytest.mark.parametrize("line", FURTHER_GOALS)
+LAYERS = [
+    "count magic -n 5 -t 4 --engine transfer",
+    "count latin -n 5 --engine transfer",
+    "count diagonal_latin -n 7 --engine merging",
+]
+
+
+@pytest.mark.parametrize("line", FURTHER_GOALS + LAYERS)
 def test_every_goal_runs_on_the_cluster(client, cli, monkeypatch, line):
+    monkeypatch.setattr("ipcount.states.remote.LEAST_WORK", 300)
+    monkeypatch.setattr("ipcount.states.layers.is_worth_compiling", lambda *_: True)
     expected, submit, tasks = cli(line).out, DaskExecutor.submit, []
     monkeypatch.setattr(
         DaskExecutor, "submit", lambda e, task: (tasks.append(task), submit(e, task))

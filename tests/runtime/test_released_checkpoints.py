@@ -30,6 +30,18 @@ def build(model):
         model.declare_symmetry(x[order])
         model.declare_symmetry(x[:, order])
 """,
+    "cycles.py": """
+def build(model):
+    edges = [(v, v + 1) for v in range(64) if v % 8 < 7] + [(v, v + 8) for v in range(56)]
+    arcs = edges + [(b, a) for a, b in edges]
+    model.add_circuit([(a, b, model.new_bool_var(f"e{a},{b}")) for a, b in arcs])
+""",
+    "series.py": """
+def build(model):
+    x = [model.new_bool_var(f"x{v}") for v in range(1, 257)]
+    model.add(sum(x) == 16)
+    model.add(sum(v * chosen for v, chosen in enumerate(x, 1)) == 8 * 257)
+""",
     "distance.py": """
 def build(model):
     x = model.cells(2)
@@ -54,6 +66,9 @@ RUNS = {
     "search": ("count magic -n 4 -t 70 --positive --distinct", DISTINCT(70)),
     "vertices": ("polytope magic -n 6", 97_548),
     "basis": ("basis magic -n 5", 4828),
+    "layer": ("count cycles.py --engine transfer", 2 * 4638576),  # OEIS A003763
+    "merged": ("count latin -n 7 --engine merging", 61479419904000),  # A002860
+    "dense": ("count series.py --engine transfer", None),
     "slices": ("count distance.py -t 1001 --engine cones", 2005 * 2006 // 2),
 }
 
@@ -64,10 +79,10 @@ def is_count(value):
 
 
 def finished_work(path):
-    """The keys of the finished tasks, and of the counts that are stored whole."""
+    """The keys of the finished tasks, of the counts that are stored whole, and of a layer."""
     with closing(sqlite3.connect(path)) as database:
         entries = database.execute("SELECT key, value FROM entries").fetchall()
-    return {key for key, value in entries if key.startswith("task:") or is_count(value)}
+    return {k for k, text in entries if k.startswith("task:") or is_count(text) or "pieces" in text}
 
 
 @pytest.mark.usefixtures("kernels_are_free")

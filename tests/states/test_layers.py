@@ -16,6 +16,7 @@ from ipcount.planning.execution import ask
 from ipcount.planning.plan import Question
 from ipcount.reduction.parts import parts_of
 from ipcount.runtime.budget import Budget
+from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.pace import Work
 from ipcount.runtime.runner import Runner
 from ipcount.states.folds import dense
@@ -204,3 +205,28 @@ def test_fast_growth_at_first_is_no_reason_to_refuse(model_file):
     instance, t = instance_at(ipcount.load(model_file(body)))
     question = Question(instance, Counts([t]), named("transfer"))
     assert ask(question, Runner(budget=Budget(trial=Work(steps=1)))) == 2**17 * 126
+
+
+@pytest.mark.parametrize(
+    ("line", "stored"),
+    [
+        ("count magic -n 5 -t 4 --engine transfer", 30),
+        ("distribution magic -n 5 -t 3 --of x[0,0]+x[1,3] --engine transfer", 31),
+        ("count sudoku -n 3 -d 2 --engine merging", 6),
+    ],
+)
+def test_a_stopped_run_goes_on_from_its_last_whole_layer(cli, monkeypatch, layers, line, stored):
+    monkeypatch.setattr("ipcount.states.storage.LEAST_PAUSE", 0)
+    expected, put, keys = cli(line).out, Checkpoint.put, []
+
+    def put_until_stopped(checkpoint, key, value):
+        if keys.append(key) or len(keys) == stored:
+            raise KeyboardInterrupt
+        put(checkpoint, key, value)
+
+    monkeypatch.setattr(Checkpoint, "put", put_until_stopped)
+    assert cli(f"{line} --checkpoint stopped").out == ""
+    assert cli(f"{line} --checkpoint stopped").out == expected
+    resumed = len(keys) - stored
+    assert cli(f"{line} --checkpoint fresh").out == expected
+    assert resumed <= len(keys) - resumed - stored - (stored - 3)

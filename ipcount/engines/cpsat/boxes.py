@@ -28,7 +28,9 @@ _MISCOUNTED_KINDS = ("int_div", "int_mod", "reservoir", "no_overlap_2d")
 
 
 def planning(instance: Instance) -> Work:
-    return _FIRST_SEARCH + Work(steps=100 * instance.statement.entries)
+    return _FIRST_SEARCH + Work(
+        steps=100 * instance.statement.members + 300 * len(instance.statement.constraints)
+    )
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:

@@ -26,7 +26,9 @@ _MEMORY = 1e8
 def planning(instance: Instance) -> Work:
     if instance.statement.is_optimal and instance.statement.members <= _GLANCED_MEMBERS:
         return Work()  # it should go first
-    return _USUAL_GLANCE + Work(steps=60 * instance.statement.members)
+    return _USUAL_GLANCE + Work(
+        steps=100 * instance.statement.members + 300 * len(instance.statement.constraints)
+    )
 
 
 def glance(instance: Instance, t: int) -> int | None:

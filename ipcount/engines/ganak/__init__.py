@@ -31,7 +31,7 @@ _MISSING = (
 
 def planning(instance: Instance) -> Work:
     # Variables without bounds of their own are slow to bound, and seldom have two values.
-    return Work(steps=(500 if instance.lacks_bounds else 40) * instance.statement.members)
+    return Work(steps=(500 if instance.lacks_bounds else 60) * instance.statement.members)
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from functools import cache
 
-from ipcount.engines.offer import Offer, immediate
+from ipcount.engines.offer import Offer, as_float, immediate
 from ipcount.errors import InapplicableError
 from ipcount.instance import Instance
 from ipcount.kernels import compiler
@@ -16,8 +16,8 @@ from ipcount.states.layers import within_memory
 from ipcount.states.merging import block_kernel
 from ipcount.states.merging.blocks import cuts_of
 from ipcount.states.merging.course import Course
-from ipcount.states.merging.cover import Cover
-from ipcount.states.merging.survey import Forecast, best_of
+from ipcount.states.merging.cover import Cover, require_few_values
+from ipcount.states.merging.survey import Forecast, best_of, solutions_of
 from ipcount.states.packed import PackedLayer, Step, Stepper
 from ipcount.states.presolve import reduced
 from ipcount.states.remote import in_pieces, is_worth_sending
@@ -30,15 +30,18 @@ _FIRST_LOOK, _BLOCK = 1e5, Work(steps=3e5)
 _PROMISING_GROUP, _SURVEYED_SHARE = 10**5, 0.3
 _TRANSITION_SECONDS = 2e-8  # of a plain one, as usual
 _STATE_BYTES = 300
+_MANY = 1e30
 _ROOM = 3  # times the states that a layer is estimated to have
 
 
 def planning(instance: Instance) -> Work:
-    return Work(steps=_FIRST_LOOK + 100 * instance.statement.members)
+    statement = instance.statement
+    return Work(steps=_FIRST_LOOK + 100 * statement.members + 600 * len(statement.constraints))
 
 
 def offer_count(instance: Instance, t: int) -> Offer[int]:
-    ground = instance.ground(t)
+    if (ground := instance.ground(t)) is not None:
+        require_few_values(high - low for low, high in ground.ranges)
     problem = ground and reduced(ground, frozenset())
     if not (cover := problem and Cover.of(problem)):
         return immediate(NAME, 0)
@@ -65,6 +68,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         course = chosen if blocks == chosen.blocks else Course(cover, blocks)
         known, store = forecasts * (course is chosen), LayerStore(runner, identity, course.layout)
         with within_memory(NAME, t, runner), runner.progress(f"{NAME}, t = {brief(t)}", 0) as shown:
+            shown.solutions = min(as_float(orders) * solutions_of(forecasts), _MANY)
             return orders * _last_layer(course, known, store, runner, shown).ways().sum()
 
     def run(runner: Runner) -> int:

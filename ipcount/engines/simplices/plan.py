@@ -26,9 +26,11 @@ from ipcount.kernels.lanes import Array
 from ipcount.runtime.pace import FAST_STEP, PLAIN_STEP, Work, startup, worth_compiling
 from ipcount.runtime.progress import stopwatch
 from ipcount.runtime.runner import Runner
+from ipcount.turns import reserve
 
 _HOPELESS = Work(steps=1e15)  # no need to learn how much more it takes
 _BLOCK = Work(steps=800)
+_PLANTING_STEPS = 3  # for each entry of each pivot
 _FEW_SIMPLICES = 200  # a second look would take as long as the walk
 _MAX_ENTRIES = 2_000_000  # in one generation of the survey
 
@@ -118,6 +120,8 @@ class TriangulationPlan:
         self, mode: Mode, population: int, enough: Callable[[float], bool] = lambda steps: False
     ) -> bool:
         """Estimate the steps, until they are enough. Return False on overflow."""
+        if not mode.fast:  # the first pivots cannot pause
+            reserve(_PLANTING_STEPS * len(self.job.rays[0]) * self._tableau)
         status, walk = self.job.planted(mode, 1)
         rank, rays = len(walk.root), len(self.job.rays)
         across, pivot = mode.kernel(triangulation.child_across), mode.kernel(triangulation.pivot)

@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 NAME = "transfer"
 _BOTH_WAYS = 4  # times the work of a count
 _ENTRY = Work(steps=15)  # of a diagram
+_MOVE = Work(steps=1000)  # to build one, or the machine of a constraint
 _USUAL_ENTRIES = 2e6  # diagrams seldom need more, unless variables are hidden
 _VAST, _ODDS = 1e12, 2  # beyond so many transitions, the diagrams alone are often too large
 _ENTRY_BYTES = 200
@@ -104,11 +105,13 @@ class OrderedCount:
     def offer(self, run: Callable[[Runner], Result], passes: int = 1) -> Offer[Result]:
         problem, transitions = self.problem, passes * self.schedule.transitions
         serial, parallel = work_of(transitions, passes * len(self.schedule.placings))
+        serial += _MOVE * (len(problem.upper) + len(problem.others))
         diagrams = bool(problem.hidden) or any(map(needs_diagram, problem.others))
         if diagrams:
             serial += _ENTRY * (transitions if problem.hidden else min(transitions, _USUAL_ENTRIES))
         memory = self.schedule.peak_states * (64 if parallel.rough else 400)
         odds = _ODDS if transitions > _VAST and diagrams else 1
+        odds *= _ODDS**2 if self.schedule.cut_short else 1
         # No model of the states holds for every input, so only the run itself is evidence.
         offer = Offer(NAME, run, serial, parallel, memory, self.schedule.cut_short, guess=True)
         return replace(offer, odds=odds, patient=not diagrams)

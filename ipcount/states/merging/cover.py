@@ -22,9 +22,14 @@ from ipcount.symmetry.graph import Chain, Graph, TooHardError, automorphisms, mi
 from ipcount.symmetry.group import Permutation, orbit_labels
 from ipcount.turns import ticking
 
-MOST_OPTIONS, _MOST_ITEMS, _MOST_USES = 6000, 2500, 12  # the last is of one option
+_MOST_OPTIONS, _MOST_ITEMS, _MOST_USES = 6000, 2500, 12  # the last is of one option
 _LARGEST_TOTAL = 2**20
 _EFFORT = 20_000  # refinements
+
+
+def require_few_values(widths: Iterable[int]) -> None:
+    if sum(widths) > _MOST_OPTIONS:
+        raise InapplicableError("its variables have too many values")
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,7 @@ class Cover:
     @classmethod
     def of(cls, problem: Reduced) -> "Cover | None":
         """Return None if there is plainly no solution, and raise if it is not of this form."""
-        if sum(problem.upper.values()) > MOST_OPTIONS:
-            raise InapplicableError("its variables have too many values")
+        require_few_values(problem.upper.values())
         ranges = {j: range(upper + 1) for j, upper in problem.upper.items()}
         domains, rows, others = on_pairs(problem.others, ranges)
         if others:

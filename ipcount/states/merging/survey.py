@@ -1,6 +1,7 @@
 """Tries each cut on samples of its layers, to choose one and to estimate its work."""
 
 import heapq
+import math
 import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -58,6 +59,11 @@ def best_of(courses: Sequence[Course], symmetric: bool) -> tuple[Course, list[Fo
         if not symmetric or reached < third or any(order >= _LEAST_GROUP for order in orders):
             heapq.heappush(heap, (cost + forecast.total, k))
     return None
+
+
+def solutions_of(found: Sequence[Forecast]) -> float:
+    """Estimate the solutions, less the factors of the first block and of forced items."""
+    return math.prod(forecast.successors for forecast in found) * all(own.children for own in found)
 
 
 def forecasts(course: Course) -> Iterator[Forecast]:
