@@ -225,7 +225,8 @@ def test_a_stopped_run_goes_on_from_its_last_whole_layer(cli, monkeypatch, layer
         put(checkpoint, key, value)
 
     monkeypatch.setattr(Checkpoint, "put", put_until_stopped)
-    assert cli(f"{line} --checkpoint stopped").out == ""
+    with pytest.raises(KeyboardInterrupt):
+        cli(f"{line} --checkpoint stopped")
     assert cli(f"{line} --checkpoint stopped").out == expected
     resumed = len(keys) - stored
     assert cli(f"{line} --checkpoint fresh").out == expected
