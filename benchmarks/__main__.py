@@ -20,6 +20,7 @@ from benchmarks import (
     files,
     integrals,
     internals,
+    layers,
     periods,
     questions,
     solver_files,
@@ -30,6 +31,8 @@ from benchmarks.measure import Bench
 SECTIONS = {
     "peers": comparison.report,
     "distinct": distinct.report,
+    "layers": layers.report,
+    "merged": layers.merged,
     "models": everyday.report,
     "chain": everyday.chain,
     "files": files.report,

@@ -13,7 +13,6 @@ COUNTS = {
     "Hexagon 3": "hexagon -n 3",
     "Star 11": "star -n 11",
     "Most-perfect 8": "traditional -n 8 --set family=most_perfect",
-    "Latin 7": "latin -n 7",
     "Magic 4, t = 100": "magic -n 4 -t 100 --positive --distinct",
     "Magic 5": "traditional -n 5",
     "Semi-magic 5": "traditional -n 5 --set family=semimagic",

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 
-from benchmarks.measure import IPCOUNT, Bench, header, row
+from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, header, row
 
 # The first job of a ladder that is estimated at over _LEAST seconds is run.
 LADDERS = {
@@ -22,6 +22,8 @@ REFUSED = (
     "formula magic -n 12",
     "count magic -n 11 -t 40",
     "count traditional -n 6",
+    "count latin -n 12",
+    f"count {PROBLEMS / 'grid_walks.py'} -n 30",
 )
 _PROCESSORS: dict[str, dict[str, str]] = {"native": {}, "generic": {"NUMBA_CPU_NAME": "generic"}}
 _LEAST = 5.0

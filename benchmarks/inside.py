@@ -85,6 +85,29 @@ def ganak(path: str) -> Callable[[], object]:
     return run
 
 
+def d4(path: str) -> Callable[[], object]:
+    import py_d4
+
+    with open(path) as text:
+        size, clauses, _ = json.load(text)
+    return lambda: py_d4.Solver(clauses, size).count().getResult()
+
+
+def graphillion(side: str) -> Callable[[], object]:
+    """The undirected Hamiltonian cycles of a square grid."""
+    from graphillion import GraphSet
+
+    n = int(side)
+    across = [(v, v + 1) for v in range(n * n) if (v + 1) % n]
+    edges = sorted(across + [(v, v + n) for v in range(n * n - n)])
+
+    def run() -> int:
+        GraphSet.set_universe(edges, traversal="as-is")
+        return GraphSet.cycles(is_hamilton=True).len()
+
+    return run
+
+
 def normaliz(job: str, path: str) -> Callable[[], object]:
     import PyNormaliz
 
