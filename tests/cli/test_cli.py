@@ -183,7 +183,12 @@ def test_estimate_lists_the_engines_that_apply(cli):
     data = json.loads(cli("count semimagic -n 8 -t 20 --estimate --format json").out)
     # Whether a rival's planning ends in time depends on the machine, but it is listed either way.
     rivals = {rival["engine"]: rival["planned"] for rival in data["plan"]["rivals"]}
-    assert set(rivals) - {"simplices", "lifting"} == {"cones", "cpsat", "search", "transfer"}
+    assert set(rivals) - {"simplices", "lifting", "merging"} == {
+        "cones",
+        "cpsat",
+        "search",
+        "transfer",
+    }
     planned = [engine for engine, done in rivals.items() if done]
     assert [estimate["engine"] for estimate in data["estimates"]] == ["fourier", *planned]
 
