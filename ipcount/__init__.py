@@ -17,6 +17,7 @@ from ipcount.errors import CheckError, InfiniteCountError, InputError, IpcountEr
 from ipcount.version import __version__
 
 if TYPE_CHECKING:
+    from ipcount.api.approximation import Approximation
     from ipcount.api.basis import HilbertBasis
     from ipcount.api.formula import Formula
     from ipcount.api.loading import from_cpsat, from_pulp, load
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ipcount.modeling.model import Model
 
 __all__ = [
+    "Approximation",
     "CheckError",
     "Estimate",
     "Formula",
@@ -52,6 +54,7 @@ __all__ = [
 
 # Imported on first use, so that `ipcount --help` does not wait for OR-Tools.
 _HOMES = {
+    "Approximation": "api.approximation",
     "Estimate": "api.problem",
     "Formula": "api.formula",
     "HilbertBasis": "api.basis",

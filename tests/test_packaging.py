@@ -40,8 +40,9 @@ LAYERS = {
 }
 _BELOW_PLANS = {*LAYERS, "instance"} - {"modeling"}
 LAYERS["recurrences"] = {"kernels", "runtime", "geometry", "states"}
+LAYERS["montecarlo"] = {"kernels", "runtime", "geometry", "instance", "engines"}
 LAYERS["planning"] = _BELOW_PLANS - {"formats", "symbols", "monoids"}
-LAYERS["goals"] = _BELOW_PLANS | {"planning", "recurrences"}
+LAYERS["goals"] = _BELOW_PLANS | {"planning", "recurrences", "montecarlo"}
 LAYERS["api"] = {*LAYERS, "instance"}
 
 

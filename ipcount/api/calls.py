@@ -48,10 +48,13 @@ GOALS = {
     "basis": "basis.Basis",
     "solutions": "solutions.Solutions",
     "sample": "sample.Sample",
+    "approximate": "approximation.Approximation",
+    "approximate sample": "approximation.ApproximateSample",
     "export": "export.Export",
 }
 # The commands that follow a file's own polynomial, and its weights on literals or its multiplier.
-_SUM_POLYNOMIALS, _SUM_LITERALS = ("count", "formula"), ("count", "distribution", "marginals")
+_SUM_POLYNOMIALS = ("count", "formula")
+_SUM_LITERALS = ("count", "distribution", "marginals", "approximate")
 _NAME_THEIR_ENGINE = ("count", "formula", "distribution", "marginals", "volume", "basis")
 
 

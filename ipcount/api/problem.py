@@ -27,6 +27,7 @@ from ipcount.statement import Statement
 from ipcount.statement.tallies import tally_sum
 
 if TYPE_CHECKING:
+    from ipcount.api.approximation import Approximation
     from ipcount.api.basis import HilbertBasis
     from ipcount.api.polytope import Polytope
     from ipcount.modeling.files import ModelFile
@@ -186,6 +187,33 @@ class Problem:
         """
         ordered = sorted(set(checked_ts(self._statement, ts)))
         return relayed(lambda: zip(ordered, self._counts(ordered, options), strict=True))
+
+    def approximate(
+        self,
+        t: int | None = None,
+        error: float = 0.02,
+        seed: int | None = None,
+        *,
+        method: str = "auto",
+        **options: Unpack[Options],
+    ) -> "Approximation":
+        """Return an estimate of the count at t, or the count if an exact engine is quicker.
+
+        `error` is the relative standard error to reach, and a `seed` makes the result repeatable.
+        If `method` is "annealing" or "paths", only that one runs, and no exact engine. At
+        `max_time` or Ctrl-C, the result is what is known by then.
+
+        >>> import ipcount
+        >>> found = ipcount.load("latin", n=5).approximate(error=0.05, seed=1, method="paths")
+        >>> found.low <= 161280 <= found.high
+        True
+        """
+        from ipcount.api.approximation import approximation_of, methods_named, wanted_error
+
+        seed = None if seed is None else whole_number(seed, "the seed")
+        details = (wanted_error(error), seed, methods_named(method), method == "auto")
+        call = self._call("approximate", t, options, *details)
+        return approximation_of(call.result(), call.factor)
 
     def distribution(
         self, of: str, t: int | None = None, **options: Unpack[Options]
@@ -430,9 +458,13 @@ class Problem:
         size: int = 1,
         *,
         seed: int | None = None,
+        approximate: bool = False,
         **options: Unpack[Options],
     ) -> list[list[Any]]:
         """Return independent and exactly uniform solutions, shaped as by `solutions`.
+
+        With `approximate`, they are found by annealing, which needs no count. They are then true
+        solutions, but only nearly uniform.
 
         >>> import ipcount
         >>> [sum(square[0]) for square in ipcount.load("magic", n=4).sample(100, 2, seed=1)]
@@ -441,7 +473,7 @@ class Problem:
         if not 0 <= (size := whole_number(size, "the sample size")) <= MAX_RANGE_LENGTH:
             raise InputError(f"the sample size must be between 0 and {MAX_RANGE_LENGTH:,}")
         seed = None if seed is None else whole_number(seed, "the seed")
-        call = self._call("sample", t, options, size, seed)
+        call = self._call("approximate sample" if approximate else "sample", t, options, size, seed)
         return list(map(call.variant.statement.arranged, call.result()))
 
     def export(self, to: str, t: int | None = None, **options: Unpack[Options]) -> str:

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 from ipcount.cli.arguments import build_parser
 from ipcount.errors import CheckError, IpcountError
-from ipcount.runtime.lifetime import exit_now
+from ipcount.runtime.lifetime import exit_now, wind_up
 
 DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 _STACK_BYTES = 64 * 2**20  # threads get little on some systems, and LLVM recurses deeply
@@ -107,6 +107,7 @@ def run() -> NoReturn:
     exit_now(status)  # to unload pandas and LLVM takes longer than a small job
 
 
-def _interrupted(number: int, frame: object) -> NoReturn:
-    os.write(2, b"\nipcount: interrupted\n")
-    exit_now(INTERRUPTED)
+def _interrupted(number: int, frame: object) -> None:
+    if not wind_up():
+        os.write(2, b"\nipcount: interrupted\n")
+        exit_now(INTERRUPTED)

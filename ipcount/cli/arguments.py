@@ -143,6 +143,28 @@ def build_parser() -> argparse.ArgumentParser:
         "-t", type=values.span, help=f"{_T_HELP}: 12, 10^100, or a range such as 0..20"
     )
 
+    approximate = command(
+        "approximating:approximate",
+        "estimate the count, with a confidence interval",
+        *_LISTING,
+        order=values.span,
+    )
+    approximate.add_argument("-t", type=values.span, help=f"{_T_HELP}, or a range")
+    approximate.add_argument(
+        "--error",
+        type=values.share,
+        default=0.02,
+        metavar="E",
+        help="the relative standard error to reach, such as 0.01 or 1%% (default: 0.02)",
+    )
+    approximate.add_argument("--seed", type=values.whole, help="makes the estimate repeatable")
+    approximate.add_argument(
+        "--method",
+        choices=("auto", "annealing", "paths"),
+        default="auto",
+        help="default: auto, which compares both, and tries the exact engines too",
+    )
+
     formula = command("counting:formula", "find the counting formula, and check it", *_COMPUTING)
     formula.add_argument(
         "--residue",
@@ -240,6 +262,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="how many (default: 1)",
     )
     sample.add_argument("--seed", type=values.whole, help="makes the sample repeatable")
+    sample.add_argument(
+        "--approximate",
+        action="store_true",
+        help="draw nearly uniformly by annealing, where an exact count is out of reach",
+    )
 
     for sub in (solutions, sample):
         sub.add_argument("-t", type=values.whole, help=_T_HELP)

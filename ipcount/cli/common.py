@@ -59,6 +59,19 @@ def problems_of(arguments: Namespace) -> Iterator["Problem"]:
         yield load(arguments.model, dict(zip(parameters, values, strict=True)))
 
 
+def ranged_name(arguments: Namespace) -> str | None:
+    """Return which one of n, d and t is given as a range, if any is."""
+    names = [name for name in "ndt" if isinstance(getattr(arguments, name), range)]
+    if len(names) > 1:
+        raise InputError(f"give one range at a time, not both -{names[0]} and -{names[1]}")
+    return names[0] if names else None
+
+
+def at_each(arguments: Namespace, name: str) -> Iterator[Namespace]:
+    """Yield the arguments with each value of a range in its place."""
+    return (Namespace(**vars(arguments) | {name: value}) for value in getattr(arguments, name))
+
+
 def options_of(arguments: Namespace) -> Any:
     given = {
         name: value for name, value in vars(arguments).items() if name in Options.__annotations__

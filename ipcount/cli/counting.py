@@ -6,7 +6,7 @@ from typing import Any
 
 import ipcount
 from ipcount.cli.advice import with_advice
-from ipcount.cli.common import check_output, meant_t, options_of, problem_of, show
+from ipcount.cli.common import at_each, check_output, meant_t, options_of, problem_of, ranged_name, show
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
 from ipcount.notes import warn
@@ -15,14 +15,11 @@ from ipcount.numerals import decimal, json_integer
 
 def count(arguments: Namespace) -> None:
     """In text, each line of a range is printed at once, since a later one may never come."""
-    ranges = [name for name in "ndt" if isinstance(getattr(arguments, name), range)]
-    if len(ranges) > 1:
-        raise InputError(f"give one range at a time, not both -{ranges[0]} and -{ranges[1]}")
-    name = ranges[0] if ranges else "t"
+    name, ranges = ranged_name(arguments) or "t", bool(ranged_name(arguments))
     if name != "t" and arguments.checkpoint:
         raise InputError(f"--checkpoint is for one problem, so it takes no range of -{name}")
     rows, entries = [], []
-    for single in [arguments] if name == "t" else _at_each(arguments, name):
+    for single in [arguments] if name == "t" else at_each(arguments, name):
         with with_advice(single, counting=True):
             for t, entry in _counted(single):
                 value = t if name == "t" else getattr(single, name)
@@ -57,10 +54,6 @@ def formula(arguments: Namespace) -> None:
         print(result.render(arguments.format, *([arguments.residue] if periodic else [])))
     if arguments.residue is not None and not periodic:
         warn("--residue is for a formula in t alone, and is passed over")
-
-
-def _at_each(arguments: Namespace, name: str) -> Iterator[Namespace]:
-    return (Namespace(**vars(arguments) | {name: value}) for value in getattr(arguments, name))
 
 
 def _counted(arguments: Namespace) -> Iterator[tuple[int, dict[str, Any]]]:

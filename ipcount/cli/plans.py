@@ -20,6 +20,10 @@ def estimate(arguments: Namespace) -> None:
     if command == "recurrence":
         note("an empirical recurrence needs this count. A proven one needs only smaller ones")
         command = "count"
+    elif command == "approximate":
+        t = t[-1] if isinstance(t, range) else t
+    elif vars(arguments).get("approximate"):
+        command = "approximate sample"
     elif command == "plot":
         command = "distribution" if of else "marginals" if arguments.marginals else "formula"
         t = None if command == "formula" else t

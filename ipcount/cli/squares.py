@@ -10,6 +10,7 @@ from typing import Any
 from ipcount.cli.common import identity_of, options_of, print_with_list, problem_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.formats import latex
+from ipcount.notes import note
 from ipcount.numerals import decimal, json_value
 
 
@@ -21,10 +22,11 @@ def solutions(arguments: Namespace) -> None:
 
 def sample(arguments: Namespace) -> None:
     problem, options = problem_of(arguments), options_of(arguments)
-    _print_all(
-        problem.sample(arguments.t, arguments.size, seed=arguments.seed, **options),
-        arguments.format,
-    )
+    options |= {"seed": arguments.seed, "approximate": arguments.approximate}
+    drawn = problem.sample(arguments.t, arguments.size, **options)
+    if arguments.approximate:
+        note("these are true solutions, drawn by annealing, and so only nearly uniformly")
+    _print_all(drawn, arguments.format)
 
 
 def basis(arguments: Namespace) -> None:

@@ -88,3 +88,11 @@ def _scalar(text: str) -> Any:
         return whole(text)
     except ArgumentTypeError:
         return {"true": True, "false": False}.get(text.strip().lower(), text)
+
+
+def share(text: str) -> float:
+    """Read a number such as 0.01 or 1%."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a share such as 0.01 or 1%") from None

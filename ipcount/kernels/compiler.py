@@ -16,7 +16,7 @@ from ipcount.turns import clock_stopped
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_VECTOR_MODULES = ("ipcount.kernels.lanes", "ipcount.kernels.blocks")
+_VECTOR_MODULES = ("ipcount.kernels.lanes", "ipcount.kernels.blocks", "ipcount.kernels.choices")
 # Waits, in the interpreter's steps of runtime/pace.py.
 _LOAD_STEPS = 1e6
 _COMPILE_STEPS = 1.5e7

@@ -13,18 +13,18 @@ from numba.extending import intrinsic
 from ipcount.kernels.lanes import LANES, REGISTER
 from ipcount.kernels.vector_llvm import VectorType, broadcast, call, define_operators
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
-_ROUNDER = ir.Constant(_DOUBLES, [1.5 * 2**52] * LANES)  # adding it rounds to an integer
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_ROUNDER = ir.Constant(DOUBLES, [1.5 * 2**52] * LANES)  # adding it rounds to an integer
 # A wide vector is a pair. Its high part rides on this number, so it moves in steps of 2^50, and
 # the low part collects what those leave out.
-_CARRIER = ir.Constant(_DOUBLES, [1.5 * 2**102] * LANES)
-_LANES = VectorType("Lanes", _DOUBLES)
-_WIDE = types.UniTuple(_LANES, 2)
+_CARRIER = ir.Constant(DOUBLES, [1.5 * 2**102] * LANES)
+VECTOR = VectorType("Lanes", DOUBLES)
+_WIDE = types.UniTuple(VECTOR, 2)
 
 
 def _fma(builder: Any, left: Any, right: Any, addend: Any) -> Any:
-    return call(builder, f"llvm.fma.v{LANES}f64", _DOUBLES, left, right, addend)
+    return call(builder, f"llvm.fma.v{LANES}f64", DOUBLES, left, right, addend)
 
 
 def _remainder(builder: Any, value: Any, field: Any) -> Any:
@@ -45,16 +45,16 @@ def splat(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return broadcast(builder, values[0], LANES)
 
-    return _LANES(types.float64), emit
+    return VECTOR(types.float64), emit
 
 
 @intrinsic
 def load(_: Any, vectors: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = _row(context, builder, vectors, *values)
-        return builder.load(builder.bitcast(row, _DOUBLES.as_pointer()), align=8)
+        return builder.load(builder.bitcast(row, DOUBLES.as_pointer()), align=8)
 
-    return _LANES(vectors, types.intp), emit
+    return VECTOR(vectors, types.intp), emit
 
 
 @intrinsic
@@ -63,19 +63,19 @@ def window(_: Any, vectors: Any, start: Any) -> Any:
         first = builder.gep(
             context.make_array(vectors)(context, builder, values[0]).data, values[1:]
         )
-        return builder.load(builder.bitcast(first, _DOUBLES.as_pointer()), align=8)
+        return builder.load(builder.bitcast(first, DOUBLES.as_pointer()), align=8)
 
-    return _LANES(vectors, types.intp), emit
+    return VECTOR(vectors, types.intp), emit
 
 
 @intrinsic
 def store(_: Any, vectors: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = _row(context, builder, vectors, values[0], values[1])
-        builder.store(values[2], builder.bitcast(row, _DOUBLES.as_pointer()), align=8)
+        builder.store(values[2], builder.bitcast(row, DOUBLES.as_pointer()), align=8)
         return context.get_dummy_value()
 
-    return types.none(vectors, types.intp, _LANES), emit
+    return types.none(vectors, types.intp, VECTOR), emit
 
 
 @intrinsic
@@ -84,7 +84,7 @@ def spread(_: Any, vectors: Any, index: Any, lane: Any) -> Any:
         row = _row(context, builder, vectors, values[0], values[1])
         return broadcast(builder, builder.load(builder.gep(row, [values[2]])), LANES)
 
-    return _LANES(vectors, types.intp, types.intp), emit
+    return VECTOR(vectors, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -92,14 +92,14 @@ def gather(_: Any, table: Any, positions: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         entries = context.make_array(table)(context, builder, values[0]).data
         row = _row(context, builder, positions, values[1], values[2])
-        result = ir.Constant(_DOUBLES, None)
+        result = ir.Constant(DOUBLES, None)
         for lane in map(ir.IntType(32), range(LANES)):
             position = builder.zext(builder.load(builder.gep(row, [lane])), ir.IntType(64))
             entry = builder.load(builder.gep(entries, [position]))
             result = builder.insert_element(result, entry, lane)
         return result
 
-    return _LANES(table, positions, types.intp), emit
+    return VECTOR(table, positions, types.intp), emit
 
 
 @intrinsic
@@ -129,7 +129,7 @@ def pick(_: Any, table: Any, positions: Any, index: Any) -> Any:
             ]
         return parts[0]
 
-    return _LANES(table, positions, types.intp), emit
+    return VECTOR(table, positions, types.intp), emit
 
 
 @intrinsic
@@ -139,7 +139,7 @@ def mul(_: Any, left: Any, right: Any, field: Any) -> Any:
         error = _fma(builder, values[0], values[1], builder.fneg(rounded))
         return builder.fadd(_remainder(builder, rounded, values[2]), error)
 
-    return _LANES(left, right, field), emit
+    return VECTOR(left, right, field), emit
 
 
 @intrinsic
@@ -147,7 +147,7 @@ def reduce(_: Any, value: Any, field: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _remainder(builder, *values)
 
-    return _LANES(value, field), emit
+    return VECTOR(value, field), emit
 
 
 @intrinsic
@@ -176,15 +176,15 @@ def folded(_: Any, total: Any, field: Any) -> Any:
         rest = _remainder(builder, builder.fsub(high, _CARRIER), values[1])
         return _remainder(builder, builder.fadd(rest, low), values[1])
 
-    return _LANES(total, field), emit
+    return VECTOR(total, field), emit
 
 
 def _zero_test(joined_by: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        zeros = builder.fcmp_ordered("==", values[0], ir.Constant(_DOUBLES, None))
+        zeros = builder.fcmp_ordered("==", values[0], ir.Constant(DOUBLES, None))
         return call(builder, f"llvm.vector.reduce.{joined_by}.v{LANES}i1", ir.IntType(1), zeros)
 
-    return types.boolean(_LANES), emit
+    return types.boolean(VECTOR), emit
 
 
 @intrinsic
@@ -201,11 +201,11 @@ def has_zero(_: Any, value: Any) -> Any:
 def lane_sum(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         name = f"llvm.vector.reduce.add.v{LANES}i64"
-        return call(builder, name, ir.IntType(64), builder.fptosi(values[0], _INTEGERS))
+        return call(builder, name, ir.IntType(64), builder.fptosi(values[0], INTEGERS))
 
     return types.int64(value), emit
 
 
 define_operators(
-    _LANES, types.float64, {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}
+    VECTOR, types.float64, {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}
 )

@@ -11,13 +11,14 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 _SET_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG of Linux
 _endings: dict[object, Callable[[], None]] = {}
 children: set[int] = set()  # the numbers of those that are running
+_winding_up: list[threading.Event] = []
 
 
 def at_exit(end: Callable[[], None]) -> Callable[[], object]:
@@ -31,6 +32,24 @@ def _end_all() -> None:
     """End the oldest work first, as it stops the workers and children that it has started."""
     for end in list(_endings.values()):
         end()
+
+
+@contextmanager
+def winding_up() -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C sets in a command, for work that has a result at any time."""
+    _winding_up.append(event := threading.Event())
+    try:
+        yield event
+    finally:
+        _winding_up.remove(event)
+
+
+def wind_up() -> bool:
+    """Ask such work to give what it has. Return whether there is any that was not asked before."""
+    fresh = [event for event in _winding_up if not event.is_set()]
+    for event in fresh:
+        event.set()
+    return bool(fresh)
 
 
 def exit_now(status: int) -> NoReturn:

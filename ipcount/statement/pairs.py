@@ -49,7 +49,7 @@ def on_pairs(
             (j,) = constraint.variables
             domains[j] = [v for v in domains[j] if constraint.holds({j: v})]  # type: ignore[arg-type]
     rows, others = list[PairRow](), []
-    for constraint in ticking(_with_cliques([c for c in constraints if len(c.variables) != 1])):
+    for constraint in ticking(with_cliques([c for c in constraints if len(c.variables) != 1])):
         if (found := _rows_of(constraint, domains)) is None:
             others.append(constraint)
         rows += found or ()
@@ -103,7 +103,7 @@ def _conflicts(constraint: Constraint, domains: Domains) -> list[PairRow]:
     return [PairRow(dict.fromkeys(clique, 1), 0, 1) for clique in cliques]
 
 
-def _with_cliques(constraints: list[Constraint]) -> list[Constraint]:
+def with_cliques(constraints: list[Constraint]) -> list[Constraint]:
     """Replace `!=` between variables by all-different on each greatest set that is kept apart."""
     sets = list(map(kept_apart, constraints))
     if not any(own and len(own) == 2 for own in sets):
