@@ -9,6 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from benchmarks import (
+    approximations,
     baseline,
     bases,
     choice,
@@ -33,6 +34,7 @@ SECTIONS = {
     "distinct": distinct.report,
     "layers": layers.report,
     "merged": layers.merged,
+    "approximations": approximations.report,
     "models": everyday.report,
     "chain": everyday.chain,
     "files": files.report,

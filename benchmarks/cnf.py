@@ -5,10 +5,16 @@ all-different goes value by value, and the rest become reduced decision diagrams
 """
 
 import itertools
+import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 
+import ipcount
+from ipcount.api.calls import call_of
+from ipcount.api.subject import Subject
+from ipcount.runtime.runner import Runner
 from ipcount.statement.constraints import AllDifferent, Clause, Condition, Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine
@@ -92,3 +98,13 @@ class Cnf:
                         ]
             below = nodes
         self.clauses.append(below[:1])
+
+
+def write_cnf(model: str, parameters: dict[str, int], path: Path) -> None:
+    """Write a shipped model at its default t, as the counters of inside.py read it."""
+    call = call_of(Subject(ipcount.load(model, **parameters)._statement), "count", None, {})
+    (t,) = call.goal.ts or ()
+    ground = call.instance(Runner()).ground(t)
+    assert ground is not None
+    cnf = Cnf(ground)
+    path.write_text(json.dumps([cnf.size, cnf.clauses, list(range(1, cnf.size + 1))]))

@@ -93,6 +93,22 @@ def d4(path: str) -> Callable[[], object]:
     return lambda: py_d4.Solver(clauses, size).count().getResult()
 
 
+def approxmc(path: str) -> Callable[[], object]:
+    """With its defaults, it promises a factor of 1.8 with probability 0.8."""
+    import pyapproxmc
+
+    with open(path) as text:
+        _, clauses, shown = json.load(text)
+
+    def run() -> int:
+        counter = pyapproxmc.Counter()
+        counter.add_clauses(clauses)
+        cell, hashes = counter.count(shown)
+        return cell * 2**hashes
+
+    return run
+
+
 def graphillion(side: str) -> Callable[[], object]:
     """The undirected Hamiltonian cycles of a square grid."""
     from graphillion import GraphSet

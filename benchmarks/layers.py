@@ -1,13 +1,7 @@
 """Counts and samples by layers of states, beside Graphillion, Ganak and d4."""
 
-import json
-
-import ipcount
-from benchmarks.cnf import Cnf
+from benchmarks.cnf import write_cnf
 from benchmarks.measure import PROBLEMS, Bench, header, row
-from ipcount.api.calls import call_of
-from ipcount.api.subject import Subject
-from ipcount.runtime.runner import Runner
 
 _WALKS = f"count {PROBLEMS}/grid_walks.py"
 _FULL = "--up-to-symmetry --group full"
@@ -68,11 +62,7 @@ def merged(bench: Bench) -> None:
     for name in filter(bench.chosen, _SMALL):
         model, parameters = _SMALL[name]
         ours = bench.ipcount(["count", model, *(f"-{k}{v}" for k, v in parameters.items())])
-        call = call_of(Subject(ipcount.load(model, **parameters)._statement), "count", None, {})
-        ground = call.instance(Runner()).ground(0)
-        assert ground is not None
-        cnf, path = Cnf(ground), bench.folder / "cnf"
-        path.write_text(json.dumps([cnf.size, cnf.clauses, list(range(1, cnf.size + 1))]))
+        write_cnf(model, parameters, path := bench.folder / "cnf")
         peers = [bench.inside(peer, path, timeout=bench.timeout) for peer in ("ganak", "d4")]
         for output in (run.output for run in peers if run.output):
             bench.agree(name, int(ours.output or ""), int(output))

@@ -145,4 +145,6 @@ FURTHER_GOALS = [
     "polytope magic -n 6",
     "formula capped -n 3 --positive --format latex",
     "volume magic -n 4 --weight x[0,0] --engine cones",
+    "approximate latin -n 5 --method annealing --seed 1 --up-to-symmetry",
+    "approximate latin -n 5 --method paths --seed 1",
 ]

@@ -60,8 +60,7 @@ class Approximation:
         if self.exact:
             return f"{estimate} (exact, by {self.method})"
         how = f"{self.method}, {self.runs:,} runs" if self.runs else "no run had ended"
-        how += f", seed {self.seed}" + (f"; {self.compared} agree" if self.compared else "")
-        how = how.replace("annealing agree", "annealing agrees")
+        how += f", seed {self.seed}" + (f"; confirmed by {self.compared}" if self.compared else "")
         how += f"; {_ENDINGS[self.stopped]}" if self.stopped else ""
         if self.relative_error is not None:
             error = percentage(self.relative_error)
@@ -84,10 +83,12 @@ def approximation_of(found: "Approximated", factor: int | Fraction) -> Approxima
         whole = Decimal(int(factor) * (count or 0))
         return Approximation(whole, whole, whole, 0.0, True, method, 0, seed)
     summary = summary._replace(log=summary.log + math.log(int(factor)))
-    rest = (False, method, summary.runs, seed, others[0][0] if others else None, stopped)
-    if summary.reliable:
-        return Approximation(*rounded_interval(summary), float(f"{summary.error:.2g}"), *rest)
-    return Approximation(None, rounded_bound(summary) if summary.met else None, None, None, *rest)
+    compared, bound = others[0][0] if others else None, summary.met and rounded_bound(summary)
+    estimate, low, high = rounded_interval(summary) if summary.reliable else (None, bound, None)
+    error = float(f"{summary.error:.2g}") if summary.reliable else None
+    return Approximation(
+        estimate, low or None, high, error, False, method, summary.runs, seed, compared, stopped
+    )
 
 
 def wanted_error(error: Any) -> float:

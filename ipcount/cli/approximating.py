@@ -23,7 +23,9 @@ def approximate(arguments: Namespace) -> int | None:
             print(f"{decimal(value)} {found}" if name else found, flush=True)
         rows.append([decimal(value), str(found)])
         place = {"t": meant_t(single), name or "t": value}
-        entries.append({key: json_integer(number) for key, number in place.items()} | found.to_json())
+        entries.append(
+            {key: json_integer(number) for key, number in place.items()} | found.to_json()
+        )
     if arguments.format != "text":
         identity = problem_of(single).describe(**options_of(arguments))
         identity["parameters"].pop(name, None)

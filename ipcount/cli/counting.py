@@ -6,7 +6,15 @@ from typing import Any
 
 import ipcount
 from ipcount.cli.advice import with_advice
-from ipcount.cli.common import at_each, check_output, meant_t, options_of, problem_of, ranged_name, show
+from ipcount.cli.common import (
+    at_each,
+    check_output,
+    meant_t,
+    options_of,
+    problem_of,
+    ranged_name,
+    show,
+)
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
 from ipcount.notes import warn

@@ -25,8 +25,8 @@ from ipcount.runtime.progress import Gauge
 from ipcount.runtime.runner import Runner
 from ipcount.turns import Pausable, current, tick, ticking
 
-_HEAD_START = Work(steps=2e6)  # of the exact engines
-_EXACT_SHARE = 0.08  # of the time, after that
+_HEAD_START = Work(steps=1e6)  # of the exact engines
+_EXACT_SHARE = 0.05  # of the time, after that
 _EXACT_MEMORY = 2**31
 _TURN, _MARGIN = 0.05, 0.15  # seconds; the second is kept back from --max-time
 _MOST_TERMS = 300  # of Burnside's sum
@@ -153,7 +153,9 @@ class ApproximateSample(Goal):
         def run(runner: Runner) -> Iterator[list[list[int]]]:
             if not (terms := terms_of(ANNEALING, [(0.0, question.instance)], self.t)):
                 raise InputError(f"there is no solution at t = {brief(self.t)} to sample")
-            yield drawn(terms[0], self.draws, _new_seed() if self.seed is None else self.seed, runner)
+            yield drawn(
+                terms[0], self.draws, _new_seed() if self.seed is None else self.seed, runner
+            )
 
         chief = Offer(ANNEALING, run, parallel=_LEAST_RUNS, at_least=True, guess=True)
         return Procedure("sample", run, chief)

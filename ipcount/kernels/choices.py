@@ -11,7 +11,7 @@ from ipcount.kernels.lanes import LANES, Lanes
 
 INCREMENT = 0x9E3779B97F4A7C15
 MIXING = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # shifts and multipliers
-FLAGS = 62  # that a lane holds in its bits. With more, it could be a NaN
+FLAGS, NO_FLAGS = 61, 2.0  # so many low bits of this number can be set, and it stays ordinary
 
 
 def if_less(left: Lanes, right: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:

@@ -35,9 +35,9 @@ def if_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 @intrinsic
 def if_flagged(_: Any, flags: Any, bit: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        mask = broadcast(builder, builder.shl(values[1].type(1), values[1]), LANES)
-        kept = builder.and_(builder.bitcast(values[0], INTEGERS), mask)
-        flagged = builder.icmp_unsigned("!=", kept, ir.Constant(INTEGERS, None))
+        to_sign = broadcast(builder, builder.sub(values[1].type(63), values[1]), LANES)
+        shifted = builder.shl(builder.bitcast(values[0], INTEGERS), to_sign)
+        flagged = builder.icmp_signed("<", shifted, ir.Constant(INTEGERS, None))
         return builder.select(flagged, values[2], ir.Constant(DOUBLES, None))
 
     return VECTOR(VECTOR, types.int64, VECTOR), emit

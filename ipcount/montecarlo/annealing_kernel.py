@@ -21,23 +21,28 @@ from ipcount.montecarlo.energy_kernel import Penalties, clashes, least, rule_pen
 GROUP = 32  # particles. No processor has more lanes, so a seed means the same on all
 STEP, SWAP, TOKENS, MIRRORED_TOKENS = range(4)
 _ROUNDER = 1.5 * 2**52  # adding it rounds to an integer
+# The first rows of the two tokens that swap, and of their mirror images. Those that do not are -1.
+Tokens = tuple[int, int, int, int]
 
 
 class Moves(NamedTuple):
     """A move changes each of some forms by its coefficient times the step.
 
-    Its `details` are a kind and three numbers. A STEP has the longest step that can stay in range.
-    A SWAP has two forms, and their difference is the step. TOKENS have their first row, the rows of
-    each, and where their values start; the `reach` is then the number of values, less one.
+    Its `details` are a kind and three numbers. A STEP has no use for them. A SWAP has two forms,
+    and their difference is the step. TOKENS have their first row, the rows of each, and where their
+    values start.
+
+    Each move has two runs of changes. The first is of forms that should be 0 and have no other
+    use. They take most of the time, so they are written only if some particle accepts the move.
     """
 
     family_starts: Int32x1  # the moves of one family share a scale of their steps
     shares: Float64x1  # of all tries, for each family and those before it
     details: Int32x2
-    reach: Float64x1
+    reach: Float64x1  # the longest step that can stay in range, or the widest gap of two tokens
     change_starts: Int32x1
     changes: Int32x2  # a form, then for tokens the row and the bit of its flag
-    coefficients: Float64x1
+    coefficients: Float64x2  # with the weight of the form
     check_starts: Int32x1
     checks: Int32x1  # the rules that a move bears on
     values: Float64x1
@@ -56,7 +61,7 @@ def anneal(
     counters: Int64x1,
     saved: Float64x2,
     work: Float64x2,
-    tally: Float64x3,
+    tally: Float64x2,
 ) -> None:
     """Make the moves from `first` to before `last` of a level that starts at `beta`.
 
@@ -66,75 +71,113 @@ def anneal(
     particles, one, zero = blocks * LANES, splat(1.0), splat(0.0)
     for block in range(blocks):
         rows = state[block]
-        energy = load(rows, height - 2) if first else _energy(rows, penalties, work)
-        weight = load(rows, height - 1)
+        if not first:
+            store(rows, height - 2, _energy(rows, penalties, work))
         for count in range(first, last):
-            weight = weight - energy * rise
+            store(rows, height - 1, load(rows, height - 1) - load(rows, height - 2) * rise)
             shared = counters[0] + 3 * (count * (particles // GROUP) + block * LANES // GROUP)
             private = counters[1] + count * (2 * particles + 1) + block * LANES
-            family, share = 0, uniform(shared)
-            while moves.shares[family] < share:
-                family += 1
-            move = moves.family_starts[family]
-            move += int(uniform(shared + 1) * (moves.family_starts[family + 1] - move))
-            kind, reach = moves.details[move, 0], moves.reach[move]
-            begin, end = moves.change_starts[move], moves.change_starts[move + 1]
-            scale, low, high = min(scales[family], reach), 0, 0
-            if kind >= TOKENS:
-                gap = 1 + int(uniform(shared + 1) * scale)  # the family has this move alone
-                low = int(uniform(shared + 2) * (reach + 1 - gap))
-                high, values = low + gap, moves.details[move, 3]
-                step = splat(moves.values[values + high] - moves.values[values + low])
-            elif kind == SWAP:
-                step = load(rows, moves.details[move, 2]) - load(rows, moves.details[move, 1])
-            else:
-                step = (uniforms(private + particles) * 2.0 - 1.0) * scale
-                step = step + if_less(step, zero, splat(-0.5), splat(0.5)) + _ROUNDER - _ROUNDER
-            tokens, size, top = moves.details[move, 1], moves.details[move, 2], int(reach)
-            twice = kind == MIRRORED_TOKENS and low + high != top
+            family, move = _chosen(moves, shared)
+            step, tokens = _step(rows, moves, move, scales[family], shared, private + particles)
+            begin, middle = moves.change_starts[2 * move], moves.change_starts[2 * move + 1]
+            end, checked = moves.change_starts[2 * move + 2], moves.check_starts[move]
+            checks = moves.check_starts[move + 1] - checked
 
-            change = zero
-            for k in range(begin, end):
-                form, shift = moves.changes[k, 0], step * moves.coefficients[k]
-                if kind >= TOKENS:
-                    flags, bit, whole = tokens + moves.changes[k, 1], moves.changes[k, 2], shift
-                    shift = _moved(rows, flags + low * size, flags + high * size, bit, whole)
-                    if twice:
-                        below, above = flags + (top - high) * size, flags + (top - low) * size
-                        shift = shift + _moved(rows, below, above, bit, whole)
+            change = _tried_equations(rows, moves, begin, middle, step, tokens, saved)
+            for k in range(middle, end):
+                form, shift = moves.changes[k, 0], _shift(rows, moves, k, step, tokens)
                 old = load(rows, form)
                 store(saved, k - begin, old)
                 store(rows, form, old + shift)
-                change = _with_change(change, rows, penalties, form, old, shift)
-            checked, place = moves.check_starts[move], end - begin
-            checks = moves.check_starts[move + 1] - checked
+                change = _with_change(change, rows, penalties, form, old, old + shift)
             for k in range(checks):
                 rule = moves.checks[checked + k]
-                store(saved, place + k, rule_penalty(rows, penalties, rule, work))
-                change = change + (load(saved, place + k) - load(rows, forms + rule))
+                penalty = rule_penalty(rows, penalties, rule, work)
+                store(saved, end - begin + k, penalty)
+                change = change + (penalty - load(rows, forms + rule))
 
-            chance, odds = uniforms(private), _exp_of_minus(change * (beta + rise * (count + 1)))
-            accepted = if_less(chance, odds, one, zero)
-            for k in range(end - 1, begin - 1, -1):
-                form = moves.changes[k, 0]
-                store(rows, form, if_less(chance, odds, load(rows, form), load(saved, k - begin)))
-            store(tally[0], family, load(tally[0], family) + one)
+            odds = _exp_of_minus(change * (beta + rise * (count + 1)))
+            accepted = if_less(uniforms(private), odds, one, zero)
+            for k in range(end - 1, middle - 1, -1):
+                _replace(rows, moves.changes[k, 0], one - accepted, load(saved, k - begin))
+            store(tally, 2 * family, load(tally, 2 * family) + one)
             if is_zero(accepted):
                 continue
-            store(tally[1], family, load(tally[1], family) + accepted)
-            energy = energy + if_less(chance, odds, change, zero)
+            store(tally, 2 * family + 1, load(tally, 2 * family + 1) + accepted)
+            _replace(rows, height - 2, accepted, load(rows, height - 2) + change)
+            equations = moves.changes[begin:middle]
+            for k in range(len(equations)):
+                form = equations[k, 0]
+                store(rows, form, load(rows, form) + load(saved, k) * accepted)
             for k in range(checks):
-                row = forms + moves.checks[checked + k]
-                store(rows, row, if_less(chance, odds, load(saved, place + k), load(rows, row)))
-            for _ in range((kind >= TOKENS) + twice):
-                for k in range(size):
-                    a, b = tokens + low * size + k, tokens + high * size + k
-                    at_a, at_b = load(rows, a), load(rows, b)
-                    store(rows, a, if_less(chance, odds, at_b, at_a))
-                    store(rows, b, if_less(chance, odds, at_a, at_b))
-                low, high = top - high, top - low
-        store(rows, height - 2, energy)
-        store(rows, height - 1, weight)
+                rule = moves.checks[checked + k]
+                _replace(rows, forms + rule, accepted, load(saved, end - begin + k))
+            for k in range(0 if tokens[0] < 0 else moves.details[move, 2]):
+                _exchange(rows, tokens[0] + k, tokens[1] + k, accepted)
+                if tokens[2] >= 0:
+                    _exchange(rows, tokens[2] + k, tokens[3] + k, accepted)
+
+
+@kernel
+def _chosen(moves: Moves, counter: int) -> tuple[int, int]:
+    """Draw a family, and one of its moves."""
+    family = 0
+    if len(moves.shares) > 1:
+        share = uniform(counter)
+        while moves.shares[family] < share:
+            family += 1
+    start, size = moves.family_starts[family], moves.family_starts[family + 1]
+    return family, start + (int(uniform(counter + 1) * (size - start)) if size > start + 1 else 0)
+
+
+@kernel
+def _step(
+    rows: Array, moves: Moves, move: int, scale: float, shared: int, private: int
+) -> tuple[Lanes, Tokens]:
+    """Draw a move's step in each lane, and its tokens. The move back is as likely."""
+    kind, first, second = moves.details[move, 0], moves.details[move, 1], moves.details[move, 2]
+    scale, top = min(scale, moves.reach[move]), int(moves.reach[move])
+    if kind == SWAP:
+        return load(rows, second) - load(rows, first), (-1, -1, -1, -1)
+    if kind == STEP:
+        step = (uniforms(private) * 2.0 - 1.0) * scale
+        step = step + if_less(step, splat(0.0), splat(-0.5), splat(0.5))
+        return step + _ROUNDER - _ROUNDER, (-1, -1, -1, -1)
+    gap = 1 + int(uniform(shared + 1) * scale)  # its family has no other move to draw
+    low = int(uniform(shared + 2) * (top + 1 - gap))
+    high, values = low + gap, moves.details[move, 3]
+    twice = kind == MIRRORED_TOKENS and low + high != top
+    below, above = first + (top - high) * second if twice else -1, first + (top - low) * second
+    step = splat(moves.values[values + high] - moves.values[values + low])
+    return step, (first + low * second, first + high * second, below, above)
+
+
+@kernel
+def _tried_equations(
+    rows: Array, moves: Moves, begin: int, end: int, step: Lanes, tokens: Tokens, shifts: Array
+) -> Lanes:
+    """Note the shift of each form that should be 0, and return the change in their penalties."""
+    changes, coefficients, total = moves.changes[begin:end], moves.coefficients[begin:end], splat(0)
+    for k in range(len(changes)):
+        shift, old = step * coefficients[k, 0], load(rows, changes[k, 0])
+        if tokens[0] >= 0:
+            row = changes[k, 1]
+            shift = _moved(rows, tokens[0] + row, tokens[1] + row, changes[k, 2], shift)
+        store(shifts, k, shift)
+        total = total + (old + old + shift) * shift * coefficients[k, 1]
+    return total
+
+
+@kernel
+def _shift(rows: Array, moves: Moves, change: int, step: Lanes, tokens: Tokens) -> Lanes:
+    whole = step * moves.coefficients[change, 0]
+    if tokens[0] < 0:
+        return whole
+    row, bit = moves.changes[change, 1], moves.changes[change, 2]
+    shift = _moved(rows, tokens[0] + row, tokens[1] + row, bit, whole)
+    if tokens[2] >= 0:
+        shift = shift + _moved(rows, tokens[2] + row, tokens[3] + row, bit, whole)
+    return shift
 
 
 @kernel
@@ -144,15 +187,26 @@ def _moved(rows: Array, lower: int, higher: int, bit: int, gap: Lanes) -> Lanes:
 
 
 @kernel
+def _replace(rows: Array, row: int, where: Lanes, value: Lanes) -> None:
+    """A selection would become a masked store, which takes some processors twenty times longer."""
+    store(rows, row, value * where + load(rows, row) * (splat(1.0) - where))
+
+
+@kernel
+def _exchange(rows: Array, first: int, second: int, where: Lanes) -> None:
+    value = load(rows, first)
+    _replace(rows, first, where, load(rows, second))
+    _replace(rows, second, where, value)
+
+
+@kernel
 def _with_change(
-    total: Lanes, rows: Array, penalties: Penalties, form: int, old: Lanes, shift: Lanes
+    total: Lanes, rows: Array, penalties: Penalties, form: int, old: Lanes, new: Lanes
 ) -> Lanes:
     """Add the change in the penalties of one form's limits and rivals."""
     low, high = penalties.limits[form, 0], penalties.limits[form, 1]
-    weight, new = penalties.limits[form, 2], old + shift
-    if weight and low == high:
-        total = total + shift * (old + new - 2 * low) * weight
-    elif weight:
+    weight = penalties.limits[form, 2]
+    if weight:
         total = total + (squared_excess(new, low, high) - squared_excess(old, low, high)) * weight
     if penalties.rival_starts[form] != penalties.rival_starts[form + 1]:
         total = total + (clashes(rows, penalties, form, new) - clashes(rows, penalties, form, old))

@@ -14,8 +14,8 @@ from ipcount.runtime.pace import Work
 from ipcount.runtime.progress import Forecast, Status
 from ipcount.runtime.runner import Runner
 
-_SIDE_SHARE = 0.15  # of the work, for a method that is not in the lead
-_LEAST_SIDE_STEPS = 3e6
+_SIDE_SHARE = 0.15  # of the work, for a method that is not in the lead. Less, if it lags far
+_LEAST_SIDE_STEPS = 1e6
 
 
 class Finding(NamedTuple):
@@ -91,9 +91,9 @@ class Campaign:
         if not leader.spent:
             return leader
         whole = leader.spent + (leader.steps_left if leader.steps_left < math.inf else 0)
-        allowance = max(_SIDE_SHARE * whole, _LEAST_SIDE_STEPS)
         for other in self._series:
-            affordable = other.spent + other.next_steps <= allowance
+            share = _SIDE_SHARE if other.best.met or not leader.best.met else _SIDE_SHARE / 5
+            affordable = other.spent + other.next_steps <= max(share * whole, _LEAST_SIDE_STEPS)
             if other is not leader and affordable and not other.latest.reliable:
                 return other
         return None if leader.finished else leader

@@ -48,6 +48,7 @@ class Energy:
         self.columns = defaultdict[int, list[tuple[int, int]]](list)  # forms, by their variables
         self.rules_of = defaultdict[int, set[int]](set)  # by their variables
         self.groups_of = defaultdict[int, list[list[int]]](list)  # of rivals, by their forms
+        self.in_constraints: set[int] = set()  # the forms that rules and rivals read
         self.work_rows = 1
         self.least_penalty = 1.0
 
@@ -70,18 +71,23 @@ class Energy:
 
     def limit(self, expression: Affine, low: int, high: int) -> None:
         """Penalise the square of an expression's distance from an interval."""
-        self.limits[self.form(expression)] = (low, high, self._weight(expression))
+        self.limits[self.form(expression - low)] = (0, high - low, self._weight(expression))
 
     def add(self, constraint: Constraint) -> None:
         """Penalise the distance from the nearest values that a constraint accepts."""
+        self.in_constraints.update(group := list(map(self.form, constraint.expressions)))
         if isinstance(constraint, AllDifferent):
-            group = list(map(self.form, constraint.expressions))
             for form in group:
                 self.groups_of[form].append(group)
             return
         for j in constraint.variables:
             self.rules_of[j].add(len(self.rules))
         self.rules.append(self._rule(constraint))
+
+    def is_bare_equation(self, form: int) -> bool:
+        """Say whether a form should be 0, and has no other use."""
+        low, high, weight = self.limits[form]
+        return bool(weight) and low == high and form not in self.in_constraints
 
     def tables(self) -> Penalties:
         groups = [self.groups_of.get(form, ()) for form in range(len(self.forms))]
@@ -130,7 +136,8 @@ class Energy:
                     present[nodes[a]] -= literal
                 else:
                     edges.append((nodes[a], nodes[b], form))
-            return self._connected(list(map(self.form, present)), edges)
+            self.in_constraints.update(forms := list(map(self.form, present)))
+            return self._connected(forms, edges)
         assert_never(c)
 
     def _connected(self, nodes: list[int], edges: list[tuple[int, int, int]]) -> list[float]:

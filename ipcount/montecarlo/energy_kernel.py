@@ -40,8 +40,9 @@ def squared_excess(value: Lanes, low: float, high: float) -> Lanes:
 def clashes(rows: Array, penalties: Penalties, form: int, value: Lanes) -> Lanes:
     """Count the rivals of a form that have the value."""
     count, one, zero = splat(0.0), splat(1.0), splat(0.0)
-    for k in range(penalties.rival_starts[form], penalties.rival_starts[form + 1]):
-        count = count + if_equal(load(rows, penalties.rivals[k]), value, one, zero)
+    rivals = penalties.rivals[penalties.rival_starts[form] : penalties.rival_starts[form + 1]]
+    for k in range(len(rivals)):
+        count = count + if_equal(load(rows, rivals[k]), value, one, zero)
     return count
 
 

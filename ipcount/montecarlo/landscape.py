@@ -15,7 +15,7 @@ from ipcount.statement.linear import Affine
 from ipcount.turns import ticking
 
 # For one particle, in branches of scalar code.
-_MOVE, _CHANGE, _RIVAL, _DATUM = 1.5, 0.15, 0.05, 0.03
+_MOVE, _CHANGE, _RIVAL, _DATUM = 1.5, 0.1, 0.03, 0.03
 
 
 class Landscape:
@@ -42,7 +42,9 @@ class Landscape:
         for j in self._ranges:
             energy.confine(j)
         with_tokens = [has_tokens(arrangement, energy) for arrangement in self._arrangements]
-        swapped = [a for a, tokens in zip(self._arrangements, with_tokens, strict=True) if not tokens]
+        swapped = [
+            a for a, tokens in zip(self._arrangements, with_tokens, strict=True) if not tokens
+        ]
         for slot in (slot for arrangement in swapped for slot in arrangement.slots):
             energy.form(slot)
 
@@ -109,7 +111,7 @@ class Landscape:
         rounds = np.select([kinds == AUTOMATON, kinds == CONNECTED], [second, 8], 1)
         rules = _DATUM * np.diff(starts) * rounds
         forms = _CHANGE + _RIVAL * np.diff(self.penalties.rival_starts)
-        costs = _sums(forms[moves.changes[:, 0]], moves.change_starts)
+        costs = _sums(forms[moves.changes[:, 0]], moves.change_starts[::2])
         costs += _sums(rules[moves.checks], moves.check_starts)
         means = _sums(costs, moves.family_starts) / np.diff(moves.family_starts)
         return _MOVE + round(math.fsum(means * np.diff(moves.shares, prepend=0)), 2)

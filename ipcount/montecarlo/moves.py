@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipcount.geometry.lattices import integer_kernel
-from ipcount.kernels.choices import FLAGS
+from ipcount.kernels.choices import FLAGS, NO_FLAGS
 from ipcount.kernels.lanes import Array
 from ipcount.montecarlo.annealing_kernel import MIRRORED_TOKENS, STEP, SWAP, TOKENS, Moves
 from ipcount.montecarlo.arrangements import Arrangement
@@ -71,7 +71,7 @@ class Menu:
         """Add the swaps of close values."""
         terms = _terms_by_slot(arrangement, self._energy)
         flags = {term: k for k, term in enumerate(sorted({t for some in terms for t in some}))}
-        by_slot = np.zeros((len(arrangement.slots), 1 + -(-len(flags) // FLAGS)))
+        by_slot = np.full((len(arrangement.slots), 1 + -(-len(flags) // FLAGS)), NO_FLAGS)
         by_slot[:, 0] = np.arange(len(by_slot))
         for slot, some in enumerate(terms):
             for word, bit in (divmod(flags[term], FLAGS) for term in some):
@@ -118,19 +118,29 @@ class Menu:
         sizes = [math.sqrt(len({j for m in family for j in m.variables})) for family in families]
         shares = np.cumsum(sizes)
         checks = [sorted(set().union(*(rules_of[j] for j in m.variables))) for m in ticking(moves)]
-        changes = [change for move in moves for change in move.changes]
+        runs = [run for move in ticking(moves) for run in self._runs(move)]
+        changes, limits = [change for run in runs for change in run], self._energy.limits
         places = [(form, 1 + flag // FLAGS, flag % FLAGS) for form, flag, _ in changes]
         return Moves(
             np.array([0, *accumulate(map(len, families))], dtype=np.int32),
             shares / shares.max(initial=1),
             np.array([move.details for move in moves], dtype=np.int32).reshape(-1, 4),
             np.array([move.reach for move in moves], dtype=np.float64),
-            np.array([0, *accumulate(len(move.changes) for move in moves)], dtype=np.int32),
+            np.array([0, *accumulate(map(len, runs))], dtype=np.int32),
             np.array(places, dtype=np.int32).reshape(-1, 3),
-            np.array([a for *_, a in changes], dtype=np.float64),
+            np.array([(a, limits[k][2]) for k, _, a in changes], dtype=np.float64).reshape(-1, 2),
             *packed(checks),
             np.array(self._values, dtype=np.float64),
         )
+
+    def _runs(self, move: Move) -> list[list[tuple[int, int, int]]]:
+        """Split off the changes to equations that the move changes in one go."""
+        times = Counter(form for form, *_ in move.changes)
+        runs: list[list[tuple[int, int, int]]] = [[], []]
+        for change in move.changes:
+            once = times[change[0]] == 1 and move.details[0] != MIRRORED_TOKENS
+            runs[not (once and self._energy.is_bare_equation(change[0]))].append(change)
+        return runs
 
     def _move(self, details: tuple[int, int, int, int], reach: int, direction: Terms) -> Move:
         """Changes that cancel are left out, as large steps would not cancel in floating point."""

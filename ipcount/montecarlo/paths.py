@@ -41,14 +41,16 @@ class PathSampler:
         if len(ground.ranges) > _MOST_VARIABLES or pairs > _MOST_PAIRS or places > _MOST_PLACES:
             raise InapplicableError("it has too many variables and constraints")
         self._ground = ground
-        self.tuning_work = look_work(100) * (3 * len(ground.ranges) + 10)
+
+    def tuning_work(self, effort: int) -> Work:
+        return look_work(100) * (math.prod(_breadth(effort)) * len(self._ground.ranges) + 10)
 
     def tune(self, effort: int, chance: np.random.Generator, stop: Event) -> tuple[Tuning, Draw]:
         """Choose the order of the variables."""
         if (root := Lattice.of(Puzzle(self._ground))) is None:
             return Tuning(1, _LEVEL.rough, None), Draw(None, None)
         try:
-            course = beam_search(root, 2 ** min(effort, 4), 2 + min(effort, 4), 100, _VAST_TREE)[0]
+            course = beam_search(root, *_breadth(effort), 100, _VAST_TREE)[0]
         except VastTreeError:
             raise InapplicableError("its search tree is too large") from None
         nodes, plan = min(_NODES * 4**effort, _MOST_NODES), course.plan(root)
@@ -71,4 +73,9 @@ class PathSampler:
             population, log = replace(population, weight=1.0), log + math.log(population.weight)
         leaves = population.points[:, 1:]
         (solution,) = solutions_at(plan, leaves[[chance.integers(len(leaves))]])
-        return Draw(log + math.log(len(leaves)), solution)
+        return Draw(log + math.log(len(leaves)), list(solution))
+
+
+def _breadth(effort: int) -> tuple[int, int]:
+    """Return how many beginnings of an order are kept, and how many variables each tries."""
+    return 2 ** min(effort, 4), 2 + min(effort, 4)

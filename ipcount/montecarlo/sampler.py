@@ -24,7 +24,8 @@ class Tuning(NamedTuple):
 
 
 class Sampler(Protocol):
-    tuning_work: Work  # a first guess
+    def tuning_work(self, effort: int) -> Work:
+        """Guess what `tune` takes."""
 
     def tune(self, effort: int, chance: np.random.Generator, stop: Event) -> tuple[Tuning, Draw]:
         """Choose how to run, and give a pilot's result. A run costs about 4^effort."""

@@ -28,7 +28,6 @@ class Series:
         self._pilots = Pilots(terms, method, 0, seed)
         self._runs: Runs | None = None
         self._logs: list[float | None] = []
-        self._tuning_steps = sum(term.sampler.tuning_work.rough for term in terms)
         self._earlier = Summary()  # the best of lower efforts
         self.spent = 0.0  # steps
 
@@ -59,7 +58,10 @@ class Series:
     @property
     def next_steps(self) -> float:
         """The work of the next call of `advance`."""
-        return self._runs.steps * len(self._batch()) if self._runs else self._tuning_steps
+        if self._runs:
+            return self._runs.steps * len(self._batch())
+        terms, effort = self._pilots.terms, self._pilots.effort
+        return sum(term.sampler.tuning_work(effort).rough for term in terms)
 
     @property
     def steps_left(self) -> float:
@@ -77,13 +79,14 @@ class Series:
         quiet = replace(runner, gauge=Gauge())
         self._logs.extend(quiet.run(self._runs, self._batch(), self.method, 0))
         if self._is_too_spread() and self._pilots.effort < _GREATEST_EFFORT:
-            self._earlier, self._tuning_steps = self.best, 2 * self._runs.steps
             self._pilots = replace(self._pilots, effort=self._pilots.effort + 1)
-            self._logs, self._runs = [], None
+            self._earlier, self._logs, self._runs = self.best, [], None
 
     def _batch(self) -> range:
         done = len(self._logs)
-        end = min(self.runs_wanted, _MOST_GROWTH * done) if done else _FIRST_BATCH
+        left = self.runs_wanted - done  # which is rough, so a large rest is not all taken on
+        size = min(left, max(_USUAL_RUNS, 2 * left // 3), (_MOST_GROWTH - 1) * done)
+        end = done + size if done else _FIRST_BATCH
         return range(done, end + end % 2)
 
     def _is_too_spread(self) -> bool:

@@ -22,6 +22,8 @@ QUICK = [
     "degree capped -n 3 --at b=2",
     "recurrence semimagic -n 1..14 -t 1",
     "solutions magic -n 4 -t 2",
+    "approximate latin -n 4 --method annealing --seed 1",
+    "sample latin -n 4 --approximate",
     "sample magic -n 4 -t 9 --seed 1",
     "period magic -n 4",
 ]
@@ -44,7 +46,7 @@ def test_an_estimate_and_limits(cli, line):
     assert limited.status == 0 and limited.out
 
 
-@pytest.mark.parametrize("line", QUICK[:-2])
+@pytest.mark.parametrize("line", QUICK[:-3])
 def test_a_checkpoint(cli, line):
     def answer(options):
         result = cli(f"{line} {options}")

@@ -1,4 +1,4 @@
-"""Do the intervals cover the true counts as often as they say? `pytest -m slow -s` prints how often."""
+"""Intervals must cover the true counts as often as they say. With -s, pytest prints how often."""
 
 import functools
 

@@ -17,8 +17,10 @@ COMMANDS |= {"sample": 1.5, "optimum": 4, "symmetries": 1, "export": 1.5, "estim
 COMMANDS |= {"check": 0.15, "plot": 0.05}
 ENGINES = ["cpsat", "transfer", "cones", "simplices", "lifting", "search", "ganak", "fourier"]
 AT_ONE_T = {"count", "distribution", "marginals", "solutions", "sample", "optimum", "export"}
+AT_ONE_T |= {"approximate"}
 _MAY_HAVE_T = {"polytope", "symmetries", "estimate", "check", "formula", "saved"}
-_ONLY_IN_PYTHON = {"optimum", "symmetries"}
+_ONLY_IN_PYTHON = {"optimum", "symmetries", "approximate"}
+_OFTEN_IN_ORBITS = {"count", "formula", "distribution", "range", "approximate"}
 
 
 class RefusalError(Exception):
@@ -52,7 +54,7 @@ def random_call(chance, spec, command=None):
     call.on_command_line = command == "plot" or (command not in _ONLY_IN_PYTHON and flip(0.25))
     keen = chance.choice([0.05, 0.15, 0.3])
     options |= {name: True for name in ("positive", "distinct", "interior") if flip(keen)}
-    if flip(1.5 * keen if command in ("count", "formula", "distribution", "range") else keen / 2):
+    if flip(1.5 * keen if command in _OFTEN_IN_ORBITS else keen / 2):
         options |= {"up_to_symmetry": True} | ({"group": "all"} if flip(0.4) else {})
     names = [*spec.variables, *spec.variables, "t", "size", "sum(x)", *spec.symbols]
     if flip(0.3 if command in ("count", "formula", "saved", "volume", "distribution") else 0.03):
@@ -135,6 +137,9 @@ def _by_method(call, model):
             return list(map(_flat, problem.solutions(t, **options)))
         case "sample":
             return list(map(_flat, problem.sample(t, 3, seed=0, **options)))
+        case "approximate":
+            method = "paths" if options.get("jobs") else "annealing"
+            return problem.approximate(t, 0.03, 0, method=method, **options | {"max_time": 2})
         case "export":
             return problem.export(call.to, t, **options)
     return problem.plan(t, **options)["estimates"]

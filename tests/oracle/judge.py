@@ -116,6 +116,14 @@ class _Judge:
     def count(self, result):
         assert result in self._counts(self.t)
 
+    def approximate(self, result):
+        counts = self._counts(self.t) - {None}
+        if result.estimate is None:
+            assert any((result.low or 0) <= count for count in counts)
+        else:
+            slack = 0 if result.exact else 0.01 + 6 * result.relative_error
+            assert any(abs(float(result.estimate) - count) <= slack * count for count in counts)
+
     def range(self, result):
         assert len(result) == 6 and all(n in self._counts(t) for t, n in enumerate(result))
 
@@ -312,6 +320,8 @@ class _Judge:
         yield "has no objective", lambda: not spec.objective
         yield "optimal solutions", lambda: variant.optimal and command not in _AT_SOME_T
         yield "over some", lambda: hides and command not in _AT_SOME_T - {"export"}
+        yield "of a projection", lambda: hides and command == "approximate"
+        yield "paths: ", lambda: spec.others and command == "approximate"
         yield "is not over|must be over", lambda: hides
         yield "--interior has no meaning", lambda: variant.interior and spec.others
         yield (
@@ -346,5 +356,5 @@ _TAKE_ALL = {
     "volume",
 }
 _WEIGHTED = {"count", "range", "estimate", "formula", "saved", "plot", "distribution"}
-_IN_ORBITS = _WEIGHTED | {"polytope", "basis", "symmetries", "solutions"}
+_IN_ORBITS = _WEIGHTED | {"polytope", "basis", "symmetries", "solutions", "approximate"}
 _WEIGHTED |= {"marginals", "volume"}

@@ -17,18 +17,18 @@ CALLS = 25  # to each model. After every fourth comes one for a recurrence
 _LONGEST_STRIP = 15
 
 
-def verdicts(seed):
+def verdicts(seed, command=None, calls=CALLS):
     """Yield each call's command with its verdict. The working folder gets some files."""
     chance = random.Random(seed)
     oracle = Oracle(random_spec(chance))
     Path("drawn.py").write_text(oracle.spec.source())
-    for call in [random_call(chance, oracle.spec) for _ in range(CALLS)]:
+    for call in [random_call(chance, oracle.spec, command) for _ in range(calls)]:
         try:
             yield call.command, verdict(oracle, call, "drawn.py")
         except Exception as error:
             error.add_note(f"seed {seed}: {call}\n{oracle.spec.source()}")
             raise
-    if seed % 4 == 0:
+    if seed % 4 == 0 and not command:
         yield "recurrence", recurrence_verdict(chance)
 
 
@@ -53,6 +53,13 @@ def recurrence_verdict(chance):
 def test_random_calls(tmp_path, monkeypatch, seed):
     monkeypatch.chdir(tmp_path)
     assert "equal" in [found for _, found in verdicts(seed)]
+
+
+@pytest.mark.parametrize("models", [12, pytest.param(300, marks=pytest.mark.slow)])
+def test_random_estimates(tmp_path, monkeypatch, models):
+    monkeypatch.chdir(tmp_path)
+    found = Counter(kind for seed in range(models) for _, kind in verdicts(seed, "approximate", 3))
+    assert found["equal"] > found.total() / 2
 
 
 @pytest.mark.slow
