@@ -27,7 +27,7 @@ _PILOT, _PARTICLES = 128, 256
 _LEAST_RUN = Work(branches=1.5e6)
 _LEVEL = Work(steps=300)  # for the draws between two levels
 _CALL = Work(branches=1e7)  # after which the kernel returns, so that it can be stopped
-_LONGEST_LEVEL = Work(branches=2e4)  # for one particle, unless there are many variables
+_LONGEST_LEVEL = Work(branches=1e4)  # for one particle, unless there are many variables
 _MOST_BYTES = 2**27  # of a population
 _VARIANCE = 0.12  # of the logarithms of a level's weights
 _ACCEPTANCE = 0.5  # that steps are scaled for
@@ -138,7 +138,7 @@ class Annealer:
         pilot = Population(landscape, self._fitted(_PILOT << effort), chance)
         reach = np.array([max(part) for part in np.split(moves.reach, moves.family_starts)[1:-1]])
         fewest = max(16, landscape.variables)
-        most = max(200 * fewest, _LONGEST_LEVEL.rough / landscape.move_work.rough) * 2**effort
+        most = max(100 * fewest, _LONGEST_LEVEL.rough / landscape.move_work.rough) * 2**effort
         levels, needs, scales, count = list[Level](), list[float](), reach, float(fewest)
         while len(reach) and pilot.beta * landscape.least_penalty < _FROZEN:
             energies = pilot.energies()

@@ -92,7 +92,7 @@ def anneal(
                 change = _with_change(change, rows, penalties, form, old, old + shift)
             for k in range(checks):
                 rule = moves.checks[checked + k]
-                penalty = rule_penalty(rows, penalties, rule, work)
+                penalty = rule_penalty(rows, penalties, rule, change, work)
                 store(saved, end - begin + k, penalty)
                 change = change + (penalty - load(rows, forms + rule))
 
@@ -221,7 +221,7 @@ def _energy(rows: Array, penalties: Penalties, work: Array) -> Lanes:
         total = total + squared_excess(value, limits[form, 0], limits[form, 1]) * limits[form, 2]
         total = total + clashes(rows, penalties, form, value) * 0.5
     for rule in range(len(penalties.rule_starts) - 1):
-        penalty = rule_penalty(rows, penalties, rule, work)
+        penalty = rule_penalty(rows, penalties, rule, total, work)
         store(rows, len(limits) + rule, penalty)
         total = total + penalty
     return total

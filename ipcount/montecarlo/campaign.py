@@ -15,7 +15,7 @@ from ipcount.runtime.progress import Forecast, Status
 from ipcount.runtime.runner import Runner
 
 _SIDE_SHARE = 0.15  # of the work, for a method that is not in the lead. Less, if it lags far
-_LEAST_SIDE_STEPS = 1e6
+_LEAST_SIDE_STEPS = 2e6
 
 
 class Finding(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from ipcount.errors import InapplicableError
 from ipcount.kernels.lanes import Array
 from ipcount.montecarlo import energy_kernel as kinds
-from ipcount.montecarlo.energy_kernel import FAR, Penalties
+from ipcount.montecarlo.energy_kernel import FAR, FORBIDDEN, Penalties
 from ipcount.statement.constraints import (
     AllDifferent,
     Automaton,
@@ -27,7 +27,6 @@ from ipcount.turns import ticking
 
 _LARGEST = 2**50
 _MOST_RIVALS = 3 * 10**7
-_FORBIDDEN = 1e200  # the weight of a limit that no move may pass
 _ONE = Affine((), 1)
 
 
@@ -67,7 +66,7 @@ class Energy:
 
     def confine(self, variable: int) -> None:
         """Keep a variable within its range."""
-        self.limits[self.form(Affine.of(variable))] = (*self._ground.ranges[variable], _FORBIDDEN)
+        self.limits[self.form(Affine.of(variable))] = (*self._ground.ranges[variable], FORBIDDEN)
 
     def limit(self, expression: Affine, low: int, high: int) -> None:
         """Penalise the square of an expression's distance from an interval."""

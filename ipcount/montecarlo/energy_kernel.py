@@ -13,6 +13,7 @@ from ipcount.kernels.lanes import LANES, Array, Lanes, load, splat, store
 
 CLAUSE, PRODUCT, TABLE, AUTOMATON, CONNECTED = range(5)
 FAR = 1e30  # a bound that is none, and a distance that no path has
+FORBIDDEN = 1e200  # the weight of a limit that no move may pass
 
 
 class Penalties(NamedTuple):
@@ -47,8 +48,11 @@ def clashes(rows: Array, penalties: Penalties, form: int, value: Lanes) -> Lanes
 
 
 @kernel
-def rule_penalty(rows: Array, penalties: Penalties, rule: int, work: Array) -> Lanes:
-    """Return the penalty of a rule. `work` has a row for each node, and two for each state."""
+def rule_penalty(rows: Array, penalties: Penalties, rule: int, others: Lanes, work: Array) -> Lanes:
+    """Return the penalty of a rule, or anything in a lane whose other penalties forbid its move.
+
+    `work` has two rows for each state, and one more than there are nodes.
+    """
     data = penalties.rules
     start, end = penalties.rule_starts[rule] + 1, penalties.rule_starts[rule + 1]
     kind = data[start - 1]
@@ -61,6 +65,7 @@ def rule_penalty(rows: Array, penalties: Penalties, rule: int, work: Array) -> L
         return _nearest_row(rows, data, start, end)
     if kind == AUTOMATON:
         return _nearest_word(rows, data, start, end, work)
+    store(work, int(data[start]), others)
     return _spare_components(rows, data, start, end, work)
 
 
@@ -123,6 +128,9 @@ def _spare_components(rows: Array, data: Array, start: int, end: int, work: Arra
     """
     nodes = int(data[start])
     for lane in range(LANES):
+        if work[nodes, lane] >= FORBIDDEN:
+            work[nodes, lane] = 0
+            continue
         components = 0
         for node in range(nodes):
             present = rows[int(data[start + 1 + node]), lane] != 0

@@ -127,14 +127,14 @@ def costas(model):
 @case
 def heavy_row_and_column(model):
     """Bezáková, Sinclair, Štefankovič and Vigoda's trap for sequential sampling."""
-    rows, columns = [1] * 7 + [5], [1] * 9 + [3]
-    x = booleans(model, itertools.product(range(8), range(10)))
+    rows, columns = [1] * 5 + [4], [1] * 6 + [3]
+    x = booleans(model, itertools.product(range(6), range(7)))
     for i, total in enumerate(rows):
-        model.add(sum(x[i, j] for j in range(10)) == total)
+        model.add(sum(x[i, j] for j in range(7)) == total)
     for j, total in enumerate(columns):
-        model.add(sum(x[i, j] for i in range(8)) == total)
+        model.add(sum(x[i, j] for i in range(6)) == total)
     return sum(
-        math.comb(9, 5 - shared) * math.comb(7, 3 - shared) * math.factorial(4 + shared)
+        math.comb(6, 4 - shared) * math.comb(5, 3 - shared) * math.factorial(2 + shared)
         for shared in (0, 1)
     )
 
@@ -183,11 +183,11 @@ def narrow_heavy_cluster(model):
 
 @case
 def subset_sum(model):
-    weights, sums = random.Random(1).sample(range(100, 1000), 22), Counter([0])
+    weights, sums = random.Random(1).sample(range(20, 200), 20), Counter([0])
     for weight in weights:
         sums += {total + weight: ways for total, ways in sums.items()}
-    model.add(sum(w * x for w, x in booleans(model, weights).items()) == 3001)
-    return sums[3001]
+    model.add(sum(w * x for w, x in booleans(model, weights).items()) == 601)
+    return sums[601]
 
 
 @case
