@@ -1,5 +1,7 @@
 """The errors that ipcount raises. Each message is written for the user."""
 
+from collections.abc import Sequence
+
 from ipcount.notes import printable
 
 
@@ -60,7 +62,16 @@ class CheckError(IpcountError):
 
 
 class TooSlowError(RefusedError):
-    """The estimated time or memory is over the limit."""
+    """The estimated time or memory is over the limit.
+
+    `cause` is the message without its advice, and `attempts` says what each method did.
+    """
+
+    def __init__(
+        self, cause: str, advice: Sequence[str] = (), attempts: Sequence[str] = ()
+    ) -> None:
+        super().__init__(". ".join([cause, *advice]))
+        self.cause, self.advice, self.attempts = cause, advice, attempts
 
 
 class TooLargeError(RefusedError):

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -69,6 +70,9 @@ class Approximation:
             return f"no solution was met, so the count is unknown ({how})"
         cause = "the runs are too few" if self.runs < FEWEST_RUNS else "a few runs carry the weight"
         return f"at least {low}, with 95% confidence. An interval is unreliable, as {cause} ({how})"
+
+    def _repr_markdown_(self) -> str:
+        return re.sub(r"([0-9.]+)e\+([0-9]+)", r"$\1 \\times 10^{\2}$", str(self))
 
     def _text(self, name: str) -> str | None:
         if (number := getattr(self, name)) is None:

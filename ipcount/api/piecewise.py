@@ -234,6 +234,9 @@ class PiecewiseFormula:
             return "{\n" + ",\n".join(lines) + "\n}"
         return str(self) if style == "text" else document(self.latex())
 
+    def _repr_markdown_(self) -> str:
+        return notation.as_markdown(self._atlas)
+
     def __str__(self) -> str:
         return notation.as_text(self._atlas)
 

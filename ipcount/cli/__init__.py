@@ -11,7 +11,7 @@ import threading
 import traceback
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, nullcontext, redirect_stderr, redirect_stdout
 from typing import Any, NoReturn
 
 from ipcount.cli.arguments import build_parser
@@ -26,6 +26,7 @@ def main(arguments: Sequence[str] | None = None, watchdogs: list[Any] | None = N
     """Run one command, and return its exit status. If it has limits, `watchdogs` gets one."""
     try:
         parsed = build_parser().parse_args(arguments)
+        parsed.words = list(sys.argv[1:] if arguments is None else arguments)
     except SystemExit as stop:
         return int(stop.code or DONE)
     from ipcount.runtime.display import Display, reporting_to
@@ -46,6 +47,8 @@ def main(arguments: Sequence[str] | None = None, watchdogs: list[Any] | None = N
 
 
 def _handle(parsed: Namespace) -> int:
+    from ipcount.cli.advice import AdvisedError, with_advice
+
     log, notes = logging.getLogger("ipcount"), logging.StreamHandler(sys.stderr)
     level = log.level
     log.addHandler(notes)
@@ -54,12 +57,16 @@ def _handle(parsed: Namespace) -> int:
         module, function = (
             "plans:estimate" if vars(parsed).get("estimate") else parsed.handler
         ).split(":")
-        status = getattr(importlib.import_module(f"ipcount.cli.{module}"), function)(parsed)
+        handler = getattr(importlib.import_module(f"ipcount.cli.{module}"), function)
+        with with_advice(parsed) if "verbose" in parsed else nullcontext():
+            status = handler(parsed)
         sys.stdout.flush()
         return status or DONE
     except CheckError as error:
         print(f"ipcount: a check failed, so no result is shown. {error}", file=sys.stderr)
         return FAILED
+    except AdvisedError as error:
+        print("ipcount:", "\n".join(error.lines), file=sys.stderr)
     except IpcountError as error:
         print(f"ipcount: {error}", file=sys.stderr)
     except BrokenPipeError:

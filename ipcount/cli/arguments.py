@@ -78,9 +78,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--checkpoint": {"metavar": "FILE", "help": "store finished tasks here, and resume from them"},
     "--scheduler": {"metavar": "ADDRESS", "help": "run the tasks on this Dask cluster"},
     "--format": {"choices": ("text", "json", "latex"), "default": "text", "help": "default: text"},
+    "--verbose": {
+        "action": "store_true",
+        "help": "if the job is refused, say what each method did",
+    },
     "--quiet": {"action": "store_true", "help": "no notes or progress on standard error"},
 }
-_RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--quiet")
+_RUNNING = ("--engine", "--jobs", "--max-memory", "--max-time", "--force", "--verbose", "--quiet")
 _LONG = (*_RUNNING, "--estimate", "--scheduler")
 _VARIANTS = ("--positive", "--distinct", "--interior", "--at", "--over", "--objective")
 _ORBITS = ("--up-to-symmetry", "--group")
@@ -150,20 +154,6 @@ def build_parser() -> argparse.ArgumentParser:
         order=values.span,
     )
     approximate.add_argument("-t", type=values.span, help=f"{_T_HELP}, or a range")
-    approximate.add_argument(
-        "--error",
-        type=values.share,
-        default=0.02,
-        metavar="E",
-        help="the relative standard error to reach, such as 0.01 or 1%% (default: 0.02)",
-    )
-    approximate.add_argument("--seed", type=values.whole, help="makes the estimate repeatable")
-    approximate.add_argument(
-        "--method",
-        choices=("auto", "annealing", "paths"),
-        default="auto",
-        help="default: auto, which compares both, and tries the exact engines too",
-    )
 
     formula = command("counting:formula", "find the counting formula, and check it", *_COMPUTING)
     formula.add_argument(
@@ -279,8 +269,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     plot = command(
         "exporting:plot",
-        "draw the counts, a distribution, the marginals, or the chambers of two symbols",
+        "draw the counts, a distribution, the marginals, chambers, or estimates for a range of n",
         *(option for option in _OPTIONS if option != "--format"),
+        order=values.span,
     )
     subject = plot.add_mutually_exclusive_group()
     subject.add_argument("--of", metavar="EXPR", help=f"draw the histogram at t of {_OF_HELP}")
@@ -289,6 +280,22 @@ def build_parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "-o", "--output", metavar="FILE", help="a .png or .svg file (default: MODEL-N.png)"
     )
+
+    for sub in (approximate, plot):
+        sub.add_argument(
+            "--error",
+            type=values.share,
+            default=0.02,
+            metavar="E",
+            help="the relative standard error of an estimate, such as 0.01 or 1%% (default: 0.02)",
+        )
+        sub.add_argument("--seed", type=values.whole, help="makes an estimate repeatable")
+        sub.add_argument(
+            "--method",
+            choices=("auto", "annealing", "paths"),
+            default="auto",
+            help="of estimating (default: auto, which compares both, and tries exact engines too)",
+        )
 
     export = command(
         "exporting:export", "write the problem for another tool", *_VARIANTS, "--quiet"

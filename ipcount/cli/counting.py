@@ -28,7 +28,7 @@ def count(arguments: Namespace) -> None:
         raise InputError(f"--checkpoint is for one problem, so it takes no range of -{name}")
     rows, entries = [], []
     for single in [arguments] if name == "t" else at_each(arguments, name):
-        with with_advice(single, counting=True):
+        with with_advice(single):
             for t, entry in _counted(single):
                 value = t if name == "t" else getattr(single, name)
                 if arguments.format == "text":
@@ -52,8 +52,7 @@ def formula(arguments: Namespace) -> None:
         check_output(arguments.output, arguments)
     if arguments.t is not None:
         arguments.at = [("t", arguments.t), *(arguments.at or ())]
-    with with_advice(arguments, counting=False):
-        result = problem_of(arguments).formula(**options_of(arguments))
+    result = problem_of(arguments).formula(**options_of(arguments))
     try:
         if arguments.output:
             result.save(arguments.output)

@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 import ipcount
-from ipcount.cli.common import check_output, options_of, problem_of
+from ipcount.cli.approximating import approximations
+from ipcount.cli.common import at_each, check_output, options_of, problem_of, ranged_name
 from ipcount.ehrhart.notation import title
 from ipcount.errors import InputError
 from ipcount.formats.text import write_atomically
@@ -22,8 +23,10 @@ def export(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    problem = problem_of(arguments)
-    orders = (str(problem.parameters[name]) for name in "nd" if name in problem.parameters)
+    ranged = isinstance(arguments.n, range) or isinstance(arguments.d, range)
+    name = ranged_name(arguments) if ranged else None
+    problem = problem_of(next(at_each(arguments, name)) if name else arguments)
+    orders = (str(problem.parameters[k]) for k in "nd" if k in problem.parameters and k != name)
     default = "-".join([Path(problem.name).name, *orders]) + ".png"
     output = check_output(arguments.output or default, arguments)
     style = output.suffix.lower().removeprefix(".")
@@ -31,13 +34,20 @@ def plot(arguments: Namespace) -> None:
         raise InputError(f"{output} must end in .png or .svg")
     try:
         with clock_stopped():
-            from ipcount.workbench import chamber_plots, plots, tally_plots
+            from ipcount.workbench import chamber_plots, estimate_plots, plots, tally_plots
     except ModuleNotFoundError as error:
         if not (error.name or "").startswith("matplotlib"):
             raise
         raise InputError("plots need matplotlib: install ipcount with its `plot` extra") from None
     t, options = arguments.t, options_of(arguments)
-    if arguments.of is None and not arguments.marginals:
+    if name and (arguments.of or arguments.marginals):
+        raise InputError(f"a distribution or the marginals are drawn at one {name}, not a range")
+    if name:
+        found = {getattr(single, name): own for single, own in approximations(arguments)}
+        identity = problem.describe(**options)
+        del identity["parameters"][name]
+        figure = estimate_plots.against_order(found, name, title(identity))
+    elif arguments.of is None and not arguments.marginals:
         ts = range(t + 1) if isinstance(t, int) else t
         if ts is not None and (not ts or ts[0] < 0):
             raise InputError("t must not be negative")

@@ -14,13 +14,15 @@ from ipcount.numerals import byte_size, rough_duration
 def estimate(arguments: Namespace) -> None:
     """Print the plan. Of a range of n or d, it is that of the last problem."""
     command, t, of = arguments.command, vars(arguments).get("t"), vars(arguments).get("of") or ""
-    for name in (name for name in "nd" if isinstance(getattr(arguments, name), range)):
+    ranged = [name for name in "nd" if isinstance(getattr(arguments, name), range)]
+    for name in ranged:
         setattr(arguments, name, last := getattr(arguments, name)[-1])
         note(f"this is the plan for {name} = {last}, the last of the range")
     if command == "recurrence":
         note("an empirical recurrence needs this count. A proven one needs only smaller ones")
         command = "count"
-    elif command == "approximate":
+    elif command == "approximate" or (command == "plot" and ranged):
+        command = "approximate"
         t = t[-1] if isinstance(t, range) else t
     elif vars(arguments).get("approximate"):
         command = "approximate sample"

@@ -3,10 +3,11 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import groupby, islice
 from typing import Any
 
+from ipcount.api.grids import grids
 from ipcount.cli.common import identity_of, options_of, print_with_list, problem_of, show
 from ipcount.ehrhart.notation import title
 from ipcount.formats import latex
@@ -66,30 +67,15 @@ def _print_all(arrays: Iterable[list[Any]], style: str) -> None:
         if style != "text":
             print(json.dumps(json_value(array)))
             continue
-        grids = list(_grids(array))
-        width = max((len(entry) for grid in grids for row in grid for entry in row), default=0)
-        blocks = [[" ".join(entry.rjust(width) for entry in row) for row in grid] for grid in grids]
+        layers = list(grids(array))
+        width = max((len(entry) for grid in layers for row in grid for entry in row), default=0)
+        blocks = [
+            [" ".join(entry.rjust(width) for entry in row) for row in grid] for grid in layers
+        ]
         if index and len(blocks[0]) > 1:
             print()
         print("\n".join(" | ".join(rows) for rows in zip(*blocks, strict=True)))
 
 
-def _grids(array: list[Any]) -> Iterator[list[list[str]]]:
-    """The two-dimensional layers of an array."""
-    if not array or not isinstance(array[0], list):
-        yield [list(map(decimal, array))]
-    elif not isinstance(array[0][0], list):
-        yield [list(map(decimal, row)) for row in array]
-    else:
-        for layer in array:
-            yield from _grids(layer)
-
-
 def _latex_array(array: list[Any]) -> str:
-    def matrix(grid: list[list[str]]) -> str:
-        rows = r" \\ ".join(map(" & ".join, grid))
-        return (
-            rf"$\left[\begin{{array}}{{{'r' * max(1, len(grid[0]))}}} {rows} \end{{array}}\right]$"
-        )
-
-    return " ".join(map(matrix, _grids(array)))
+    return " ".join(map(latex.matrix, grids(array)))

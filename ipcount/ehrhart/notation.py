@@ -1,6 +1,7 @@
 """A formula as plain text and as LaTeX."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -16,7 +17,7 @@ _MAX_PERIOD = 60  # beyond these, constituents and numerators are summed up
 _MAX_CHARACTERS = 5000
 _MAX_SERIES_CHARACTERS, _FIRST_TERMS = 1000, 6
 _TEXT_WIDTH = 100
-_LATEX_WIDTH = 60  # about how many digits fit on a line
+_LATEX_WIDTH = 58  # about how many digits fit on a line
 Case = tuple[list[int], list[Fraction]]  # residues, and their polynomial
 
 
@@ -143,9 +144,11 @@ def latex_rows(series: Series, residue: int | None = None) -> list[str]:
     for residues, coefficients in cases(series, residue) or []:
         rows += _aligned("f(t)", terms(coefficients, "t", latex=True))
         if series.period > 1:
-            listed = textwrap.wrap(", ".join(map(str, residues)), _LATEX_WIDTH)
+            listed = textwrap.wrap(", ".join(map(str, residues)), _LATEX_WIDTH - 12)
             rows.append(rf"&\qquad \text{{if }} t \equiv {listed[0]}")
             rows += [rf"&\qquad\qquad {line}" for line in listed[1:]]
+            if len(listed[-1]) + len(period) > _LATEX_WIDTH - 20:
+                rows.append(r"&\qquad\qquad")
             rows[-1] += rf" \pmod{{{period}}}"
     if rows and series.valid_from:
         rows.append(rf"&\qquad \text{{for }} t \geq {series.valid_from}")
@@ -164,7 +167,8 @@ def as_latex(record: Record, residue: int | None = None) -> str:
     facts += f", valid for $t \\geq {series.valid_from}$." if series.valid_from else "."
     rows = " \\\\\n".join(latex_rows(series, residue))
     checks = "".join(f"\n% checked: {escaped(check)}" for check in record.checks)
-    return f"\\noindent {heading}: {facts}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}{checks}"
+    opening = rf"{{\raggedright {heading}: {facts}\par}}"
+    return f"{opening}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}{checks}"
 
 
 def _power(base: str, exponent: int, latex: bool) -> str:
@@ -191,7 +195,16 @@ def _wrapped(head: str, parts: Sequence[str]) -> list[str]:
     return [head + lines[0], *(f"      {line}" for line in lines[1:])]
 
 
+def _pieces(term: str) -> list[str]:
+    """Cut a term whose digits would pass the margin. A backslash says that a number goes on."""
+    if not re.search(f"[0-9]{{{_LATEX_WIDTH + 10 * ('tfrac' in term) - 8}}}", term):
+        return [term]
+    term = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", r"(\1\n/\2)", term)
+    return re.sub(rf"(\d{{{_LATEX_WIDTH - 12}}})(?=\d)", r"\1\\backslash\n", term).split("\n")
+
+
 def _aligned(left: str, parts: Sequence[str]) -> list[str]:
+    parts = [piece for part in parts for piece in _pieces(part)]
     sizes = [0.4 * len(part) if "tfrac" in part else len(part) - 3 for part in parts]
     lines = _packed(parts, sizes, _LATEX_WIDTH)
     return [f"{left} &= {lines[0]}", *(rf"&\quad {line}" for line in lines[1:])]

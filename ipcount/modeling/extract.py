@@ -39,6 +39,12 @@ def statement_of(
     model: Any, dilation: Any, name: str, over: Sequence[Any] | None = None
 ) -> Statement:
     """The statement of any CpModel, which is left as it is."""
+    if type(model).__module__.partition(".")[0] == "cpmpy":
+        raise InputError(
+            "this is CPMpy's own object. Give the model that it builds for OR-Tools: after "
+            "`solver = cpmpy.SolverLookup.get('ortools', model)`, call "
+            "`from_cpsat(solver.native_model, over=solver.solver_vars(your_variables))`"
+        )
     if not isinstance(model, cp_model.CpModel):
         raise InputError(f"expected a CpModel, not {type(model).__name__}")
     if dilation is not None and (

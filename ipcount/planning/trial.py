@@ -30,6 +30,7 @@ _LONGEST_PLANNING = 1.5  # times the trial; a refusal does not wait for planning
 _OVERTIME = 1.25  # times the trial, after which it waits for no speculative planning
 _SETTLED = 1.0  # seconds of running on evidence, after which a checkpoint keeps to the attempt
 _SOLUTION_STEPS = 30  # the least that enumeration takes for each solution
+_BEST = "the best method"
 
 
 class Trial:
@@ -223,7 +224,9 @@ class Trial:
             for attempt, forecast in self._forecasts.items()
             if attempt.begun and attempt.method.name
         ]
-        reports += [f"{name} stopped, as {_reason(error)}" for name, error in slow]
+        for name, cause in ((name, _reason(error)) for name, error in slow):
+            time = cause.startswith(_BEST) and cause.removeprefix(_BEST).partition(", ")[0]
+            reports.append(f"{name}{time}" if time else f"{name} stopped, as {cause}")
 
         forecasts = self._forecasts
 
@@ -241,14 +244,14 @@ class Trial:
 
         best = min(forecasts, key=weight)
         least, likely, *_ = self._forecasts[best]
-        seconds = likely if likely < math.inf else max(least, self._spent)
-        cores = self._runner.cores()
-        by = f" with {best.method.name}" if best.method.name else ""
-        return self._runner.budget.refusal(
-            f"the estimate is {rough_duration(seconds, likely == math.inf)}{by} on {cores} "
-            f"core{'' if cores == 1 else 's'}",
-            f"Tried: {'; '.join(reports)}" if reports else "",
+        seconds, cores = likely if likely < math.inf else least, self._runner.cores()
+        evidence = (
+            f"{_BEST} would take {rough_duration(seconds, seconds <= least)} "
+            f"on {cores} core{'' if cores == 1 else 's'}"
         )
+        if seconds <= self._runner.budget.seconds:
+            evidence = "no method showed that it could finish in time"
+        return self._runner.budget.refusal(evidence, reports)
 
 
 class _NoMethodError(InapplicableError):

@@ -1,7 +1,7 @@
 """The limits of one job, and the clock that holds it to them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from ipcount.runtime.resources import used_memory
 from ipcount.turns import Pausable, tick
 
 Item = TypeVar("Item")
+FORCING = "--max-time sets the limit, and --force runs it anyway"
 _TRIAL = Work(steps=4e7)
 _LOOK_SECONDS = 0.1  # between two looks at the clock
 _LIBRARY_BYTES = 5 * 10**8  # that numba, OR-Tools and the others may take beyond the limit
@@ -42,15 +43,14 @@ class Budget:
         trial = Work(timed=min(self.trial.seconds, seconds / 3))
         return Budget(seconds, int(min(self.max_memory, memory)), trial=trial)
 
-    def refusal(self, evidence: str, tried: str = "") -> TooSlowError:
+    def refusal(self, evidence: str, attempts: Sequence[str] = ()) -> TooSlowError:
         """Return the error for a job of which the evidence is that it would pass the limit."""
         limit = duration(self.max_time) if self.max_time else "one hour"
-        advice = "--max-time sets the limit, and --force runs it anyway"
-        return self._too_slow(f"{evidence}, and the limit is {limit}", tried, advice)
+        return self._too_slow(f"{evidence}, and the limit is {limit}", FORCING, attempts)
 
-    def _too_slow(self, *sentences: str) -> TooSlowError:
+    def _too_slow(self, cause: str, advice: str, attempts: Sequence[str] = ()) -> TooSlowError:
         hints = (f"The {name} engine might do it, but {why}" for name, why in self.missing.items())
-        return TooSlowError(". ".join(filter(None, [*sentences, *hints])))
+        return TooSlowError(cause, [advice, *hints], attempts)
 
     def require_memory(self, needed: float, who_needs: str) -> None:
         """Refuse to go on with more bytes than the limit. `who_needs` begins the message."""

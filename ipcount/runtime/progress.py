@@ -44,6 +44,7 @@ class Status(NamedTuple):
         return ", past the estimate" if self.fraction == _NEARLY else ""
 
 
+_EARLY = 0.01
 _NEARLY = 0.99  # a total may be an estimate, so 100% is never shown
 
 
@@ -148,5 +149,7 @@ class Progress:
 
     def status(self) -> Status:
         fraction = min(self._done / self._total, _NEARLY) if self._total else None
-        left = self.forecast().likely if self._done < self._total else math.inf
+        # A total that is only a guess, or a pace from the first moments, supports no end.
+        supported = self._least is None and _EARLY * self._total <= self._done < self._total
+        left = self.forecast().likely if supported else math.inf
         return Status(self._label, fraction, left)

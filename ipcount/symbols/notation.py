@@ -1,8 +1,9 @@
 """A formula in several symbols as plain text, as LaTeX and for sympy."""
 
+import html
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
@@ -149,15 +150,24 @@ def as_text(atlas: Atlas) -> str:
 
 def as_latex(atlas: Atlas) -> str:
     """Formulas stand in the running text, where TeX can break them into lines."""
+    heading = rf"\texttt{{{escaped(title(atlas.problem))}}}"
+    parts = [heading, *_paragraphs(atlas, escaped, r"\\")]
+    return "{\\raggedright\n" + "\n\\par\\medskip\n".join(parts) + "\n\\par}"
+
+
+def as_markdown(atlas: Atlas) -> str:
+    parts = (part.replace("\n", " ") for part in _paragraphs(atlas, html.escape, "<br>"))
+    return "\n\n".join([html.escape(title(atlas.problem)), *parts])
+
+
+def _paragraphs(atlas: Atlas, text: Callable[[str], str], new_line: str) -> list[str]:
+    """Return the facts and the chambers, with mathematics between dollar signs."""
     writer = Writer(atlas.symbols, latex=True)
 
     def listed(conditions: Iterable[str]) -> str:
         return ", ".join(f"${condition}$" for condition in conditions)
 
-    parts = [
-        rf"\texttt{{{escaped(title(atlas.problem))}}}",
-        escaped("; ".join(map(": ".join, _facts(atlas)))) + ".",
-    ]
+    parts = [text("; ".join(map(": ".join, _facts(atlas)))) + "."]
     if conditions := _lattice_conditions(atlas, writer):
         parts.append(f"The count is 0 unless {listed(conditions)}.")
     for k, chart in enumerate(shown := _shown(atlas), start=1):
@@ -165,9 +175,8 @@ def as_latex(atlas: Atlas) -> str:
             listed(writer.conditions(walls)) or "all values" for walls in chart.regions
         )
         formula = writer.formula(chart, atlas).replace(" + ", "\n+ ").replace(" - ", "\n- ")
-        parts.append(rf"Chamber {k}{_copies(atlas, k)}, for {regions}:\\ ${formula}$")
-    parts += map(escaped, _remarks(atlas, len(shown), any("]_" in part for part in parts)))
-    return "{\\raggedright\n" + "\n\\par\\medskip\n".join(parts) + "\n\\par}"
+        parts.append(f"Chamber {k}{_copies(atlas, k)}, for {regions}:{new_line} ${formula}$")
+    return [*parts, *map(text, _remarks(atlas, len(shown), any("]_" in part for part in parts)))]
 
 
 def as_sympy(chart: Chart, atlas: Atlas, names: Sequence[str]) -> tuple[Any, Any]:

@@ -146,15 +146,26 @@ def test_bad_model_files(cli, model_file, body, command, message):
 
 def test_a_hopeless_job_is_refused_with_its_evidence_and_the_nearest_that_works(cli):
     assert cli("formula magic -n 5").status == 0  # the kernels are then no part of an estimate
-    result = cli("formula magic -n 12 --max-time 2m")
+    result = cli("formula magic -n12 --max-time=2m --verbose")
     assert (result.status, result.out) == (2, "")
-    assert re.search(r"estimate is .* limit is (2 min|120 s). Tried: .*cones .*--force", result.err)
-    assert re.findall(r"nearest that would work: -n (\d+)", result.err) in (["7"], [])
+    assert re.search(
+        r"^ipcount: `formula` of magic, n = 12: .*years.* limit is 2 min", result.err, re.M
+    )
+    assert "\n  ipcount approximate magic -n 12 -t 120\n" in result.err
+    assert "\n  ipcount formula magic -n 12 --force\n" in result.err
+    assert re.findall(r"nearest size .*\n.* -n (\d+)", result.err) in (["7"], [])
+    assert "\n  cones " in result.err.partition("What each method did:")[2]
 
 
-def test_the_nearest_job_is_found_below_a_model_that_is_too_large(cli, model_file):
-    model_file("x = model.cells(n if n < 6 else 10**6)\nmodel.add(sum(x) == model.t)")
-    assert "The nearest that would work: -n 5 " in cli("count mine.py -n 9 -t 3").err
+def test_the_commands_in_a_refusal_can_be_pasted(cli, model_file):
+    model_file("x = model.cells(n if n < 6 else 10**6)\nmodel.add(sum(x) == model.t)", "a b.py")
+    (line,) = re.findall(r"^  ipcount (.*)", cli("count 'a b.py' -n 8..9 -t 3").err, re.M)
+    assert cli(line).out == "35\n"  # three things among five cells
+
+
+def test_a_refused_sample_points_to_the_approximate_one(cli):
+    refusal = cli("sample latin -n 14 --max-time 1").err
+    assert "\n  ipcount sample latin -n 14 --approximate\n" in refusal
 
 
 def test_max_time_stops_a_forced_job(cli):

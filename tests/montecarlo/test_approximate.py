@@ -8,6 +8,7 @@ import threading
 import time
 from collections import Counter
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from known_counts import CASES, without_exact_engines
@@ -95,7 +96,7 @@ def test_methods_that_disagree_withhold_the_result(monkeypatch):
     assert without_exact_engines(problem, t, options, 0.05, 0).compared
     run = PathSampler.run
     monkeypatch.setattr(PathSampler, "run", lambda *a: (d := run(*a))._replace(log=d.log + 0.2))
-    with pytest.raises(ipcount.CheckError, match="paths .*about 3"):
+    with pytest.raises(ipcount.CheckError, match=r"paths .*about 3"):
         without_exact_engines(problem, t, options, 0.05, 0)
 
 
@@ -177,3 +178,10 @@ def test_approximate_samples_are_near_uniform():
     mean = 350 / len(solutions)
     assert drawn.keys() == solutions
     assert sum((n - mean) ** 2 / mean for n in drawn.values()) < 25  # chi-squared, at 0.1%
+
+
+def test_a_plot_of_estimates(cli):
+    pytest.importorskip("matplotlib")
+    assert cli("plot latin -n 3..4 --method paths -o p.svg").status == 0
+    assert "95% interval" in Path("p.svg").read_text(encoding="utf-8")
+    assert "at one n" in cli("plot latin -n 3..4 --marginals").err

@@ -112,12 +112,12 @@ def test_a_refusal_says_what_was_tried_and_measured(bench):
         bench.winner(*methods)
     assert TRIAL <= bench.now < 1.5 * TRIAL
     for words in (
-        "the estimate is about 350 days with sampled",
+        "the best method would take about 350 days",
         "at a pace that points to 9.5 years",
         "blind ran for",
         "--max-time",
     ):
-        assert words in str(refusal.value)
+        assert words in " ".join([str(refusal.value), *refusal.value.attempts])
 
 
 def test_with_no_evidence_against_it_a_job_goes_on_past_the_trial(bench):
@@ -125,8 +125,9 @@ def test_with_no_evidence_against_it_a_job_goes_on_past_the_trial(bench):
 
 
 def test_a_pace_that_is_far_behind_the_estimate_is_evidence(bench):
-    with pytest.raises(TooSlowError, match="at a pace"):
+    with pytest.raises(TooSlowError) as refusal:
         bench.winner(bench.method("slow", YEAR, 60))
+    assert "at a pace" in refusal.value.attempts[0]
     assert bench.now < TRIAL
 
 

@@ -1,6 +1,7 @@
 """Sharing a machine and a process: the pace, limits, threads, signals and notebooks."""
 
 import gc
+import json
 import logging
 import os
 import signal
@@ -10,7 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import posix_only, published_counts, run_script
+from support import ROOT, posix_only, published_counts, run_script
 
 import ipcount
 from ipcount.api.options import Settings
@@ -205,6 +206,8 @@ def test_in_a_jupyter_kernel():
         "print(next(counts)[1], squares.formula(jobs=2)(12))",
         "import asyncio; print(await asyncio.to_thread(squares.count, 3, engine='cpsat'))",
     ]
+    notebook = json.loads((ROOT / "docs/tour.ipynb").read_text(encoding="utf-8"))
+    cells += ["".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code"]
     shown = []
     try:
         for cell in cells:
@@ -215,3 +218,13 @@ def test_in_a_jupyter_kernel():
         kernel.shutdown_kernel(now=True)
     printed = "".join(m["content"]["text"] for m in shown if m["content"].get("name") == "stdout")
     assert printed.split() == [str(M4[t]) for t in (0, 1, 12, 3)]
+    formula, chambers, squares, estimate, rule = (
+        m["content"]["data"] for m in shown if m["msg_type"] == "execute_result"
+    )
+    assert r"\tfrac{2}{9} t^{2}" in formula["text/latex"] and "Empirical" in rule["text/latex"]
+    assert "Chamber 2, for $" in chambers["text/markdown"]
+    assert squares["text/html"].count("<td") == 3 * 16
+    assert (
+        r"\times 10^{34}$" in estimate["text/markdown"]
+        and "95% interval" in estimate["text/markdown"]
+    )

@@ -101,7 +101,10 @@ def _last_layer(
     with closing(Stepper(course.words, runner.budget.max_memory, runner.jobs, advanced)) as stepper:
         for k in range(start, len(course.blocks)):
             stage, forecast = course.stage(k), by_block.get(k, unknown)._replace(parents=len(layer))
-            progress.expect(forecast.total + sum(own.total for j, own in by_block.items() if j > k))
+            left = forecast.total + sum(own.total for j, own in by_block.items() if j > k)
+            progress.expect(left)
+            if any(own.at_least for j, own in by_block.items() if j >= k):
+                progress.bound_below(left)
             effort = (1 + forecast.successors) * forecast.seconds / _TRANSITION_SECONDS
             step = Step(stage.expander, stage.most, effort, _ROOM * forecast.children)
             layer = stage.weighted(layer)

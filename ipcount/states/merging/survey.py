@@ -32,6 +32,7 @@ class Forecast(NamedTuple):
     seconds: float  # for each of those, or for the state itself
     parents: float
     children: float
+    at_least: bool = False  # whether the samples were too small to show how many those are
 
     @property
     def total(self) -> float:
@@ -84,7 +85,8 @@ def forecasts(course: Course) -> Iterator[Forecast]:
             ):
                 break
         children = min(len(first) * len(second) / max(1, shared), parents * successors)
-        yield Forecast(successors, _seconds(stage, samples[0], successors), parents, children)
+        seconds, unseen = _seconds(stage, samples[0], successors), children < parents * successors
+        yield Forecast(successors, seconds, parents, children, unseen and not shared)
         samples, parents = [found for found, _ in walks], max(1.0, children)
         if not len(first) or not len(second):
             return
