@@ -245,8 +245,9 @@ class Trial:
         best = min(forecasts, key=weight)
         least, likely, *_ = self._forecasts[best]
         seconds, cores = likely if likely < math.inf else least, self._runner.cores()
+        at_least = seconds <= least or best.method.enumerates  # whose easy boxes end first
         evidence = (
-            f"{_BEST} would take {rough_duration(seconds, seconds <= least)} "
+            f"{_BEST} would take {rough_duration(seconds, at_least)} "
             f"on {cores} core{'' if cores == 1 else 's'}"
         )
         if seconds <= self._runner.budget.seconds:

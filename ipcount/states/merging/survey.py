@@ -33,6 +33,7 @@ class Forecast(NamedTuple):
     parents: float
     children: float
     at_least: bool = False  # whether the samples were too small to show how many those are
+    blind: bool = False  # whether neither a walk nor a short search got to the end of the block
 
     @property
     def total(self) -> float:
@@ -43,7 +44,7 @@ def best_of(courses: Sequence[Course], symmetric: bool) -> tuple[Course, list[Fo
     """Return the quickest course, with a forecast for each block from its start on.
 
     The one that is cheapest so far goes on, so poor ones are dropped after few blocks. With
-    `symmetric`, so is one that has no group to speak of.
+    `symmetric`, so is one that has no group to speak of, or a block that is a blind search.
     """
     for kernel in (block_kernel.walk_block, block_kernel.expand_block):
         compile_now(kernel)
@@ -57,7 +58,8 @@ def best_of(courses: Sequence[Course], symmetric: bool) -> tuple[Course, list[Fo
         course, third = courses[k], (len(courses[k].blocks) + 2) // 3
         reached = course.start[0] + len(found[k])
         orders = map(course.group_order, range(reached, 0, -1))
-        if not symmetric or reached < third or any(order >= _LEAST_GROUP for order in orders):
+        grouped = reached < third or any(order >= _LEAST_GROUP for order in orders)
+        if not symmetric or (grouped and not forecast.blind):
             heapq.heappush(heap, (cost + forecast.total, k))
     return None
 
@@ -85,8 +87,9 @@ def forecasts(course: Course) -> Iterator[Forecast]:
             ):
                 break
         children = min(len(first) * len(second) / max(1, shared), parents * successors)
-        seconds, unseen = _seconds(stage, samples[0], successors), children < parents * successors
-        yield Forecast(successors, seconds, parents, children, unseen and not shared)
+        (seconds, done), unseen = _timed(stage, samples[0]), children < parents * successors
+        each, blind = seconds / max(1, done) + _ABSORBING_SECONDS, not (done or successors)
+        yield Forecast(successors, each, parents, children, unseen and not shared, blind)
         samples, parents = [found for found, _ in walks], max(1.0, children)
         if not len(first) or not len(second):
             return
@@ -107,11 +110,11 @@ def _walked(
     return reached.states[np.unique(reached.hashes(), return_index=True)[1]], float(ways.mean())
 
 
-def _seconds(stage: Stage, sample: Array, successors: float) -> float:
-    """Time a short run of the real search."""
+def _timed(stage: Stage, sample: Array) -> tuple[float, int]:
+    """Return the seconds of a short run of the real search, and its states and successors."""
     expand = stage._replace(block=stage.block._replace(allowance=_TIMED_ALLOWANCE)).expander()
     boxes = np.zeros((1, _TIMED_SUCCESSORS, KEY + sample.shape[1]), dtype=np.int64)
     cursor, lengths = np.array([0, 0, len(sample)]), np.zeros(1, dtype=np.int64)
     started = time.perf_counter()
     expand(sample, cursor, boxes, lengths)
-    return (time.perf_counter() - started) / max(1, lengths[0] + cursor[0]) + _ABSORBING_SECONDS
+    return time.perf_counter() - started, int(lengths[0] + cursor[0])
