@@ -30,12 +30,15 @@ def escaped(text: str) -> str:
     >>> print(escaped("carré_50% 幻"))
     carre\_50\% (U+5E7B)
     """
+    return "".join(_ESCAPES.get(c, c) for c in _in_ascii(text))
 
+
+def _in_ascii(text: str) -> str:
     def character(original: str) -> str:
         plain = unicodedata.normalize("NFKD", original).encode("ascii", "ignore").decode()
         if not plain or not plain.isprintable():
             return " " if original.isspace() else f"(U+{ord(original):04X})"
-        return "".join(_ESCAPES.get(c, c) for c in plain)
+        return plain
 
     return "".join(map(character, text))
 
@@ -46,6 +49,7 @@ def document(body: str) -> str:
 
 def table(heading: str, rows: Sequence[Sequence[str]]) -> str:
     """A heading over a table whose first row names the columns."""
+    rows = [list(map(_in_ascii, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     short = sum(width + 3 for width in widths if width <= _SHORT_CELL)
     room = max(12, (_WIDTH - short) // max(1, sum(width > _SHORT_CELL for width in widths)) - 3)

@@ -269,6 +269,7 @@ def test_plot(cli):
         "formula -n 4",
         "formula -n 5",
         "count -t 0..50",
+        f"count -n 4 -t {10**20}",
         "polytope --vertices",
         "degree",
         "period",
@@ -286,6 +287,8 @@ def test_latex_compiles_alone_and_inside_a_paper(cli, model_file, command):
     for source in ("alone.tex", "paper.tex"):
         done = subprocess.run(["pdflatex", "-interaction=nonstopmode", source], capture_output=True)
         assert done.returncode == 0, done.stdout[-800:]
+        overruns = re.findall(rb"Overfull .hbox .([0-9.]+)pt", done.stdout)
+        assert all(float(points) < 1 for points in overruns)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -243,3 +244,20 @@ def test_split_searches_lose_and_repeat_nothing(monkeypatch):
     offer = boxes.offer_count(instance_in(problem), 0)
     assert offer.run(Runner()) == math.perm(5, 4)
     assert sorted(map(tuple, problem.solutions())) == list(itertools.permutations(range(5), 4))
+
+
+def test_a_cpmpy_model_gets_a_recipe_that_works():
+    cpmpy = pytest.importorskip("cpmpy")
+    cells = cpmpy.intvar(1, 3, shape=3)
+    model = cpmpy.Model(cpmpy.AllDifferent(cells))
+    with pytest.raises(ipcount.InputError, match="CPMpy") as refusal:
+        ipcount.from_cpsat(model)
+    making, counting = re.findall("`(.*?)`", str(refusal.value))
+    names = {
+        "cpmpy": cpmpy,
+        "model": model,
+        "your_variables": cells,
+        "from_cpsat": ipcount.from_cpsat,
+    }
+    exec(making, names)
+    assert eval(counting, names).count() == 6

@@ -1,6 +1,6 @@
 """Runs that a release began are finished with their stored work kept.
 
-Each file in data/interrupted is named after the commit that wrote it, and was stopped early.
+Each file in data/interrupted is named after the commit that wrote it, and most were stopped early.
 """
 
 import json
@@ -42,6 +42,11 @@ def build(model):
     model.add(sum(x) == 16)
     model.add(sum(v * chosen for v, chosen in enumerate(x, 1)) == 8 * 257)
 """,
+    "bounded.py": """
+def build(model, n: int):
+    for cell in model.include("magic", n=n).flat:
+        model.add(cell <= model.symbol("b"))
+""",
     "distance.py": """
 def build(model):
     x = model.cells(2)
@@ -70,6 +75,8 @@ RUNS = {
     "merged": ("count latin -n 7 --engine merging", 61479419904000),  # A002860
     "dense": ("count series.py --engine transfer", None),
     "slices": ("count distance.py -t 1001 --engine cones", 2005 * 2006 // 2),
+    "symbols": ("formula bounded.py -n 3", None),
+    "estimate": ("approximate latin -n 5 --method annealing --error 10% --seed 1", 161280),
 }
 
 
@@ -101,10 +108,9 @@ def test_every_piece_of_finished_work_is_read_and_none_is_done_again(cli, monkey
     assert before and before <= read and not before & written
     if expected is None:
         fresh = json.loads(cli(f"{line} --format json").out)
-        assert (found.get("count"), found.get("series")) == (
-            fresh.get("count"),
-            fresh.get("series"),
-        )
+        assert all(found.get(key) == fresh.get(key) for key in ("count", "series", "chambers"))
+    elif "estimate" in found:
+        assert float(found["low"]) < expected < float(found["high"])
     else:
         last = found.get("counts", [found])[-1]
         size = last.get("count") or last.get("vertex_count") or last.get("size")
