@@ -1,7 +1,7 @@
 """Orders of the variables that keep few constraints open, from the structure alone."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
 from ipcount.states.presolve import Reduced
 from ipcount.turns import ticking
@@ -11,12 +11,28 @@ _CANDIDATES = 8
 _WIDE = 20  # variables; a wider constraint stays open anyway, and tells nothing of what is near
 
 
-def _constraints_of(problem: Reduced, scopes: Sequence[frozenset[int]]) -> dict[int, set[int]]:
+def _constraints_of(problem: Reduced, scopes: Sequence[Set[int]]) -> dict[int, set[int]]:
     constraints: dict[int, set[int]] = {j: set() for j in problem.upper}
     for i, scope in enumerate(scopes):
         for j in scope:
             constraints[j].add(i)
     return constraints
+
+
+def stated_order(problem: Reduced) -> list[int]:
+    """Keep the model's order, with each running sum as soon as an equation determines it."""
+    if max(problem.upper, default=0) < problem.size:
+        return list(problem.upper)
+    remaining = [{j for j, _ in row.terms} for row in problem.constraints if row.equation]
+    equations_of, order = _constraints_of(problem, remaining), dict[int, None]()
+    for first in problem.upper:
+        due = [first]
+        while due:
+            order[j := due.pop()] = None
+            for left in map(remaining.__getitem__, equations_of.pop(j, ())):
+                left.remove(j)
+                due += [k for k in left if k >= problem.size] if len(left) == 1 else []
+    return list(order)
 
 
 def narrow_order(problem: Reduced) -> Iterator[int]:

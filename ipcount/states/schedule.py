@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ipcount.states.frontier import Frontier, Placing
-from ipcount.states.order import narrow_order, sweeping_orders, weight_orders
+from ipcount.states.order import narrow_order, stated_order, sweeping_orders, weight_orders
 from ipcount.states.presolve import Reduced
 from ipcount.turns import reserve
 
@@ -82,11 +82,8 @@ def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
         yield from sweeping_orders(problem)
         yield from weight_orders(problem)
 
-    best, orders, worth = (
-        Schedule.of(problem, problem.upper, limit),
-        other_orders(),
-        _WORTH_ANOTHER_ORDER,
-    )
+    best = Schedule.of(problem, stated_order(problem), limit)
+    orders, worth = other_orders(), _WORTH_ANOTHER_ORDER
     while best.cut_short or best.transitions > (worth := 1.5 * worth + _PER_VARIABLE * size):
         reserve(order_steps(size, sum(map(len, problem.scopes))))
         if (order := next(orders, None)) is None:
