@@ -26,6 +26,7 @@ from ipcount.turns import ticking
 
 LEAST_SPAN = 200
 _LARGEST_SPAN = 2**40
+_MOST_VALUES = 1000  # of a typical variable; each value shifts a whole array
 _PRIME_BITS = 62
 _PER_THREAD = 10**5  # additions; fewer do not repay a thread's waking
 _TASK_ADDITIONS = 3e8  # between two looks at whether to stop
@@ -42,7 +43,11 @@ def widest_row(problem: Reduced) -> tuple[Linear, Reduced] | None:
     if row is None or problem.hidden or not LEAST_SPAN <= span(row) <= _LARGEST_SPAN:
         return None
     others = [other for other in problem.constraints if other is not row]
-    return row, replace(problem, constraints=others, tied=problem.tied | dict(row.terms).keys())
+    rest = replace(problem, constraints=others, tied=problem.tied | dict(row.terms).keys())
+    free = problem.upper.keys() - frozenset().union(*rest.scopes)
+    if sum(problem.upper[j] for j in free) > _MOST_VALUES * len(problem.upper):
+        return None
+    return row, rest
 
 
 class Shifts(NamedTuple):

@@ -10,11 +10,12 @@ import numpy as np
 
 from ipcount.kernels.compiler import compile_now, compiled
 from ipcount.kernels.lanes import Array
+from ipcount.runtime.pace import step_seconds
 from ipcount.states.merging import block_kernel
 from ipcount.states.merging.course import Course, Stage
 from ipcount.states.packed import PackedLayer
 from ipcount.states.step_kernel import KEY
-from ipcount.turns import tick
+from ipcount.turns import reserve, tick
 
 _WALKERS, _MOST_WALKERS, _BATCH = 500, 128_000, 4000
 _ENOUGH_SHARED = 10  # states of two samples
@@ -23,6 +24,7 @@ _TIMED_SUCCESSORS, _TIMED_ALLOWANCE = 30_000, 10**6
 _GROUP_SECONDS = 0.1  # as usual, for the group after a block
 _ABSORBING_SECONDS = 2e-8  # as usual, for one successor
 _LEAST_GROUP = 8
+_SHARE_OF_JOB, _LONGEST_SURVEY = 0.02, 3.0  # a costlier course takes longer to sample, in seconds
 
 
 class Forecast(NamedTuple):
@@ -52,6 +54,7 @@ def best_of(courses: Sequence[Course], symmetric: bool) -> tuple[Course, list[Fo
     heap = sorted((_GROUP_SECONDS * len(course.blocks), k) for k, course in enumerate(courses))
     while heap:
         cost, k = heapq.heappop(heap)
+        reserve(min(_SHARE_OF_JOB * cost, _LONGEST_SURVEY) / step_seconds())
         if (forecast := next(surveys[k], None)) is None:
             return courses[k], found[k]
         found[k].append(forecast)
