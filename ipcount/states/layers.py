@@ -32,6 +32,7 @@ _LAYERS_AHEAD = 10  # that are taken to be like the last, in deciding whether to
 _FORESIGHT = 8  # times the work done, beyond which the work left is no reason to compile yet
 _SAMPLE = 4  # states
 FIRST_SURVEY, _SURVEY_RATIO = 3e7, 4  # transitions done, at which later layers are sampled
+_SURVEYED_BYTES = 10**8  # of a layer; wide states fill the memory in fewer transitions than that
 _TABLE_SHARE = 3  # times a layer's own memory, that it takes to build
 
 
@@ -70,6 +71,7 @@ class Builder:
         self._outlook, self._most = Outlook(modelled), most_transitions
         self._shared: dict[str, Array] = {}
         self._packable, self._survey_at = program.fits_int64, FIRST_SURVEY
+        self._survey_bytes = _SURVEYED_BYTES
         self._kept: dict[int, Layer] = {}
 
     def close(self) -> None:
@@ -193,10 +195,13 @@ class Builder:
             progress.expect((serial.rough + parallel.rough / self._runner.jobs) / _PLAIN.steps)
             return
         done = outlook.done * (1 if self._packable else _PLAIN.steps / _PACKED.rough)
-        if done > self._survey_at and left > _SURVEY_RATIO * outlook.done:
-            self._survey_at, least = _SURVEY_RATIO * done, outlook.level_work()
-            ahead = range(k, len(moves))
-            for size in least_sizes(layer, ahead, self.after, self._branching, outlook.done):
+        due = done > self._survey_at or layer.nbytes > self._survey_bytes
+        if due and left > _SURVEY_RATIO * outlook.done:
+            self._survey_at = max(self._survey_at, _SURVEY_RATIO * done)
+            self._survey_bytes = max(self._survey_bytes, _SURVEY_RATIO * layer.nbytes)
+            ahead, least = range(k, len(moves)), outlook.level_work()
+            allowance = max(outlook.done, FIRST_SURVEY / _SURVEY_RATIO * self._packable)
+            for size in least_sizes(layer, ahead, self.after, self._branching, allowance):
                 if _TABLE_SHARE * size * layer.nbytes / len(layer) > self._runner.budget.max_memory:
                     raise MemoryError
                 least += size

@@ -16,7 +16,7 @@ _LOOKS = 3000  # how many placements a search may try
 _BEAM = 3
 _SIZED_STEPS = 400  # at most about this many layers are sized with care
 _LONG = 20  # variables of a constraint, which make each layer so much the slower to size
-_HOPELESS = 1e15  # transitions
+_HOPELESS, _BEYOND_COMPARING = 1e15, 1e100  # transitions
 _HUGE = 650.0  # the logarithm of a number that a float still holds
 
 
@@ -99,6 +99,12 @@ def schedule(problem: Reduced, limit: float = _HOPELESS) -> Schedule:
         reserve(_LOOK_STEPS * _BEAM * looks)
         best = _search(problem, best)
     return best
+
+
+def whole_schedule(problem: Reduced) -> Schedule:
+    """Return a schedule that places every variable, however many transitions it has."""
+    best = schedule(problem, _BEYOND_COMPARING)
+    return Schedule.of(problem, stated_order(problem)) if best.cut_short else best
 
 
 def _is_plain(problem: Reduced) -> bool:

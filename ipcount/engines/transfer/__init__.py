@@ -22,7 +22,7 @@ from ipcount.states.layers import Builder, TooLongError, building, within_memory
 from ipcount.states.presolve import Reduced, presolve
 from ipcount.states.program import Program, machines_of, needs_diagram, program_of
 from ipcount.states.projection import projected_program
-from ipcount.states.schedule import Schedule, order_steps, schedule
+from ipcount.states.schedule import Schedule, order_steps, schedule, whole_schedule
 
 Result = TypeVar("Result")
 NAME = "transfer"
@@ -181,7 +181,7 @@ class OrderedCount:
 
     def _whole_schedule(self) -> Schedule:
         if self.schedule.cut_short:
-            self.schedule = schedule(self.problem, math.inf)
+            self.schedule = whole_schedule(self.problem)
         return self.schedule
 
     def _program(self, room: Room) -> Program | None:

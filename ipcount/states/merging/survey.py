@@ -24,6 +24,7 @@ _TIMED_SUCCESSORS, _TIMED_ALLOWANCE = 30_000, 10**6
 _GROUP_SECONDS = 0.1  # as usual, for the group after a block
 _ABSORBING_SECONDS = 2e-8  # as usual, for one successor
 _LEAST_GROUP = 8
+_VAST = 1e6  # seconds of work so far, beyond which small samples of the later layers will do
 _SHARE_OF_JOB, _LONGEST_SURVEY = 0.02, 3.0  # a costlier course takes longer to sample, in seconds
 
 
@@ -75,7 +76,7 @@ def solutions_of(found: Sequence[Forecast]) -> float:
 def forecasts(course: Course) -> Iterator[Forecast]:
     """Send two samples through the blocks. The states that they share show a layer's size."""
     (start, layer), chance, parents = course.start, np.random.default_rng(0), 1.0
-    samples = [layer.states[:, : course.words]] * 2
+    samples, total = [layer.states[:, : course.words]] * 2, 0.0
     for k in range(start, len(course.blocks)):
         stage, walkers = course.stage(k), _WALKERS
         while True:
@@ -84,6 +85,7 @@ def forecasts(course: Course) -> Iterator[Forecast]:
             first, second = (PackedLayer(found, course.words, 0).hashes() for found, _ in walks)
             shared = len(np.intersect1d(first, second))
             affordable = min(_MOST_WALKERS, max(parents * successors / _WALKER_SHARE, _BATCH))
+            affordable *= total < _VAST
             if (
                 shared >= min(_ENOUGH_SHARED, len(first) or 1)
                 or (walkers := 4 * walkers) > affordable
@@ -92,7 +94,9 @@ def forecasts(course: Course) -> Iterator[Forecast]:
         children = min(len(first) * len(second) / max(1, shared), parents * successors)
         (seconds, done), unseen = _timed(stage, samples[0]), children < parents * successors
         each, blind = seconds / max(1, done) + _ABSORBING_SECONDS, not (done or successors)
-        yield Forecast(successors, each, parents, children, unseen and not shared, blind)
+        forecast = Forecast(successors, each, parents, children, unseen and not shared, blind)
+        total += forecast.total
+        yield forecast
         samples, parents = [found for found, _ in walks], max(1.0, children)
         if not len(first) or not len(second):
             return
