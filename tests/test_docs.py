@@ -82,7 +82,7 @@ def public_objects():
         for base in (base for base in bases if base.__module__.startswith("ipcount")):
             for key, member in vars(base).items():
                 member = getattr(member, "__func__", member)
-                is_field = key in getattr(base, "_fields", ())
+                is_field = key in getattr(base, "__match_args__", ())
                 is_copy = base is ipcount.Model and hasattr(cp_model.CpModel, key)
                 if key[0] != "_" and not is_field and not is_copy:
                     yield f"{name}.{key}", member

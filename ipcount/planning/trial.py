@@ -245,7 +245,9 @@ class Trial:
         best = min(forecasts, key=weight)
         least, likely, *_ = self._forecasts[best]
         seconds, cores = likely if likely < math.inf else least, self._runner.cores()
-        at_least = seconds <= least or best.method.enumerates  # whose easy boxes end first
+        # The pace of an enumeration flatters it, as its easy boxes end first.
+        bounded = seconds <= least or best.method.enumerates
+        at_least = likely == math.inf or (bounded and not forecasts[best].sure)
         evidence = (
             f"{_BEST} would take {rough_duration(seconds, at_least)} "
             f"on {cores} core{'' if cores == 1 else 's'}"

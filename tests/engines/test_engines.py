@@ -236,9 +236,9 @@ def test_knapsack_with_large_coefficients():
 
 def test_cones_walks_again_when_its_primes_fall_short(monkeypatch):
     problem = ipcount.load("table", rows=[30000, 50000, 1000], columns=[40000, 40000, 1000])
-    expected = problem.formula(engine="cones")
+    expected = problem.formula(engine="cones", max_memory=10**8)
     monkeypatch.setattr("ipcount.engines.cones.assembly.likely_poles", lambda plan: {})
-    assert problem.formula(engine="cones") == expected
+    assert problem.formula(engine="cones", max_memory=10**8) == expected
 
 
 @pytest.mark.parametrize("positive", [False, True])

@@ -176,7 +176,7 @@ def test_the_parts_of_a_split_share_one_budget(bench):
 
     assert bench.winner(Method("sum", lambda runner: split(20)), max_time=60) == 20
     started = bench.now
-    with pytest.raises(TooSlowError, match="at a pace"):
+    with pytest.raises(TooSlowError, match="about 17 min"):
         bench.winner(Method("sum", lambda runner: split(1000)), max_time=60)
     assert bench.now - started < 1.5 * TRIAL
 

@@ -73,8 +73,11 @@ def test_every_goal_resumes(cli, monkeypatch, submitted, line):
     with monkeypatch.context() as patch:
         patch.setattr(Checkpoint, "put", put_one_task)
         whole, submitted[:] = len(submitted), []
-        with pytest.raises(KeyboardInterrupt):
-            cli(f"{line} --checkpoint c --jobs 1")
+        if line.startswith("approximate"):
+            assert "it was interrupted" in cli(f"{line} --checkpoint c --jobs 1").out
+        else:
+            with pytest.raises(KeyboardInterrupt):
+                cli(f"{line} --checkpoint c --jobs 1")
     assert expected and whole and cli(f"{line} --checkpoint c").out == expected
     submitted.clear()
     assert cli(f"{line} --checkpoint c").out == expected
