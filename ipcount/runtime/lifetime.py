@@ -93,14 +93,14 @@ if sys.platform == "win32":
 
 def serve() -> None:
     """Answer the requests on standard input, one by one. This is a child's whole life."""
-    replies, parent = os.fdopen(os.dup(1), "wb"), os.getppid()
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints is no reply
     if sys.platform == "linux":
         import ctypes
 
         ctypes.CDLL(None).prctl(_SET_DEATH_SIGNAL, int(signal.SIGKILL))
     elif sys.platform != "win32":
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+        threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     replies.write(b".")  # from now on it may be suspended. This fails if the parent is gone
     replies.flush()
     outcome: tuple[Any, Exception | None]
