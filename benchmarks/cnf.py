@@ -8,17 +8,18 @@ import itertools
 import json
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import ipcount
 from ipcount.api.calls import call_of
 from ipcount.api.subject import Subject
 from ipcount.runtime.runner import Runner
-from ipcount.statement.constraints import AllDifferent, Clause, Condition, Constraint
+from ipcount.statement.constraints import AllDifferent, Circuit, Clause, Condition, Constraint
 from ipcount.statement.ground import Ground
 from ipcount.statement.linear import Affine
-from ipcount.states.kinds.diagrams import DEAD, Room, diagram_of
+from ipcount.states.kinds.diagrams import DEAD, Room, Table, diagram, diagram_of
 
 _SMALL = 600  # assignments of a constraint's variables
 
@@ -82,7 +83,10 @@ class Cnf:
 
     def _add_diagram(self, constraint: Constraint, literals: list[list[int]]) -> None:
         """A node's Boolean says that the variables from there on are accepted."""
-        tables = diagram_of(constraint, [len(own) - 1 for own in literals], Room(math.inf))
+        tables = _tour_diagram(constraint) if isinstance(constraint, Circuit) else None
+        tables = tables or diagram_of(
+            constraint, [len(own) - 1 for own in literals], Room(math.inf)
+        )
         below = [self._fresh()]
         self.clauses.append(below[:])
         for table, own in zip(reversed(tables), reversed(literals), strict=True):
@@ -98,6 +102,36 @@ class Cnf:
                         ]
             below = nodes
         self.clauses.append(below[:1])
+
+
+def _tour_diagram(circuit: Circuit) -> list[Table] | None:
+    """Return the diagram of a circuit through every node, if arc k is variable k.
+
+    A state is the ends of the paths so far, and the nodes within them that have arcs to come.
+    """
+    arcs = circuit.arcs
+    plain = list(circuit.expressions) == [Affine.of(k) for k in range(len(arcs))]
+    if circuit.depot or not plain or any(a == b for a, b in arcs):
+        return None
+    last = {node: k for k, arc in enumerate(arcs) for node in arc}
+
+    def following(k: int, state: Any, chosen: int) -> Hashable | None:
+        (a, b), starts, inner, closed = arcs[k], dict(state[0]), set(state[1]), state[2]
+        ends = {start: end for end, start in starts.items()}
+        if chosen:
+            if closed or a in inner or b in inner or a in ends or b in starts:
+                return None
+            inner |= {a} & starts.keys() | {b} & ends.keys()
+            start, end = starts.pop(a, a), ends.get(b, b)
+            if not (closed := start == b):
+                starts[end] = start
+        finished = {node for node in (a, b) if last[node] == k}
+        if finished <= inner:
+            return frozenset(starts.items()), frozenset(inner - finished), closed
+        return None
+
+    start: Hashable = frozenset(), frozenset(), False
+    return diagram(start, [1] * len(arcs), following, lambda state: state[2], Room(math.inf))
 
 
 def write_cnf(model: str, parameters: dict[str, int], path: Path) -> None:
