@@ -26,7 +26,8 @@ class Offer(Generic[Result]):
     solutions: float = 0.0  # about how many there are, if the sample has shown that
     odds: float = 1.0  # against its being the quickest, for as long as nothing is known
     patient: bool = False  # whether it goes on to the time limit though it shows no progress
-    survey: Callable[[], Work] | None = None  # finds the parallel work, if that is wanted for show
+    # Finds the parallel work and the memory, if those are wanted for show.
+    survey: Callable[[], tuple[Work, float]] | None = None
 
     def seconds(self, cores: int) -> float:
         return self.serial.seconds + self.parallel.seconds / cores

@@ -127,7 +127,7 @@ class _Estimator:
     def _of_offer(self, offer: Offer[Any]) -> Step:
         name, work = offer.engine, (offer.serial, offer.parallel)
         if offer.survey and self.thorough:
-            return Step(name, name, offer.serial, offer.survey(), offer.memory, False, True, offer)
+            return Step(name, name, offer.serial, *offer.survey(), False, True, offer)
         return Step(name, name, *work, offer.memory, offer.at_least, offer.guess, offer)
 
     def _of_procedure(self, procedure: Procedure) -> Step:

@@ -77,3 +77,12 @@ def test_m7_against_transfer():
     assert [formula(t) for t in range(7)] == ipcount.load("magic", n=7).counts(
         range(7), engine="transfer"
     )
+
+
+def test_square_tables_with_line_sum_n():
+    tables = {  # OEIS A110058
+        10: 66880713903767740581650957184096513655153,
+        11: 909176713758393122455793478657031533216492953328933,
+    }
+    for n, count in tables.items():
+        assert ipcount.Formula.load(ROOT / f"docs/results/semimagic-{n}.json")(n) == count

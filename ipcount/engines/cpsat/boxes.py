@@ -51,7 +51,7 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
         at_least=True,
         guess=True,
         odds=_ODDS,
-        survey=lambda: _survey(job),
+        survey=lambda: (_survey(job), _MEMORY),
     )
 
 

@@ -59,8 +59,10 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
             raise InapplicableError("it finds no layers with symmetries")
         return best
 
-    def work() -> Work:
-        return Work(timed=sum(forecast.total for forecast in surveyed()[1]))
+    def cost() -> tuple[Work, float]:
+        forecasts = surveyed()[1]
+        widest = max((forecast.children for forecast in forecasts), default=0)
+        return Work(timed=sum(forecast.total for forecast in forecasts)), _STATE_BYTES * widest
 
     def count(runner: Runner) -> int:
         chosen, forecasts = surveyed()
@@ -77,10 +79,10 @@ def offer_count(instance: Instance, t: int) -> Offer[int]:
     survey = _BLOCK * sum(map(len, cuts)) + startup(block_kernel.expand_block)
     if courses and cover.group_order() >= _PROMISING_GROUP:
         # So large a group seldom loses, and the survey is then the first part of the job.
-        return Offer(NAME, run, survey * _SURVEYED_SHARE, survey=work)
+        return Offer(NAME, run, survey * _SURVEYED_SHARE, survey=cost)
     reserve(survey.rough if courses else 0)
-    widest = max((forecast.children for forecast in surveyed()[1]), default=0)
-    return Offer(NAME, run, parallel=work(), memory=_STATE_BYTES * widest)
+    work, memory = cost()
+    return Offer(NAME, run, parallel=work, memory=memory)
 
 
 def _last_layer(
