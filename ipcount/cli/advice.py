@@ -61,7 +61,7 @@ def _lines(arguments: Namespace, refusal: RefusedError, deadline: float) -> list
             if nearest := _nearest_order(arguments, deadline):
                 purpose = f"The nearest size that works, in about {duration(nearest[1])}"
                 commands.append(
-                    (purpose, [*_without(words, "-n", "--checkpoint"), "-n", nearest[0]])
+                    (purpose, [*_without(words, "-n", "--checkpoint"), "-n", str(nearest[0])])
                 )
     if "problem" in arguments and (approximate := _approximate(arguments, words)):
         commands.insert(0, approximate)
@@ -70,7 +70,7 @@ def _lines(arguments: Namespace, refusal: RefusedError, deadline: float) -> list
             ("The same, with no time limit", [*_without(words, "--max-time"), "--force"])
         )
     for purpose, command in commands:
-        lines += [f"{purpose}:", f"  ipcount {shlex.join(map(str, command))}"]
+        lines += [f"{purpose}:", f"  ipcount {shlex.join(command)}"]
     if slow.attempts and arguments.verbose:
         return [*lines, "What each method did:", *(f"  {attempt}" for attempt in slow.attempts)]
     return lines + ["--verbose shows what each method did."] * bool(slow.attempts)

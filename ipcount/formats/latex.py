@@ -69,7 +69,7 @@ def table(heading: str, rows: Sequence[Sequence[str]]) -> str:
 def _folded(row: Sequence[str], room: int) -> Iterator[str]:
     """Yield the lines of a row. A cell that is too long for one goes on in the next."""
     cells = (textwrap.wrap(cell, room, break_on_hyphens=False) for cell in row)
-    for line in list(zip_longest(*cells, fillvalue="")) or [row]:
+    for line in list(zip_longest(*cells, fillvalue="")) or [tuple(row)]:
         yield " & ".join(map(escaped, line)) + r" \\"
 
 

@@ -124,6 +124,19 @@ def test_score_sequences_take_few_states(model_file):
     assert transfer.quick_urn(*instance_at(problem), 2e6, Runner()).total == 96478910768821
 
 
+def test_running_sums_across_a_grid_take_few_states(model_file):
+    """Alternating sign matrices, OEIS A005130."""
+    body = """
+        x = model.cells(n, n)
+        for line in [*x, *x.T]:
+            for k in range(1, n):
+                model.add_linear_constraint(sum(line[:k]) - k, 0, 1)
+            model.add(sum(line) - n == 1)
+        """
+    problem = ipcount.load(model_file(body), n=9)
+    assert transfer.quick_urn(*instance_at(problem), 5e5, Runner()).total == 911835460
+
+
 def test_all_different_on_many_values_and_mirrored_terms(layers):
     ranges = [(0, 70), (30, 100), (60, 66)]
     model, x = model_of(ranges)
