@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from random import Random
 
 from flint import fmpq, fmpz_poly
 
@@ -26,6 +27,7 @@ _MEMORY = 1e8
 _PLAIN_SECTION = Work(steps=2e4)  # about, for choosing whether to compile
 _TERM = Work(steps=25)  # to add up, for each section
 _FEW_SECTIONS = 60
+_LARGEST_SHARE = 8  # one in so many tasks
 _SECTIONS_PER_TASK = 2000
 
 
@@ -105,7 +107,12 @@ def offer_sections(sections: Sections) -> Offer[Series]:
             for layer, size in zip(layers, sizes, strict=True)
             for k in range(0, len(layer), size)
         ]
-        return _total(runner.run(stored, tasks, NAME, sum(map(len, layers))))
+        # The pace of the few largest says nothing of the rest, so it is not measured.
+        largest = len(tasks) // _LARGEST_SHARE
+        head, rest = tasks[:largest], tasks[largest:]
+        Random(0).shuffle(rest)
+        runs = [(head, 0), (rest, sum(map(len, rest)))]
+        return _total(terms for own, work in runs for terms in runner.run(stored, own, NAME, work))
 
     at_least = any(plan.cut_short for _, plan in plans)
     if not fast:
