@@ -200,7 +200,7 @@ class Builder:
             self._survey_at = max(self._survey_at, _SURVEY_RATIO * done)
             self._survey_bytes = max(self._survey_bytes, _SURVEY_RATIO * layer.nbytes)
             ahead, least = range(k, len(moves)), outlook.level_work()
-            allowance = max(outlook.done, FIRST_SURVEY / _SURVEY_RATIO * self._packable)
+            allowance = max(outlook.done, FIRST_SURVEY / _SURVEY_RATIO if self._packable else 0)
             for size in least_sizes(layer, ahead, self.after, self._branching, allowance):
                 if _TABLE_SHARE * size * layer.nbytes / len(layer) > self._runner.budget.max_memory:
                     raise MemoryError

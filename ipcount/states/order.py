@@ -31,7 +31,8 @@ def stated_order(problem: Reduced) -> list[int]:
             order[j := due.pop()] = None
             for left in map(remaining.__getitem__, equations_of.pop(j, ())):
                 left.remove(j)
-                due += [k for k in left if k >= problem.size] if len(left) == 1 else []
+                if len(left) == 1 and min(left) >= problem.size:
+                    due += left
     return list(order)
 
 

@@ -176,8 +176,9 @@ def test_the_parts_of_a_split_share_one_budget(bench):
 
     assert bench.winner(Method("sum", lambda runner: split(20)), max_time=60) == 20
     started = bench.now
-    with pytest.raises(TooSlowError, match="about 17 min"):
+    with pytest.raises(TooSlowError, match="about 17 min") as refusal:
         bench.winner(Method("sum", lambda runner: split(1000)), max_time=60)
+    assert "at a pace" in refusal.value.attempts[0]
     assert bench.now - started < 1.5 * TRIAL
 
 

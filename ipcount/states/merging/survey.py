@@ -85,16 +85,15 @@ def forecasts(course: Course) -> Iterator[Forecast]:
             first, second = (PackedLayer(found, course.words, 0).hashes() for found, _ in walks)
             shared = len(np.intersect1d(first, second))
             affordable = min(_MOST_WALKERS, max(parents * successors / _WALKER_SHARE, _BATCH))
-            affordable *= total < _VAST
-            if (
-                shared >= min(_ENOUGH_SHARED, len(first) or 1)
-                or (walkers := 4 * walkers) > affordable
-            ):
+            enough = shared >= min(_ENOUGH_SHARED, len(first) or 1)
+            if enough or total >= _VAST or (walkers := 4 * walkers) > affordable:
                 break
         children = min(len(first) * len(second) / max(1, shared), parents * successors)
-        (seconds, done), unseen = _timed(stage, samples[0]), children < parents * successors
-        each, blind = seconds / max(1, done) + _ABSORBING_SECONDS, not (done or successors)
-        forecast = Forecast(successors, each, parents, children, unseen and not shared, blind)
+        seconds, done = _timed(stage, samples[0])
+        each = seconds / max(1, done) + _ABSORBING_SECONDS
+        at_least = not shared and children < parents * successors
+        blind = not (done or successors)
+        forecast = Forecast(successors, each, parents, children, at_least, blind)
         total += forecast.total
         yield forecast
         samples, parents = [found for found, _ in walks], max(1.0, children)
