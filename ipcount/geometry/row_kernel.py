@@ -48,13 +48,22 @@ def slot_of(stored: Array, slots: Array, rows: Array, k: int) -> int:
 
 
 @entry
-def mark_new(stored: Int32x2, slots: Int64x1, rows: Int32x2, new: Boolx1, enter: bool) -> None:
-    """Mark the rows that are not in the slots. With `enter`, they are `stored`, and go in."""
+def mark_new(stored: Int32x2, slots: Int64x1, rows: Int32x2, new: Boolx1) -> None:
+    """Mark the rows that are not among those stored."""
+    for k in range(len(rows)):
+        new[k] = slots[slot_of(stored, slots, rows, k)] < 0
+
+
+@entry
+def store_new(stored: Int32x2, size: int, slots: Int64x1, rows: Int32x2) -> int:
+    """Append the rows that are not among the first `size` stored, and return the new size."""
     for k in range(len(rows)):
         slot = slot_of(stored, slots, rows, k)
-        new[k] = slots[slot] < 0
-        if enter and new[k]:
-            slots[slot] = k
+        if slots[slot] < 0:
+            for j in range(rows.shape[1]):
+                put(stored, size, j, at(rows, k, j))
+            slots[slot], size = size, size + 1
+    return size
 
 
 @kernel

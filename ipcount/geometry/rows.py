@@ -4,6 +4,7 @@ Rows of int32 go to the kernels if they are many. Any others are left to numpy.
 """
 
 import base64
+import threading
 import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -56,39 +57,71 @@ def is_fast(kernel: Callable[..., Any], plain: Work, *arrays: Array) -> bool:
     return narrow and worth_compiling(kernel, plain * _LATER_CALLS)
 
 
-class RowSet:
-    """The given rows without repeats, in their order."""
+class GrowingRows:
+    """A hash set of int32 rows, in the order of their arrival. Threads may share it."""
 
     def __init__(self, rows: Array) -> None:
-        self._all = rows = np.ascontiguousarray(rows)
-        self._slots: Array | None = None
-        if is_fast(row_kernel.mark_new, _HASHING * rows.size, rows):
-            self.rows = rows[self._enter()]
-        else:
-            self.rows = rows[list(self._places.values())]
+        self._stored, self._size = np.empty((0, rows.shape[1]), dtype=np.int32), 0
+        self._slots, self._lock = np.full(1, -1), threading.Lock()
+        self.add(rows)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GrowingRows, (self.rows,)
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def rows(self) -> Array:
+        """The rows so far. Later ones do not change this array."""
+        with self._lock:
+            return self._stored[: self._size]
+
+    def add(self, rows: Array) -> None:
+        store_new = compiled(row_kernel.store_new)
+        with self._lock:
+            if self._size + len(rows) > len(self._stored):
+                earlier, room = self._stored[: self._size], 2 * self._size + len(rows)
+                self._stored = np.empty((room, rows.shape[1]), dtype=np.int32)
+                self._slots = np.full(2 << room.bit_length(), -1)
+                store_new(self._stored, 0, self._slots, earlier)
+            rows = np.ascontiguousarray(rows)
+            self._size = store_new(self._stored, self._size, self._slots, rows)
 
     def lacks(self, rows: Array) -> Array:
         """Say of each of these rows whether it is not in the set."""
-        if self._slots is None and is_fast(row_kernel.mark_new, _HASHING * rows.size, self._all):
-            self._enter()
-        if self._slots is not None and rows.dtype == np.int32:
-            return self._marked(self._slots, np.ascontiguousarray(rows), False)
-        return np.array([row not in self._places for row in map(tuple, rows.tolist())], dtype=bool)
+        mark_new, new = compiled(row_kernel.mark_new), np.empty(len(rows), dtype=bool)
+        with self._lock:
+            mark_new(self._stored, self._slots, np.ascontiguousarray(rows), new)
+        return new
+
+
+class RowSet:
+    """The given rows without repeats, in their order. Their entries may have any size."""
+
+    def __init__(self, rows: Array) -> None:
+        self._hashed: GrowingRows | None = None
+        if is_fast(row_kernel.store_new, _HASHING * rows.size, rows):
+            self._hashed = GrowingRows(rows)
+            self.rows = self._hashed.rows
+        else:
+            self.rows = rows[list({row: k for k, row in enumerate(_tuples(rows))}.values())]
+
+    def lacks(self, rows: Array) -> Array:
+        """Say of each of these rows whether it is not in the set."""
+        if self._hashed is None and is_fast(row_kernel.mark_new, _HASHING * rows.size, self.rows):
+            self._hashed = GrowingRows(self.rows)
+        if self._hashed is not None and rows.dtype == np.int32:
+            return self._hashed.lacks(rows)
+        return np.array([row not in self._members for row in _tuples(rows)], dtype=bool)
 
     @cached_property
-    def _places(self) -> dict[tuple[int, ...], int]:
-        return {row: k for k, row in enumerate(map(tuple, self._all.tolist()))}
+    def _members(self) -> set[tuple[int, ...]]:
+        return set(_tuples(self.rows))
 
-    def _enter(self) -> Array:
-        slots = np.full(2 << len(self._all).bit_length(), -1)
-        new = self._marked(slots, self._all, True)
-        self._slots = slots  # only now may another thread see them
-        return new
 
-    def _marked(self, slots: Array, rows: Array, enter: bool) -> Array:
-        new = np.empty(len(rows), dtype=bool)
-        compiled(row_kernel.mark_new)(self._all, slots, rows, new, enter)
-        return new
+def _tuples(rows: Array) -> Iterable[tuple[int, ...]]:
+    return map(tuple, rows.tolist())
 
 
 def distinct(rows: Array) -> Array:

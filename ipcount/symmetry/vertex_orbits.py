@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ipcount.caching import cached_property
-from ipcount.geometry import corner_kernel, edge_kernel, walk_kernel
+from ipcount.geometry import corner_kernel, edge_kernel, row_kernel, walk_kernel
 from ipcount.geometry.corners import Corners, cursors_left, too_large
 from ipcount.geometry.edge_kernel import BASES, VERTEX, WRITTEN, Tour
 from ipcount.geometry.packed_walk import MOST_ENTRY_BITS, padded_width, unpack
 from ipcount.geometry.region import Region
-from ipcount.geometry.rows import RowSet, distinct, from_text, narrowed, stacked, to_text
+from ipcount.geometry.rows import GrowingRows, from_text, narrowed, to_text
 from ipcount.geometry.sampling import generations
 from ipcount.geometry.standard_form import homogenised
 from ipcount.geometry.survey import Survey
@@ -32,7 +32,13 @@ from ipcount.runtime.tasks import Outcome, check_stop
 from ipcount.symmetry.group import Group
 from ipcount.symmetry.images import Images
 
-KERNELS = (walk_kernel.replay, corner_kernel.enter, edge_kernel.explore)
+KERNELS = (
+    walk_kernel.replay,
+    corner_kernel.enter,
+    edge_kernel.explore,
+    row_kernel.store_new,
+    row_kernel.mark_new,
+)
 OVERHEAD = 3  # the cost of a basis here, over that in the plain walk
 BASES_PER_TASK, _LONGER = 2**18, 16  # bases in one task, and the factor within one vertex
 _VERTICES_PER_TASK, _NEIGHBOURS_AT_ONCE, _EDGES_KEPT = 256, 2**13, 2**16
@@ -40,8 +46,8 @@ _TASKS_AT_ONCE = 32
 _DEGENERATE = 12  # zeros beyond the dimension, from which a vertex's bases are estimated first
 _LARGEST_GROUP = 2 * 10**6  # a canonical form can take as many steps as its row has symmetries
 _HOPELESS = 1e14
-VERTICES_PER_BATCH = 2**17  # vertices
-_COPIES = 4  # of the orbits, that are held at a time
+VERTICES_PER_BATCH = 2**17
+_COPIES = 3  # of the orbits, that are held at a time
 
 
 def symmetries_of(region: Region, marked: Sequence[int] = ()) -> Images:
@@ -101,34 +107,30 @@ def vertex_orbits(
     root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], root.to_json))
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
         too_large()
-    known = fresh = images.canonical(first)[0]
-    most_zeros = len(root.nonbasic) + _DEGENERATE - 1
+    known = GrowingRows(images.canonical(first)[0])
+    rounds, most_zeros = [known.rows], len(root.nonbasic) + _DEGENERATE - 1
     bases, groups = Counter[bool](), set[tuple[int, int]]()
-    while len(fresh):
+    while len(fresh := rounds[-1]):
         if (zeros := (fresh == 0).sum(axis=1)).max() > most_zeros:
             most_zeros = zeros.max()
             _require_time(_bases_at(root, fresh[zeros.argmax()]), survey, runner)
-        old, size = len(known), max(1, min(_VERTICES_PER_TASK, len(fresh) // 8))
+        job = _RoundJob(root, images, known, fresh, len(known))
+        size = max(1, min(_VERTICES_PER_TASK, len(fresh) // 8))
         tasks = [[k, min(k + size, len(fresh))] for k in range(0, len(fresh), size)]
-        # Tasks return the orbits that were unknown when they began, so these must not be many.
+        # Threads see each orbit once it is known, but a worker of Dask only at the next batch.
         for start in range(0, len(tasks), step := max(_TASKS_AT_ONCE, 2 * runner.cores())):
-            job, found = _RoundJob(root, images, RowSet(known), fresh, old), []
             label = f"vertex orbits, {len(known):,} so far"
             for value in runner.run(job, tasks[start : start + step], label, 0):
                 if isinstance(value, str):  # a checkpoint may have the orbits alone
                     value = [value, 0, 0, []]
                 text, integral, fractional, task_groups = value
-                found.append((rows := from_text(text, images.width))[job.known.lacks(rows)])
-                # The tasks within one vertex find the same orbits over and over.
-                if sum(map(len, found[1:])) > max(len(found[0]), VERTICES_PER_BATCH):
-                    found = [distinct(stacked(found, images.width))]
+                known.add(from_text(text, images.width))
+                runner.budget.require_memory(_COPIES * known.rows.nbytes, "the vertex orbits need")
                 bases.update({True: integral, False: fractional})
                 groups.update(map(tuple, task_groups))
-            known = np.concatenate([known, distinct(stacked(found, images.width))])
-            runner.budget.require_memory(_COPIES * known.nbytes, "the vertex orbits need")
-        # A resumed run must have the same tasks.
-        known[old:] = fresh = known[old:][np.lexsort(known[old:].T)]
-    return VertexOrbits(region, images, known, bases, sorted(groups))
+        found = known.rows[job.before :]
+        rounds.append(found[np.lexsort(found.T)])  # a resumed run must have the same tasks
+    return VertexOrbits(region, images, np.concatenate(rounds), bases, sorted(groups))
 
 
 def _require_time(bases: float, survey: Survey, runner: Runner) -> None:
@@ -163,7 +165,7 @@ class _RoundJob:
 
     root: Tableau
     images: Images
-    known: RowSet
+    known: GrowingRows
     fresh: Array
     before: int  # orbits that were known when the round began
 
@@ -173,14 +175,15 @@ class _RoundJob:
     def run(self, task: Any, stop: Event) -> Outcome:
         first, last, *cursor = task
         corners, tour = Corners(self.root), self._tour(bool(cursor))
-        state, bases, found, rest = tour.state, [0, 0], list[Array](), list[Any]()
+        state, bases, rest = tour.state, [0, 0], list[Any]()
+        found = GrowingRows(self.fresh[:0])
         # Within one vertex the same edges recur, so a long task gains by its cache.
         budget = BASES_PER_TASK * (_LONGER if cursor else 1)
 
         def sift() -> None:
             check_stop(stop)
             neighbours = self.images.canonical(tour.neighbours[: state[WRITTEN]])[0]
-            found.append(neighbours[self.known.lacks(neighbours)])
+            found.add(neighbours[self.known.lacks(neighbours)])
             state[WRITTEN] = 0
 
         for vertex, size in enumerate(self.images.sizes(self.fresh[first:last]), first):
@@ -201,7 +204,7 @@ class _RoundJob:
                 break
         sift()
         groups = [[k, int(tour.exponents[k])] for k in np.flatnonzero(tour.exponents).tolist()]
-        new = to_text(distinct(stacked(found, self.images.width)))
+        new = to_text(found.rows[self.known.lacks(found.rows)])
         return Outcome([new, *bases, groups], rest, int(state[BASES]))
 
     def _tour(self, long: bool) -> Tour:
