@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -58,6 +59,29 @@ def test_the_methods_agree_however_they_are_cut(sizes, pieces):
         with patch.multiple(module, PRODUCTS_PER_CALL=call, PRODUCTS_PER_TASK=4 * call):
             counts.add(count_by(method, fast=True))
     assert len(counts) == 1
+
+
+@pytest.mark.parametrize("sizes", [(3, 6, 12, 6), (2, 7, 14, 4), (3, 9, 21, 7), (6, 6, 11, 11)])
+def test_moments_in_every_layer_that_can_have_them(monkeypatch, sizes):
+    def free_moments(lanes, each, monomials=0):
+        return repeats._Cost(1 if monomials else lanes * each, lanes, monomials)
+
+    monkeypatch.setattr(repeats, "_cost", free_moments)
+    monkeypatch.setattr(repeats, "_layers", repeats._layers.__wrapped__)
+    (method,) = ByRepeats.of(*sizes)
+    assert sum(cost.monomials > 0 for cost in method._costs.values()) >= 3
+    expected = count_by(ByMedians.of(*sizes)[0], fast=True)
+    assert count_by(method, fast=True) == expected
+    assert sizes[0] > 2 or count_by(method, fast=False) == expected == tables(*sizes)
+
+
+@given(rows=st.integers(2, 8), columns=st.integers(6, 9), scale=st.integers(1, 30))
+@example(rows=9, columns=9, scale=30)
+def test_moments_agree_with_the_tree(rows, columns, scale):
+    common = math.gcd(rows, columns)
+    scale = min(scale, max(1, 30 * common // max(rows, columns)))
+    for method in ByRepeats.of(rows, columns, scale * columns // common, scale * rows // common):
+        assert count_by(method, fast=True) == count_by(replace(method, moments=False), fast=True)
 
 
 @pytest.mark.parametrize(("n", "most"), [(4, 12), (5, 9), (6, 6)])

@@ -113,7 +113,8 @@ def count_tables(methods: Sequence[Method], fast: bool, runner: Runner) -> list[
     by_repeats = [k for k, method in enumerate(methods) if isinstance(method, ByRepeats)]
     diagonals = isinstance(methods[0], ByDiagonals)
     identity = [NAME, [margins.to_json()[:4] for margins in tables]]
-    job = FourierJob(list(tables), primes, fast, by_repeats, diagonals)
+    moments = any(isinstance(method, ByRepeats) and method.moments for method in methods)
+    job = FourierJob(list(tables), primes, fast, by_repeats, diagonals, moments)
     job = runner.recall_job([*identity, "diagonals"] if diagonals else identity, job)
     tasks = sorted(job.tasks(), key=lambda task: -task[1])
     totals = [np.zeros(1, dtype=object) for _ in tables]

@@ -23,13 +23,14 @@ class FourierJob:
     fast: bool  # whether to use compiled kernels
     by_repeats: list[int]  # places in `tables`
     diagonals: bool  # whether they are squares whose diagonals have their line sum too
+    moments: bool  # as in `ByRepeats`
 
     def to_json(self) -> dict[str, Any]:
         return {
             "tables": [table.to_json() for table in self.tables],
             "primes": self.primes,
             "fast": self.fast,
-        } | unless_empty(by_repeats=self.by_repeats, diagonals=self.diagonals)
+        } | unless_empty(by_repeats=self.by_repeats, diagonals=self.diagonals, moments=self.moments)
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "FourierJob":
@@ -39,6 +40,7 @@ class FourierJob:
             data["fast"],
             data.get("by_repeats", []),
             data.get("diagonals", False),
+            data.get("moments", False),
         )
 
     def tasks(self) -> Iterator[tuple[list[Any], float]]:
@@ -62,4 +64,6 @@ class FourierJob:
     def _method(self, index: int) -> Method:
         if self.diagonals:
             return ByDiagonals(self.tables[index])
-        return (ByRepeats if index in self.by_repeats else ByMedians)(self.tables[index])
+        if index in self.by_repeats:
+            return ByRepeats(self.tables[index], self.moments)
+        return ByMedians(self.tables[index])

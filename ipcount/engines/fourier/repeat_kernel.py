@@ -4,14 +4,18 @@ h_α of n roots is the divided difference at them of z^(α+n-1), and so of G = z
 e ≤ n - 2. If N divides α + n - 1 - e, then G vanishes at each root. So h_α is 0 for distinct roots.
 Otherwise it is the divided difference of G / Π (z - x), over the distinct x, at the further copies.
 
-Each lane has its own repeated roots. All share one set of simple roots, which grows in a tree: a
-step divides by one more z - x. The rotation is fixed by a root at 1, which is the simple one after
-the widest gap, or if there is none, any repeated one.
+Each lane has its own repeated roots. If those have few further copies, moment_kernel.py sums over
+the sets of simple roots. Otherwise all lanes share one such set, which grows in a tree: a step
+divides by one more z - x.
+
+The rotation is fixed by a root at 1. In a tree it is the simple root after the widest gap, and
+with moments it is the repeated root after the widest gap. With no simple roots, it is any root.
 """
 
 from typing import NamedTuple
 
 from ipcount.engines.fourier.margins import POWERS, RECIPROCALS
+from ipcount.engines.fourier.moment_kernel import Moments, add_root, start_moments, sum_of_terms
 from ipcount.kernels.arithmetic import accumulate, power
 from ipcount.kernels.arrays import Float64x2, Float64x3, Int64x1, Int64x2, UInt16x2
 from ipcount.kernels.blocks import at, put
@@ -43,6 +47,7 @@ class Multisets(NamedTuple):
     twist: int  # -β modulo N
     repeated: int
     simple: int
+    by_moments: bool
 
 
 class Piece(NamedTuple):
@@ -62,6 +67,7 @@ class Workspace(NamedTuple):
     inverses: Float64x3  # [x, copy]: 1 / (copy - x), or 0 in a lane where x is repeated
     differences: Float64x3  # [depth, position]: at the nodes up to each position
     path: Int64x2  # [depth]: the last simple root, the widest gap, its ties, the sum of the roots
+    moments: Moments
 
 
 @kernel
@@ -76,10 +82,21 @@ def next_subset(digits: Array, first: int, size: int, end: int) -> bool:
 
 
 @kernel
-def write_lane(layer: Multisets, lane: int, work: Workspace) -> None:
+def widest_gaps(roots: Array, count: int, order: int) -> int:
+    """Count the widest gaps between roots from 1 on. Return 0 unless the gap before 1 is one."""
+    widest, ties = order - roots[count - 1], 1
+    for j in range(1, count):
+        if roots[j] - roots[j - 1] > widest:
+            return 0
+        ties += roots[j] - roots[j - 1] == widest
+    return ties
+
+
+@kernel
+def write_lane(layer: Multisets, lane: int, first_root: int, work: Workspace) -> None:
     k, roots, bars = layer.repeated, work.subsets[0], work.subsets[1]
     for j in range(2 * k):
-        put(work.nodes, j, lane, roots[j % k] + min(1, layer.simple))
+        put(work.nodes, j, lane, roots[j % k] + first_root)
         put(work.ranks, j, lane, 1 + j // k)
     for j in range(layer.variables - layer.simple - 2 * k):
         again = j > 0 and bars[j] == bars[j - 1] + 1
@@ -165,6 +182,16 @@ def tree_sum(layer: Multisets, piece: Piece, table: Array, work: Workspace, fiel
 
 
 @kernel
+def moment_sum(layer: Multisets, table: Array, work: Workspace, field: Field) -> Lanes:
+    """Over all sets of simple roots."""
+    start_moments(work.moments, work.differences[0, layer.repeated :], field)
+    for x in range(1, layer.order):
+        weight = table[POWERS, x * layer.twist % layer.order]
+        add_root(work.moments, work.inverses[x, layer.repeated :], weight, field)
+    return sum_of_terms(work.moments)
+
+
+@kernel
 def vector_sum(
     layer: Multisets, piece: Piece, prime: int, table: Array, gaps: Array, work: Workspace
 ) -> int:
@@ -172,7 +199,10 @@ def vector_sum(
     weight = start_differences(layer, table, work, field)
     if layer.simple:
         write_inverses(layer, table, gaps, work, field)
-        total = tree_sum(layer, piece, table, work, field)
+        if layer.by_moments:
+            total = moment_sum(layer, table, work, field)
+        else:
+            total = tree_sum(layer, piece, table, work, field)
     else:
         value = power(load(work.differences[0], layer.variables - 1), layer.exponent, field)
         total = mul(value, splat(table[RECIPROCALS, layer.repeated]), field)
@@ -191,13 +221,18 @@ def add_piece(
 ) -> None:
     """Add the piece to totals[prime]. Both subsets start at 0, 1, 2, ..., and end there."""
     k, roots, bars = layer.repeated, work.subsets[0], work.subsets[1]
-    stars, fixed = layer.variables - layer.simple - 2 * k, int(layer.simple == 0)
+    stars = layer.variables - layer.simple - 2 * k
+    fixed = int(layer.simple == 0 or layer.by_moments)
     more, number = True, 0
     while more:
         lane = 0
         while more and lane < LANES:
-            if number % piece.sets == piece.first_set:
-                write_lane(layer, lane, work)
+            ties = int(number % piece.sets == piece.first_set)
+            if ties and layer.by_moments:
+                ties = widest_gaps(roots, k, layer.order)
+            if ties:
+                write_lane(layer, lane, 1 - fixed, work)
+                put(work.ranks, 0, lane, ties)  # which divides the lane's weight
                 lane += 1
                 if next_subset(bars, 0, stars, stars + k - 1):
                     continue
