@@ -65,6 +65,7 @@ RUNS = {
     "images": ("count magic -n 6 -t 19 --engine cones", M6[19]),
     "flats": ("formula semimagic -n 3 --positive --distinct", None),
     "fourier": ("formula semimagic -n 7", published_polynomial(7, 9)),
+    "moments": ("count semimagic -n 9 -t 40 --engine fourier", published_polynomial(9, 40)),
     "orbits": ("count magic -n 5 -t 4 --up-to-symmetry", None),
     "parts": ("count two_squares.py -t 5", published_polynomial(4, 5) * M5[5]),
     "range": ("count magic -n 5 -t 0..5 --engine transfer", M5[5]),
