@@ -1,6 +1,7 @@
-"""Solutions as plain lists, which a notebook shows as grids."""
+"""Solutions as lists, which a notebook shows as grids."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ipcount.numerals import decimal
@@ -10,7 +11,7 @@ _TABLE = '<table style="display:inline-table; margin:0.4em; border-collapse:coll
 _CELL = '<td style="border:1px solid #999; text-align:right; padding:0.2em 0.5em">'
 
 
-class Solution(list[Any]):
+class _Solution(list[Any]):
     """The entries of one solution, nested as its array is."""
 
     def _repr_html_(self) -> str:
@@ -20,13 +21,29 @@ class Solution(list[Any]):
         return "".join(f"{_TABLE}{''.join(map(row, grid))}</table>" for grid in grids(self))
 
 
-class Solutions(list[list[Any]]):
+class _Solutions(list[list[Any]]):
     """Several solutions."""
 
     def _repr_html_(self) -> str:
-        shown = [f"<span>{Solution(own)._repr_html_()}</span>" for own in self[:_MOST_SHOWN]]
+        shown = [f"<span>{_Solution(one)._repr_html_()}</span>" for one in self[:_MOST_SHOWN]]
         more = f"<p>and {len(self) - _MOST_SHOWN:,} more</p>" if self[_MOST_SHOWN:] else ""
         return " ".join(shown) + more
+
+
+def displayable(solution: list[Any]) -> list[Any]:
+    """Return a solution that a notebook shows as a grid. Elsewhere it stays a plain list."""
+    return _Solution(solution) if _in_notebook() else solution
+
+
+def all_displayable(solutions: Iterable[list[Any]]) -> list[list[Any]]:
+    """Do as `displayable`, for a list of solutions."""
+    return _Solutions(map(_Solution, solutions)) if _in_notebook() else list(solutions)
+
+
+def _in_notebook() -> bool:
+    """Some libraries, such as PyYAML, refuse a subclass of list, so only a notebook gets one."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
 
 
 def grids(array: list[Any]) -> Iterator[list[list[str]]]:

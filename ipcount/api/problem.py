@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from ipcount.api.calls import GOALS, Call, call_of
 from ipcount.api.formula import Formula
-from ipcount.api.grids import Solution, Solutions
+from ipcount.api.grids import all_displayable, displayable
 from ipcount.api.options import Options, Settings, natural_number, whole_number
 from ipcount.api.period import Period, Witness, time_allowed
 from ipcount.api.subject import Subject, checked_ts, meant_t, needs_t
@@ -451,7 +451,7 @@ class Problem:
             found = relayed(call.streamed)
         else:
             found = call.result()
-        return map(Solution, map(call.variant.statement.arranged, found))
+        return map(displayable, map(call.variant.statement.arranged, found))
 
     def sample(
         self,
@@ -475,7 +475,7 @@ class Problem:
             raise InputError(f"the sample size must be between 0 and {MAX_RANGE_LENGTH:,}")
         seed = None if seed is None else whole_number(seed, "the seed")
         call = self._call("approximate sample" if approximate else "sample", t, options, size, seed)
-        return Solutions(map(Solution, map(call.variant.statement.arranged, call.result())))
+        return all_displayable(map(call.variant.statement.arranged, call.result()))
 
     def export(self, to: str, t: int | None = None, **options: Unpack[Options]) -> str:
         """Return the text of an input file for "latte", "normaliz", "cdd", "cpsat" or "lp".

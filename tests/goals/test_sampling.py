@@ -23,6 +23,12 @@ def test_solutions_as_json_lines_and_grids(cli):
     assert cli("solutions magic -n 6 -t 50 --limit 3").out.count("\n\n") == 2
 
 
+def test_solutions_are_plain_lists_outside_a_notebook():
+    problem = ipcount.load("magic", n=3)
+    samples = problem.sample(3, 2, seed=0)
+    assert {type(samples), *map(type, samples), *map(type, problem.solutions(3))} == {list}
+
+
 def test_solutions_are_quiet_when_the_pipe_closes():
     arguments = [*COMMAND, "solutions", "magic", "-n", "5", "-t", "40", "--quiet"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
