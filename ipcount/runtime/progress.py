@@ -150,6 +150,7 @@ class Progress:
     def status(self) -> Status:
         fraction = min(self._done / self._total, _NEARLY) if self._total else None
         # A total that is only a guess, or a pace from the first moments, supports no end.
-        supported = self._least is None and _EARLY * self._total <= self._done < self._total
+        measured = self._done - self._restored >= _EARLY * self._total
+        supported = self._least is None and measured and self._done < self._total
         left = self.forecast().likely if supported else math.inf
         return Status(self._label, fraction, left)

@@ -39,3 +39,12 @@ def test_a_bar_makes_way_for_a_result(total):
             assert shown(stream, "cones: ")
         print("12 225351", file=display.beside(stream))
     assert " \r12 225351\n" in stream.getvalue()
+
+
+def test_a_resumed_run_names_no_end_until_it_has_a_pace_of_its_own():
+    progress = Progress("fourier", 1000)
+    progress.advance(500, restored=True)
+    progress.advance(1)
+    assert str(progress.status()) == "fourier: 50%"
+    progress.advance(20)
+    assert str(progress.status()).endswith("left at this pace")
