@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from benchmarks import comparison, cones, distinct, symbols
+from benchmarks import comparison, distinct, formulas, symbols
 from benchmarks.choice import LARGE_ORDERS
 from benchmarks.measure import IPCOUNT, PROBLEMS, Bench, Run, header, row
 
@@ -23,7 +23,7 @@ _LINES = [
     *(" ".join([case.job, *case.arguments]) for case in comparison.CASES),
     *(f"count {line}" for line in (*distinct.COUNTS.values(), *LARGE_ORDERS.values())),
     *distinct.FORMULAS,
-    *(f"formula {model}" for model in cones.FORMULAS.values()),
+    *(f"formula {model}" for model in formulas.FORMULAS.values()),
     *(
         f"formula {PROBLEMS / job[0]}"
         for name, job in symbols.FORMULAS.items()

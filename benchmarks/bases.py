@@ -13,7 +13,6 @@ from pathlib import Path
 import ipcount
 from benchmarks.measure import Bench, Run, header, row
 
-_TIMES, _SLACK = 3, 0.1  # a file may take so many times Normaliz's time, plus so many Y
 _PATIENCE = 10  # times our own time, after which a peer is stopped
 _POLYTOPES = ("magic -n 6", "magic -n 7", "hypercube -n 4 -d 3")
 
@@ -41,18 +40,17 @@ def report(bench: Bench) -> None:
 
 def files(bench: Bench) -> None:
     """Compare the elements with Normaliz's, for its files and for random cones. No start-up."""
-    header("File", "Size", "ipcount", "Normaliz", "Of 3 times that, plus 0.1 Y")
+    header("File", "Size", "ipcount", "Normaliz")
     paths = [*(p for p in bench.files if p.suffix == ".in"), *_random_cones(bench.folder)]
     for path in (p for p in paths if bench.chosen(p.name)):
         peer = bench.inside("normaliz_basis", path, "HilbertBasis", timeout=bench.timeout)
         if peer.output is None or peer.output == "inhomogeneous":
             continue
-        bound = _TIMES * peer.seconds + _SLACK * bench.yardstick
-        ours = bench.inside("basis", path, timeout=bench.timeout + 10 * bound)
+        ours = bench.inside("basis", path, timeout=bench.timeout + _PATIENCE * peer.seconds)
         size = peer.output.split()[0]
         if ours.output is not None:
             bench.agree(path.name, _elements(path), peer.output)
-        row(path.name, size, ours.time, peer.time, f"{ours.seconds / bound:.2f}")
+        row(path.name, size, ours.time, peer.time)
 
 
 def _random_cones(folder: Path) -> Iterator[Path]:

@@ -33,7 +33,6 @@ GRID = {
     "hypercube": [(3, 30), (4, 2)],
     "associative": [(7, 14)],
 }
-_TIMES, _SLACK = 3, 0.15  # `auto` may take so many times the best engine's time, plus so many Y
 _LONGEST = 60.0  # seconds for `auto`
 _BETTER = 0.7  # of the best time so far, after which another engine is stopped
 _START_UP = 2.0  # times the quickest process; no engine can gain much on a job that is so short
@@ -50,23 +49,21 @@ def grid(bench: Bench) -> None:
     """Time `auto` beside the best named engine: on an idle machine, and with every core busy."""
     lines = [f"count {m} -n {n} -t {t}" for m, points in GRID.items() for n, t in points]
     lines = list(filter(bench.chosen, [*lines, *shapes.JOBS, *bench.commands]))
-    slack, start_up = _SLACK * bench.yardstick, bench.ipcount("count magic -n 1 -t 1").seconds
-    header("Job", "`auto`", "Best engine", "Ratio", "Of the bound")
-    idle = {line: _compared(bench, line, list(BY_NAME), slack, start_up) for line in lines}
-    _summary("Idle", list(idle.values()), slack)
-    header("Job, with every core busy", "`auto`", "Best engine", "Ratio", "Of the bound")
+    start_up = bench.ipcount("count magic -n 1 -t 1").seconds
+    header("Job", "`auto`", "Best engine", "Ratio")
+    idle = {line: _compared(bench, line, list(BY_NAME), start_up) for line in lines}
+    _summary("Idle", list(idle.values()))
+    header("Job, with every core busy", "`auto`", "Best engine", "Ratio")
     with _busy_cores():
         busy = [
-            _compared(bench, line, [engine], slack, start_up)
+            _compared(bench, line, [engine], start_up)
             for line, (_, engine, best) in idle.items()
             if best.output is not None
         ]
-    _summary("Busy", busy, slack)
+    _summary("Busy", busy)
 
 
-def _compared(
-    bench: Bench, line: str, engines: list[str], slack: float, start_up: float
-) -> tuple[Run, str, Run]:
+def _compared(bench: Bench, line: str, engines: list[str], start_up: float) -> tuple[Run, str, Run]:
     """Return the run of `auto`, and the best engine with its run.
 
     The engine that `auto` used goes first, and each other is stopped unless it is far faster.
@@ -87,8 +84,8 @@ def _compared(
             if auto.output is not None:
                 bench.agree(f"{line} by {engine}", _answer(auto), _answer(run))
     shown = re.sub(r"\S*/", "", line)
-    ratio, share = auto.seconds / best.seconds, _share(auto, best, slack)
-    row(f"`{shown}`", auto.time, f"{name}, {best.time}", f"{ratio:.1f}", f"{share:.2f}")
+    ratio = auto.seconds / best.seconds
+    row(f"`{shown}`", auto.time, f"{name}, {best.time}", f"{ratio:.1f}")
     return auto, name, best
 
 
@@ -96,23 +93,13 @@ def _answer(run: Run) -> str:
     return (run.output or "").partition("checks:")[0]
 
 
-def _share(auto: Run, best: Run, slack: float) -> float:
-    """Return the time of `auto` over the time that it may take."""
-    if auto.output is None and best.output is not None:
-        return float("inf")
-    return auto.seconds / (_TIMES * best.seconds + slack)
-
-
-def _summary(name: str, results: list[tuple[Run, str, Run]], slack: float) -> None:
+def _summary(name: str, results: list[tuple[Run, str, Run]]) -> None:
     ratios = [auto.seconds / best.seconds for auto, _, best in results]
-    shares = [_share(auto, best, slack) for auto, _, best in results]
     unanswered = sum(auto.output is None for auto, _, _ in results)
     print(
         f"\n{name}: {len(results)} jobs, of which `auto` left {unanswered} unanswered. "
-        f"Its ratio is "
-        f"{statistics.median(ratios):.2f} in the median and {max(ratios):.2f} at worst. It used "
-        f"{max(shares):.2f} of the bound at worst, and passed it "
-        f"{sum(s > 1 for s in shares)} times.\n"
+        f"Its ratio is {statistics.median(ratios):.2f} in the median, "
+        f"and {max(ratios):.2f} at worst.\n"
     )
 
 

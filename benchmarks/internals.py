@@ -1,17 +1,12 @@
-"""Start-up, use of the cores, the kernels' rates, and how costs scale."""
+"""Start-up, use of the cores, and how costs scale."""
 
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import ipcount
 from benchmarks.measure import PROBLEMS, Bench, header, row, warm_up
-from ipcount.engines.fourier import count_tables
-from ipcount.engines.fourier.margins import Method
-from ipcount.engines.fourier.medians import ByMedians
-from ipcount.engines.fourier.repeats import ByRepeats
-from ipcount.runtime.runner import Runner
 
 
 def startup(bench: Bench) -> None:
@@ -64,18 +59,6 @@ def cores(bench: Bench) -> None:
         )
 
 
-def fourier(bench: Bench) -> None:
-    warm_up()
-    header("On one core", "Fourier sum by medians", "By repeated roots", "Ratio")
-    for n, t in ((5, 200), (10, 30), (16, 10)):
-        (medians, count), (repeats, other) = (
-            _fourier_seconds(ByMedians.of(n, n, t, t)),
-            _fourier_seconds(ByRepeats.of(n, n, t, t)),
-        )
-        bench.agree(f"H_{n}({t})", count, other)
-        row(f"H_{n}({t})", f"{medians:.2g} s", f"{repeats:.2g} s", f"{medians / repeats:.2g}")
-
-
 def scaling(bench: Bench) -> None:
     header("`--engine cones`", "Time, memory")
     for model, n, exponent in (
@@ -88,17 +71,6 @@ def scaling(bench: Bench) -> None:
         row(f"`{line}`", bench.ipcount(f"{line} --engine cones"))
 
 
-def cpsat_rate(bench: Bench) -> None:
-    header("M_4 at t", "Solutions", "Time, one core", "Microseconds a solution")
-    problem = ipcount.load("magic", n=4)
-    for t in (7, 11, 16):
-        started = time.perf_counter()
-        count = problem.count(t, engine="cpsat", jobs=1)
-        seconds = time.perf_counter() - started
-        bench.agree(f"M_4({t}) by cpsat", count, problem.count(t, engine="cones"))
-        row(t, f"{count:,}", f"{seconds:.2f} s", f"{seconds / count * 1e6:.0f}")
-
-
 def _median_seconds(bench: Bench, work: Callable[..., Any], **keywords: Any) -> float:
     times: list[float] = []
     while len(times) < bench.repeats and sum(times) < 20:
@@ -106,10 +78,3 @@ def _median_seconds(bench: Bench, work: Callable[..., Any], **keywords: Any) -> 
         work(**keywords)
         times.append(time.perf_counter() - started)
     return statistics.median(times)
-
-
-def _fourier_seconds(methods: Sequence[Method]) -> tuple[float, list[int]]:
-    """Of the cheapest, with its count."""
-    method, started = min(methods, key=lambda method: method.products), time.perf_counter()
-    count = count_tables([method], True, Runner())
-    return time.perf_counter() - started, count

@@ -10,7 +10,6 @@ import ipcount
 from benchmarks.measure import Bench, Run, header, row
 from ipcount.formats.text import plain_name, read_text
 
-_SLACK = 0.2  # in Y
 # Each gives a file of a size in proportion to its argument.
 _STRAINS: dict[str, Callable[[int], str]] = {
     "blank lines.cnf": lambda k: "\n" * 20_000 * k + "p cnf 1 1\n1 0\n",
@@ -37,21 +36,21 @@ _STRAINS: dict[str, Callable[[int], str]] = {
 
 def counters(bench: Bench) -> None:
     """Time whole processes of ipcount, beside Ganak's count alone."""
-    header("File", "ipcount", "Engine", "Ganak", "Of 3 times that, plus 0.2 Y")
+    header("File", "ipcount", "Engine", "Ganak")
     for path in _chosen(bench, ".cnf", ".dimacs"):
         if (formula := _plain_cnf(path)) is not None:
             (listed := bench.folder / "cnf").write_text(json.dumps(formula))
-            _compare(bench, [str(path)], bench.inside("ganak", listed), 3)
+            _compare(bench, [str(path)], bench.inside("ganak", listed))
 
 
 def optima(bench: Bench) -> None:
     """Time whole processes of ipcount, beside CP-SAT's enumeration when it is given the optimum."""
-    header("File", "ipcount", "Engine", "CP-SAT", "Of twice that, plus 0.2 Y")
+    header("File", "ipcount", "Engine", "CP-SAT")
     for path in _chosen(bench, ".mps", ".lp"):
         (proto := bench.folder / "proto").write_text(
             ipcount.load(path).export("cpsat", objective="optimal")
         )
-        _compare(bench, [str(path), "--objective", "optimal"], bench.inside("cpsat", proto), 2)
+        _compare(bench, [str(path), "--objective", "optimal"], bench.inside("cpsat", proto))
 
 
 def reading(bench: Bench) -> None:
@@ -77,11 +76,10 @@ def _chosen(bench: Bench, *suffixes: str) -> list[Path]:
     return [p for p in bench.files if plain_name(p).suffix in suffixes and bench.chosen(p.name)]
 
 
-def _compare(bench: Bench, arguments: list[str], peer: Run, times: int) -> None:
+def _compare(bench: Bench, arguments: list[str], peer: Run) -> None:
     name, ours = Path(arguments[0]).name, bench.ipcount(["count", *arguments])
     bench.agree(name, (ours.output or "").strip(), peer.output)
-    share = ours.seconds / (times * peer.seconds + _SLACK * bench.yardstick)
-    row(name, ours.time, ours.errors.rpartition("engine: ")[2].strip(), peer.time, f"{share:.2f}")
+    row(name, ours.time, ours.errors.rpartition("engine: ")[2].strip(), peer.time)
 
 
 def _plain_cnf(path: Path) -> list[object] | None:
