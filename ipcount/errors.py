@@ -64,14 +64,19 @@ class CheckError(IpcountError):
 class TooSlowError(RefusedError):
     """The estimated time or memory is over the limit.
 
-    `cause` is the message without its advice, and `attempts` says what each method did.
+    `cause` is the message without its advice, and `attempts` says what each method did. Where
+    methods were tried, `best_time` is the time of the best, in words.
     """
 
     def __init__(
-        self, cause: str, advice: Sequence[str] = (), attempts: Sequence[str] = ()
+        self,
+        cause: str,
+        advice: Sequence[str] = (),
+        attempts: Sequence[str] = (),
+        best_time: str | None = None,
     ) -> None:
         super().__init__(". ".join([cause, *advice]))
-        self.cause, self.advice, self.attempts = cause, advice, attempts
+        self.cause, self.advice, self.attempts, self.best_time = cause, advice, attempts, best_time
 
 
 class TooLargeError(RefusedError):

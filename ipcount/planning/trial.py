@@ -30,7 +30,6 @@ _LONGEST_PLANNING = 1.5  # times the trial; a refusal does not wait for planning
 _OVERTIME = 1.25  # times the trial, after which it waits for no speculative planning
 _SETTLED = 1.0  # seconds of running on evidence, after which a checkpoint keeps to the attempt
 _SOLUTION_STEPS = 30  # the least that enumeration takes for each solution
-_BEST = "the best method"
 
 
 class Trial:
@@ -224,10 +223,12 @@ class Trial:
             for attempt, forecast in self._forecasts.items()
             if attempt.begun and attempt.method.name
         ]
-        for name, cause in ((name, _reason(error)) for name, error in slow):
-            time = cause.startswith(_BEST) and cause.removeprefix(_BEST).partition(", ")[0]
-            reports.append(f"{name}{time}" if time else f"{name} stopped, as {cause}")
-
+        reports += [
+            f"{name} would take {error.best_time}"
+            if error.best_time
+            else f"{name} stopped, as {error.cause}"
+            for name, error in slow
+        ]
         forecasts = self._forecasts
 
         def weight(attempt: Attempt) -> tuple[bool, bool, bool, bool, float]:
@@ -248,13 +249,11 @@ class Trial:
         # The pace of an enumeration flatters it, as its easy boxes end first.
         bounded = seconds <= least or best.method.enumerates
         at_least = likely == math.inf or (bounded and not forecasts[best].sure)
-        evidence = (
-            f"{_BEST} would take {rough_duration(seconds, at_least)} "
-            f"on {cores} core{'' if cores == 1 else 's'}"
-        )
-        if seconds <= self._runner.budget.seconds:
-            evidence = "no method showed that it could finish in time"
-        return self._runner.budget.refusal(evidence, reports)
+        budget = self._runner.budget
+        if seconds <= budget.seconds:
+            return budget.refusal("no method showed that it could finish in time", reports)
+        time = f"{rough_duration(seconds, at_least)} on {cores} core{'' if cores == 1 else 's'}"
+        return budget.refusal(f"the best method would take {time}", reports, time)
 
 
 class _NoMethodError(InapplicableError):

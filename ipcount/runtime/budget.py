@@ -43,14 +43,16 @@ class Budget:
         trial = Work(timed=min(self.trial.seconds, seconds / 3))
         return Budget(seconds, int(min(self.max_memory, memory)), trial=trial)
 
-    def refusal(self, evidence: str, attempts: Sequence[str] = ()) -> TooSlowError:
+    def refusal(
+        self, evidence: str, attempts: Sequence[str] = (), best_time: str | None = None
+    ) -> TooSlowError:
         """Return the error for a job of which the evidence is that it would pass the limit."""
         limit = duration(self.max_time) if self.max_time else "one hour"
-        return self._too_slow(f"{evidence}, and the limit is {limit}", FORCING, attempts)
+        cause = f"{evidence}, and the limit is {limit}"
+        return TooSlowError(cause, [FORCING, *self._hints()], attempts, best_time)
 
-    def _too_slow(self, cause: str, advice: str, attempts: Sequence[str] = ()) -> TooSlowError:
-        hints = (f"The {name} engine might do it, but {why}" for name, why in self.missing.items())
-        return TooSlowError(cause, [advice, *hints], attempts)
+    def _hints(self) -> list[str]:
+        return [f"The {name} engine might do it, but {why}" for name, why in self.missing.items()]
 
     def require_memory(self, needed: float, who_needs: str) -> None:
         """Refuse to go on with more bytes than the limit. `who_needs` begins the message."""
@@ -61,9 +63,9 @@ class Budget:
     def require_room(self, seconds: float, growth: int, gauge: Gauge) -> None:
         """Stop a job that has run for so long, and has grown by so many bytes, if it must be."""
         if self.max_time is not None and self.used + seconds > self.max_time:
-            raise self._too_slow(
+            raise TooSlowError(
                 f"the time is up after {duration(self.max_time)}, at {gauge.status()}",
-                "--max-time sets the limit",
+                ["--max-time sets the limit", *self._hints()],
             )
         # An engine that knows its memory stops by itself, and leaves the job to the others.
         self.require_memory((growth - _LIBRARY_BYTES) / _LEEWAY, "the job needs")
