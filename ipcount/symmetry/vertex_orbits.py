@@ -1,7 +1,7 @@
 """A polytope's vertices, one orbit at a time: each new one's edges lead to further orbits."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ipcount.caching import cached_property
+from ipcount.errors import InapplicableError
 from ipcount.geometry import corner_kernel, edge_kernel, row_kernel, walk_kernel
 from ipcount.geometry.corners import Corners, cursors_left, too_large
 from ipcount.geometry.edge_kernel import BASES, VERTEX, WRITTEN, Tour
@@ -100,9 +101,17 @@ class VertexOrbits:
 
 
 def vertex_orbits(
-    region: Region, root: Tableau, survey: Survey, images: Images, runner: Runner
+    region: Region,
+    root: Tableau,
+    survey: Survey,
+    images: Images,
+    runner: Runner,
+    serves: Callable[[Iterable[tuple[int, int]]], bool] = lambda groups: True,
 ) -> VertexOrbits:
-    """Raise InapplicableError if the numbers are too large for the compiled walk."""
+    """Raise InapplicableError if the numbers are too large for the compiled walk.
+
+    The same happens as soon as `serves` rejects the determinants and exponents met so far.
+    """
     compile_together(KERNELS, runner.jobs)
     root = Tableau.from_json(runner.recall(["vertex orbits", region.lattice], root.to_json))
     if (first := narrowed(matrix_of([list(point_at(root))], images.width))).dtype == object:
@@ -128,6 +137,8 @@ def vertex_orbits(
                 runner.budget.require_memory(_COPIES * known.rows.nbytes, "the vertex orbits need")
                 bases.update({True: integral, False: fractional})
                 groups.update(map(tuple, task_groups))
+                if groups and not serves(groups):
+                    raise InapplicableError("the cones' groups are too large for the sum by orbits")
         found = known.rows[job.before :]
         rounds.append(found[np.lexsort(found.T)])  # a resumed run must have the same tasks
     return VertexOrbits(region, images, np.concatenate(rounds), bases, sorted(groups))

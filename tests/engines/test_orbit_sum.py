@@ -115,6 +115,15 @@ def test_magic_squares(monkeypatch, n, longest):
     assert series.coefficients(list(expected)) == list(expected.values())
 
 
+def test_the_search_for_vertices_ends_at_the_first_group_without_roots(monkeypatch):
+    plan, shown = ConePlan(instance_of("magic", n=5).region), []
+    monkeypatch.setattr(orbit_plan, "has_roots", lambda groups: shown.append(set(groups)))
+    with pytest.raises(InapplicableError, match="groups are too large"):
+        by_orbits(plan).find_orbits(Runner(), plan.shift, True)
+    whole = by_orbits(plan).find_orbits(Runner(), plan.shift, False).orbits.groups
+    assert len(shown) == 1 and shown[0] < set(whole)
+
+
 def test_more_lanes_than_one_walk_serves():
     plan = ConePlan(instance_of("hypercube", n=3, d=3).region)
     group = symmetries_of(plan.region)

@@ -80,9 +80,14 @@ class OrbitPlan:
             ["cones", "curve", form], lambda: [self.root.to_json(), self.curve.to_json()]
         )
         root, curve = Tableau.from_json(stored[0]), Curve.from_json(stored[1])
-        orbits = vertex_orbits(self.region, root, self.survey, curve.group, runner)
-        if whole and not has_roots(orbits.groups):
-            raise InapplicableError("the cones' groups are too large for the sum by orbits")
+        orbits = vertex_orbits(
+            self.region,
+            root,
+            self.survey,
+            curve.group,
+            runner,
+            serves=lambda groups: not whole or has_roots(groups),
+        )
         return OrbitSum(orbits, root, curve, shift, whole)
 
 
