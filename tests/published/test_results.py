@@ -83,6 +83,7 @@ def test_square_tables_with_line_sum_n():
     tables = {  # OEIS A110058
         10: 66880713903767740581650957184096513655153,
         11: 909176713758393122455793478657031533216492953328933,
+        12: 178876969166665269546249744608783223036842010760723370462856181,
     }
     for n, count in tables.items():
         assert ipcount.Formula.load(ROOT / f"docs/results/semimagic-{n}.json")(n) == count
