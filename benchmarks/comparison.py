@@ -22,11 +22,10 @@ class Case(NamedTuple):
     job: str  # formula or count
     arguments: Sequence[str]
     polynomial: bool = False
-    target: float | None = None  # as a multiple of Y, Normaliz's time for H_5
 
 
-def _formula(name: str, line: str, polynomial: bool = False, target: float | None = None) -> Case:
-    return Case(name, "formula", line.split(), polynomial, target)
+def _formula(name: str, line: str, polynomial: bool = False) -> Case:
+    return Case(name, "formula", line.split(), polynomial)
 
 
 def _table(name: str, rows: str, columns: str) -> Case:
@@ -36,11 +35,11 @@ def _table(name: str, rows: str, columns: str) -> Case:
 CASES = [
     _formula("H_5", "semimagic -n 5", polynomial=True),
     _formula("M_4", "magic -n 4"),
-    _formula("M_5", "magic -n 5", target=0.2),
-    _formula("S_6", "symmetric -n 6", target=0.2),
-    _formula("S_7", "symmetric -n 7", target=0.2),
-    _formula("M_6", "magic -n 6", target=0.5),
-    _formula("H_9", "semimagic -n 9", polynomial=True, target=0.5),
+    _formula("M_5", "magic -n 5"),
+    _formula("S_6", "symmetric -n 6"),
+    _formula("S_7", "symmetric -n 7"),
+    _formula("M_6", "magic -n 6"),
+    _formula("H_9", "semimagic -n 9", polynomial=True),
     _table("4x4 table", "220,215,93,64", "108,286,71,127"),
     _table("5x5 table", "30201,59791,70017,41731,58270", "81016,68993,47000,43001,20000"),
     Case("Capped table", "count", [str(PROBLEMS / "capped_table.py")]),
@@ -57,26 +56,12 @@ def report(bench: Bench) -> None:
     if missing or not (_PROGRAMS / "count").exists():
         raise SystemExit("the peers are missing: install ipcount with its `bench` extra")
     header("Problem", "ipcount", "Normaliz", "LattE", "barvinok", "Best peer / ipcount")
-    yardstick, targets = None, []
     for case in (case for case in CASES if bench.chosen(case.name)):
         ours, job = _prepare(bench, case)
         runs = {tool: _best(bench, tool, job) for tool in ("normaliz", "latte", "barvinok")}
         timed = (run for run in runs.values() if run.output or run.timed_out)
         best = min(timed, key=lambda run: run.seconds)
-        row(
-            case.name,
-            ours,
-            *runs.values(),
-            best.over(ours),
-        )
-        if case.name == "H_5" and runs["normaliz"].output:
-            yardstick = runs["normaliz"].seconds
-        targets += [(case, ours)] if case.target else []
-    if yardstick:
-        print(f"\nY, Normaliz's time for H_5, is {yardstick:.1f} s.\n")
-        header("Problem", "ipcount / Y", "Target")
-        for case, ours in targets:
-            row(case.name, f"{ours.seconds / yardstick:.2f}", case.target)
+        row(case.name, ours, *runs.values(), best.over(ours))
 
 
 class _Job(NamedTuple):
