@@ -62,13 +62,8 @@ def test_the_methods_agree_however_they_are_cut(sizes, pieces):
 
 
 @pytest.mark.parametrize("sizes", [(3, 6, 12, 6), (2, 7, 14, 4), (3, 9, 21, 7), (6, 6, 11, 11)])
-def test_moments_in_every_layer_that_can_have_them(monkeypatch, sizes):
-    def free_moments(lanes, each, monomials=0):
-        return repeats._Cost(1 if monomials else lanes * each, lanes, monomials)
-
-    monkeypatch.setattr(repeats, "_cost", free_moments)
-    monkeypatch.setattr(repeats, "_layers", repeats._layers.__wrapped__)
-    (method,) = ByRepeats.of(*sizes)
+def test_moments_in_every_layer_that_can_have_them(sizes):
+    method = replace(ByRepeats.of(*sizes)[0], moments="always")
     assert sum(cost.monomials > 0 for cost in method._costs.values()) >= 3
     expected = count_by(ByMedians.of(*sizes)[0], fast=True)
     assert count_by(method, fast=True) == expected
@@ -81,7 +76,7 @@ def test_moments_agree_with_the_tree(rows, columns, scale):
     common = math.gcd(rows, columns)
     scale = min(scale, max(1, 30 * common // max(rows, columns)))
     for method in ByRepeats.of(rows, columns, scale * columns // common, scale * rows // common):
-        assert count_by(method, fast=True) == count_by(replace(method, moments=False), fast=True)
+        assert count_by(method, fast=True) == count_by(replace(method, moments="never"), fast=True)
 
 
 @pytest.mark.parametrize(("n", "most"), [(4, 12), (5, 9), (6, 6)])

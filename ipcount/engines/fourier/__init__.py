@@ -8,7 +8,7 @@ from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.job import FourierJob
 from ipcount.engines.fourier.margins import Method
 from ipcount.engines.fourier.medians import ByMedians
-from ipcount.engines.fourier.repeats import ByRepeats
+from ipcount.engines.fourier.repeats import ByRepeats, MomentUse
 from ipcount.engines.offer import Offer, as_float, immediate
 from ipcount.errors import InapplicableError
 from ipcount.instance import Instance
@@ -113,7 +113,8 @@ def count_tables(methods: Sequence[Method], fast: bool, runner: Runner) -> list[
     by_repeats = [k for k, method in enumerate(methods) if isinstance(method, ByRepeats)]
     diagonals = isinstance(methods[0], ByDiagonals)
     identity = [NAME, [margins.to_json()[:4] for margins in tables]]
-    moments = any(isinstance(method, ByRepeats) and method.moments for method in methods)
+    uses = (method.moments for method in methods if isinstance(method, ByRepeats))
+    moments: MomentUse = next(uses, "never")
     job = FourierJob(list(tables), primes, fast, by_repeats, diagonals, moments)
     job = runner.recall_job([*identity, "diagonals"] if diagonals else identity, job)
     tasks = sorted(job.tasks(), key=lambda task: -task[1])

@@ -8,7 +8,7 @@ from typing import Any
 from ipcount.engines.fourier.diagonals import ByDiagonals
 from ipcount.engines.fourier.margins import Margins, Method
 from ipcount.engines.fourier.medians import ByMedians
-from ipcount.engines.fourier.repeats import ByRepeats
+from ipcount.engines.fourier.repeats import ByRepeats, MomentUse
 from ipcount.kernels.compiler import compiled
 from ipcount.kernels.lanes import Array
 from ipcount.kernels.primes import Lifter
@@ -23,14 +23,15 @@ class FourierJob:
     fast: bool  # whether to use compiled kernels
     by_repeats: list[int]  # places in `tables`
     diagonals: bool  # whether they are squares whose diagonals have their line sum too
-    moments: bool  # as in `ByRepeats`
+    moments: MomentUse  # as in `ByRepeats`
 
     def to_json(self) -> dict[str, Any]:
+        moments = None if self.moments == "never" else self.moments
         return {
             "tables": [table.to_json() for table in self.tables],
             "primes": self.primes,
             "fast": self.fast,
-        } | unless_empty(by_repeats=self.by_repeats, diagonals=self.diagonals, moments=self.moments)
+        } | unless_empty(by_repeats=self.by_repeats, diagonals=self.diagonals, moments=moments)
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "FourierJob":
@@ -40,7 +41,7 @@ class FourierJob:
             data["fast"],
             data.get("by_repeats", []),
             data.get("diagonals", False),
-            data.get("moments", False),
+            data.get("moments", "never"),
         )
 
     def tasks(self) -> Iterator[tuple[list[Any], float]]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from ipcount.runtime.tasks import check_stop
 _LEAST_LANES = 8 * USUAL_LANES  # in a piece that has some of a layer's repeated roots
 _MOST_MONOMIALS = 10**4  # beyond this, the moments leave the cache
 
+MomentUse = Literal["never", "where cheaper", "always"]
+
 
 class _Cost(NamedTuple):
     """The work on the multisets with so many repeated roots, and so many simple ones."""
@@ -41,7 +43,7 @@ class ByRepeats:
     """A task is a list of spans: see `_spans`."""
 
     margins: Margins
-    moments: bool = True  # whether any layer may use them. The plan in a checkpoint may forbid it
+    moments: MomentUse = "where cheaper"  # among the layers that can have them
     kernel: ClassVar[Callable[..., Any]] = staticmethod(add_piece)
 
     @classmethod
@@ -130,7 +132,7 @@ class ByRepeats:
 
 
 @functools.lru_cache(maxsize=256)
-def _layers(margins: Margins, moments: bool) -> dict[tuple[int, int], _Cost]:
+def _layers(margins: Margins, moments: MomentUse) -> dict[tuple[int, int], _Cost]:
     """The cost of each, by its numbers of repeated and of simple roots."""
     rows, n, row_sum, _, order = margins
     raising, layers = rows.bit_length() + rows.bit_count(), {}
@@ -142,13 +144,14 @@ def _layers(margins: Margins, moments: bool) -> dict[tuple[int, int], _Cost]:
             each = start + (math.comb(order, simple) // order + 1) * (3 * copies + raising)
             cost = _cost(math.comb(order - 1, k - (simple == 0)) * spreads, each)
             monomials = math.comb(rows + copies - 1, copies - 1)
-            if moments and simple > 1 and monomials <= _MOST_MONOMIALS:
+            if moments != "never" and simple > 1 and monomials <= _MOST_MONOMIALS:
                 subtractions = (copies - 1) * monomials * rows // copies
                 each = order * (
                     simple * (subtractions + (copies + 1) * monomials) + 2 * copies * rows
                 )
                 lanes = (math.comb(order, k) // order + 1) * spreads
-                cost = min(cost, _cost(lanes, start + each, monomials))
+                by_moments = _cost(lanes, start + each, monomials)
+                cost = by_moments if moments == "always" else min(cost, by_moments)
             layers[k, simple] = cost
     return layers
 
