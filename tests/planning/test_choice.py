@@ -152,12 +152,12 @@ def test_symmetries_keep_the_optimal_solutions(model_file):
 
 
 def test_the_estimate_is_of_the_plan_that_would_run(cli):
-    line = "count magic -n 5 -t 9 --estimate --format json"
+    line = "count magic -n 5 -t 99 --estimate --format json"  # at small t, two engines nearly tie
     whole, orbits = (json.loads(cli(f"{line} {more}").out) for more in ("", "--up-to-symmetry"))
     assert (whole["plan"]["part_count"], orbits["plan"]["step"]) == (0, "Burnside's mean")
     assert orbits["plan"]["parts"][0]["engine"] == whole["estimates"][0]["engine"]
     assert (
-        "Burnside's mean, 5 parts" in cli("count magic -n 5 -t 9 --estimate --up-to-symmetry").out
+        "Burnside's mean, 5 parts" in cli("count magic -n 5 -t 99 --estimate --up-to-symmetry").out
     )
 
 
