@@ -10,6 +10,7 @@ from ipcount.numerals import duration
 from ipcount.turns import clock, current, tick
 
 _MARK_RATIO = 1.1  # between the times at which the work done is noted
+_STEADY = 2  # the most that an earlier pace and a later one differ by, for an end to be named
 
 
 class Forecast(NamedTuple):
@@ -111,11 +112,13 @@ class Progress:
         self._restored, self._elapsed = 0.0, stopwatch()
         self.solutions = 0.0  # about how many there are, if a sample has shown that
         self._least: float | None = None  # the work in all, if there is a bound on it
-        self._marks = deque([(0.0, 0.0)])  # times, each with the fresh work that was done by then
+        self._start = (0.0, 0.0)
+        self._marks = deque([self._start])  # times, each with the fresh work that was done by then
 
     def restart(self) -> None:
         """Forget the pace so far, as the work goes on in another way."""
-        self._marks = deque([(self._elapsed(), self._done - self._restored)])
+        self._start = (self._elapsed(), self._done - self._restored)
+        self._marks = deque([self._start])
 
     def advance(self, work: float, restored: bool = False) -> None:
         """Count some work as done. Work from a checkpoint says nothing of the pace."""
@@ -152,5 +155,12 @@ class Progress:
         # A total that is only a guess, or a pace from the first moments, supports no end.
         measured = self._done - self._restored >= _EARLY * self._total
         supported = self._least is None and measured and self._done < self._total
-        left = self.forecast().likely if supported else math.inf
+        left = self.forecast().likely if supported and self._is_steady() else math.inf
         return Status(self._label, fraction, left)
+
+    def _is_steady(self) -> bool:
+        """Say whether the latter part of the run has had about the pace of the earlier part."""
+        (began, first), (then, before) = self._start, self._marks[0]
+        earlier = (before - first) * (self._elapsed() - then)
+        later = (self._done - self._restored - before) * (then - began)
+        return 0 < earlier / _STEADY <= later <= earlier * _STEADY

@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from ipcount import turns
 from ipcount.runtime.display import Display
 from ipcount.runtime.progress import Progress
 
@@ -27,7 +28,7 @@ def test_lines_come_from_work_that_never_reports_and_then_from_work_that_does():
         assert shown(stream, "planning (")
         with display.gauge.showing(progress := Progress("cones", 4)):
             progress.advance(1)
-            assert shown(stream, "cones: 25%, ")
+            assert shown(stream, "cones: 25%")
     assert "\r" not in stream.getvalue()
 
 
@@ -41,10 +42,24 @@ def test_a_bar_makes_way_for_a_result(total):
     assert " \r12 225351\n" in stream.getvalue()
 
 
-def test_a_resumed_run_names_no_end_until_it_has_a_pace_of_its_own():
+def status_after(monkeypatch, each_second, restored=0):
+    now = [0.0]
+    monkeypatch.setattr(turns, "monotonic", lambda: now[0])
     progress = Progress("fourier", 1000)
-    progress.advance(500, restored=True)
-    progress.advance(1)
-    assert str(progress.status()) == "fourier: 50%"
-    progress.advance(20)
-    assert str(progress.status()).endswith("left at this pace")
+    progress.advance(restored, restored=True)
+    for work in each_second:
+        now[0] += 1
+        progress.advance(work)
+    return str(progress.status())
+
+
+def test_a_resumed_run_names_no_end_until_it_has_a_pace_of_its_own(monkeypatch):
+    assert status_after(monkeypatch, [1] * 4, restored=500) == "fourier: 50%"
+    assert (
+        status_after(monkeypatch, [10] * 20, restored=500) == "fourier: 70%, 30 s left at this pace"
+    )
+
+
+@pytest.mark.parametrize("work", [[290] + [1] * 10, [1] * 10 + [29] * 10, [300]])
+def test_a_pace_that_has_not_held_names_no_end(monkeypatch, work):
+    assert status_after(monkeypatch, work) == "fourier: 30%"
