@@ -94,8 +94,16 @@ def as_text(record: Record, residue: int | None = None) -> str:
     if shown is None:
         lines.append(f"  {facts['period']} constituents, too long to list; --residue R prints one")
     lines += ["Ehrhart series:", *series_lines(series)]
-    lines.append(f"first counts: {', '.join(facts['first_counts'])}")
+    lines.append(_first_counts(series, len(facts["first_counts"])))
     return "\n".join([*lines, *_measures(record), "checks:", *(f"  {c}" for c in record.checks)])
+
+
+def _first_counts(series: Series, length: int) -> str:
+    """Start at t = 0, or at the first t with a solution if only zeros would be shown."""
+    first = next((t for t, term in enumerate(series.numerator.coeffs()) if term), 0)
+    first = first if first >= length else 0
+    counts = ", ".join(map(decimal, series.coefficients(range(first, first + length))))
+    return f"first counts, from t = {first}: {counts}" if first else f"first counts: {counts}"
 
 
 def _measures(record: Record) -> list[str]:
