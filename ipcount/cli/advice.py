@@ -1,7 +1,7 @@
 """Turns the refusal of a job that is too large into a few lines, with commands to paste.
 
-A smaller job is named only if it finished or was estimated on evidence to fit, and the next larger
-one was refused as the user's was.
+A smaller job is named only if it finished or was estimated on evidence to fit. It is called the
+nearest only if the next larger one was refused, as the user's was.
 """
 
 import math
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from ipcount.cli.common import load, options_of, parameters_of
 from ipcount.ehrhart.notation import title
@@ -24,7 +24,7 @@ from ipcount.runtime.pace import Work
 from ipcount.runtime.progress import Gauge
 from ipcount.turns import Pausable, clock
 
-_SEARCH = Work(steps=3.5e7)  # for all the smaller jobs
+_SHORT_SEARCH, _LONG_SEARCH = Work(steps=7e6), Work(steps=4e7)  # for all the smaller jobs
 _ALL_TOLD = Work(steps=4.5e7)  # from the start of the refused job
 _SMALLEST_ORDER, _SOME_T = 3, 120
 _MARGIN = 0.5  # of the limit, that an estimate must be within
@@ -39,6 +39,14 @@ class AdvisedError(RefusedError):
         self.lines = list(map(printable, lines))
 
 
+class _Smaller(NamedTuple):
+    """An order that works."""
+
+    n: int
+    seconds: float
+    nearest: bool = True
+
+
 @contextmanager
 def with_advice(arguments: Namespace) -> Iterator[None]:
     """Say of a job that the block finds too large what it was, and what could be done instead."""
@@ -46,23 +54,21 @@ def with_advice(arguments: Namespace) -> Iterator[None]:
     try:
         yield
     except (TooSlowError, TooLargeError) as refusal:
-        deadline = min(clock() + _SEARCH.seconds, started + _ALL_TOLD.seconds)
-        deadline = min(deadline, started + (arguments.max_time or math.inf))
-        raise AdvisedError(_lines(arguments, refusal, deadline)) from None
+        raise AdvisedError(_lines(arguments, refusal, started)) from None
 
 
-def _lines(arguments: Namespace, refusal: RefusedError, deadline: float) -> list[str]:
+def _lines(arguments: Namespace, refusal: RefusedError, started: float) -> list[str]:
     slow = refusal if isinstance(refusal, TooSlowError) else TooSlowError(str(refusal))
     lines = [f"{_asked(arguments)}: {slow.cause}."]
     lines += [f"{advice}." for advice in slow.advice if advice != FORCING]
     words, commands = _words(arguments), []
     if arguments.command in ("count", "formula"):
         with without_notes(), doing("looking for a smaller job"):
-            if nearest := _nearest_order(arguments, deadline):
-                purpose = f"The nearest size that works, in about {duration(nearest[1])}"
-                commands.append(
-                    (purpose, [*_without(words, "-n", "--checkpoint"), "-n", str(nearest[0])])
-                )
+            smaller = _smaller_order(arguments, started)
+        if smaller:
+            size = "The nearest size" if smaller.nearest else "A smaller size"
+            command = [*_without(words, "-n", "--checkpoint"), "-n", str(smaller.n)]
+            commands.append((f"{size} that works, in about {duration(smaller.seconds)}", command))
     if "problem" in arguments and (approximate := _approximate(arguments, words)):
         commands.insert(0, approximate)
     if FORCING in slow.advice:
@@ -116,8 +122,8 @@ def _approximate(arguments: Namespace, words: list[str]) -> tuple[str, list[str]
     return None
 
 
-def _nearest_order(arguments: Namespace, deadline: float) -> tuple[int, float] | None:
-    """Return the largest smaller n that works, with its time in seconds."""
+def _smaller_order(arguments: Namespace, started: float) -> _Smaller | None:
+    """Return the largest smaller n that a search of some seconds shows to work."""
     parameters, options = parameters_of(arguments), options_of(arguments)
     options |= {"progress": True, "checkpoint": None, "scheduler": None, "force": False}
     order, t = parameters.get("n"), getattr(arguments, "t", None)
@@ -130,8 +136,12 @@ def _nearest_order(arguments: Namespace, deadline: float) -> tuple[int, float] |
             problem.counts(t, **options) if isinstance(t, range) else [problem.count(t, **options)]
         )
 
-    nearest, limit = None, Budget(arguments.max_time).seconds
+    found, limit, now = None, Budget(arguments.max_time).seconds, clock()
+    end = min(now + _LONG_SEARCH.seconds, started + (arguments.max_time or math.inf))
+    early_end = min(end, max(now + _SHORT_SEARCH.seconds, started + _ALL_TOLD.seconds))
     for n in range(_SMALLEST_ORDER, order if isinstance(order, int) else 0):
+        # The order just below would end the search, so it is worth a longer wait.
+        deadline = end if n + 1 == order else early_end
         try:
             seconds = _time_of(partial(job, n), _MARGIN * limit, deadline)
         except (TooSlowError, TooLargeError):
@@ -139,9 +149,9 @@ def _nearest_order(arguments: Namespace, deadline: float) -> tuple[int, float] |
         except IpcountError:  # the model may not have every order
             continue
         if seconds is None:
-            return None
-        nearest = n, seconds
-    return nearest
+            return found and found._replace(nearest=False)
+        found = _Smaller(n, seconds)
+    return found
 
 
 def _time_of(job: Callable[[], Iterable[Any]], longest: float, deadline: float) -> float | None:

@@ -44,7 +44,10 @@ class OfferRun:
         likely = max(left, pace.likely) if pace.measured else estimated
         measured = pace.measured if likely == pace.likely else 0.0
         solutions = max(offer.solutions, pace.solutions)
-        return Forecast(least, likely, measured, 0.0, solutions, not offer.at_least)
+        # Until its survey ends, the estimate is of the survey alone. That may find only a bound.
+        whole = (offer.survey is None or pace.measured > 0) and not pace.patient
+        backed = not offer.at_least
+        return Forecast(least, likely, measured, 0.0, solutions, backed and whole, backed)
 
 
 class SplitRun:

@@ -252,7 +252,9 @@ class Trial:
         budget = self._runner.budget
         if seconds <= budget.seconds:
             return budget.refusal("no method showed that it could finish in time", reports)
-        time = f"{rough_duration(seconds, at_least)} on {cores} core{'' if cores == 1 else 's'}"
+        # A sample of a job that is far too large misses its heaviest parts.
+        rough = rough_duration(seconds, at_least) + " or more" * (not at_least and seconds <= 1e300)
+        time = f"{rough} on {cores} core{'' if cores == 1 else 's'}"
         return budget.refusal(f"the best method would take {time}", reports, time)
 
 

@@ -157,6 +157,12 @@ def test_a_hopeless_job_is_refused_with_its_evidence_and_the_nearest_that_works(
     assert "\n  cones " in result.err.partition("What each method did:")[2]
 
 
+@pytest.mark.slow
+def test_a_refusal_names_no_order_whose_planning_alone_is_quick(cli):
+    (order,) = re.findall(r"size that works.*\n.* -n (\d+)", cli("count latin -n 12").err)
+    assert int(order) <= 10
+
+
 def test_the_commands_in_a_refusal_can_be_pasted(cli, model_file):
     model_file("x = model.cells(n if n < 6 else 10**6)\nmodel.add(sum(x) == model.t)", "a b.py")
     (line,) = re.findall(r"^  ipcount (.*)", cli("count 'a b.py' -n 8..9 -t 3").err, re.M)

@@ -8,9 +8,11 @@ from ipcount import turns
 from ipcount.engines.offer import Offer
 from ipcount.errors import CheckError, InapplicableError, TooSlowError
 from ipcount.planning.execution import execute
+from ipcount.planning.forecasts import OfferRun
 from ipcount.planning.plan import Choice, Method, Split, weighted_sum
 from ipcount.runtime.budget import Budget
 from ipcount.runtime.pace import Work
+from ipcount.runtime.progress import Progress
 from ipcount.runtime.runner import Runner
 from ipcount.statement.tallies import total_count
 
@@ -112,12 +114,23 @@ def test_a_refusal_says_what_was_tried_and_measured(bench):
         bench.winner(*methods)
     assert TRIAL <= bench.now < 1.5 * TRIAL
     for words in (
-        "the best method would take about 350 days",
+        "the best method would take about 350 days or more",
         "at a pace that points to 9.5 years",
         "blind ran for",
         "--max-time",
     ):
         assert words in " ".join([str(refusal.value), *refusal.value.attempts])
+
+
+def test_neither_the_cost_of_a_survey_nor_a_bound_is_a_sure_forecast(bench):
+    """A refusal names a smaller job on a sure forecast."""
+    run = OfferRun(Offer("surveyed", list, Work(timed=1), survey=lambda: (Work(timed=YEAR), 0)), 1)
+    assert not run.forecast().sure
+    with run.gauge.showing(progress := Progress("surveyed", YEAR)):
+        bench.work("surveyed", 2, progress)
+        assert run.forecast().sure and run.forecast().likely == pytest.approx(YEAR, rel=0.01)
+        progress.bound_below(YEAR)
+        assert not run.forecast().sure
 
 
 def test_with_no_evidence_against_it_a_job_goes_on_past_the_trial(bench):
