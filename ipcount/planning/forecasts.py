@@ -45,9 +45,9 @@ class OfferRun:
         measured = pace.measured if likely == pace.likely else 0.0
         solutions = max(offer.solutions, pace.solutions)
         # Until its survey ends, the estimate is of the survey alone. That may find only a bound.
-        whole = (offer.survey is None or pace.measured > 0) and not pace.patient
-        backed = not offer.at_least
-        return Forecast(least, likely, measured, 0.0, solutions, backed and whole, backed)
+        partial = pace.patient or (offer.survey is not None and not pace.measured)
+        sure, steady = not (offer.at_least or partial), partial and not offer.at_least
+        return Forecast(least, likely, measured, 0.0, solutions, sure, steady)
 
 
 class SplitRun:
