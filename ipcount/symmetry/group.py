@@ -120,8 +120,9 @@ def transversals(group: Group) -> list[dict[int, Array]]:
             levels[: depth + 1] if moved.size else (), strong, strict=False
         ):
             generators.append(g)
-            for point in (orbit := list(level)):
-                for h in generators:
+            orbit, closed = list(level), len(level)  # under the earlier generators
+            for k, point in enumerate(orbit):
+                for h in [g] if k < closed else generators:
                     if (image := int(h[point])) not in level:
                         level[image] = h[level[point]]
                         orbit.append(image)
@@ -129,7 +130,7 @@ def transversals(group: Group) -> list[dict[int, Array]]:
         for image, u in levels[depth].items():
             for point, later in zip(base[depth + 1 :], levels[depth + 1 :], strict=True):
                 if u[point] != point:
-                    u = u[later.get(int(np.argsort(u)[point]), identity)]
+                    u = u[later.get(u.tolist().index(point), identity)]
             levels[depth][image] = u
     return levels
 
