@@ -18,7 +18,7 @@ from ipcount.recurrences.layers import Layer, Layering, Sample
 from ipcount.recurrences.matrix import TransferMatrix
 from ipcount.recurrences.pattern import Word, pattern_of
 from ipcount.runtime.progress import Headed, stopwatch
-from ipcount.runtime.runner import Runner
+from ipcount.runtime.runner import Favourite, Runner
 from ipcount.turns import ticking
 
 _COMPARED = 3  # orders at which an engine's count is compared with the matrix's
@@ -50,7 +50,7 @@ class RecurrenceInN(CheckedGoal):
 
     def plan(self, question: Question) -> Procedure:
         def run(runner: Runner) -> Iterator[Finding]:
-            search = _Search(self, runner)
+            search = _Search(self, replace(runner, favourite=Favourite(rising=True)))
             yield search.proven() or search.fitted()
 
         return Procedure("recurrence", run)

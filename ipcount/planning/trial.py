@@ -65,8 +65,9 @@ class Trial:
                             raise self._error()
                         tick()
             self._keep_to(attempt)
-            if self._rivals:
-                favourite = self._runner.favourite
+            favourite = self._runner.favourite
+            # Among rising parts, the rivals are thus tried again whenever the time has doubled.
+            if self._rivals and not (favourite.rising and self._has_head_start(attempt)):
                 favourite.name, favourite.seconds = attempt.method.name, attempt.work.spent
             self._runner.ledger.add(attempt.runner.ledger)
         finally:
@@ -105,11 +106,8 @@ class Trial:
             # The checkpoint has the finished tasks of the one that is resumed.
             if attempt.work.urgent or attempt.method.name == self._resumed:
                 return attempt
-        favourite = self._runner.favourite
-        head_start = min(GOOD_ENOUGH + 2 * favourite.seconds, _LONGEST_HEAD_START)
-        for attempt in live:
-            if attempt.method.name == favourite.name and attempt.work.spent < head_start:
-                return attempt
+        if favourite := next(filter(self._has_head_start, live), None):
+            return favourite
         if len(live) == 1:
             return live[0]
         late = self._spent > self._runner.budget.trial.seconds
@@ -123,6 +121,12 @@ class Trial:
             return forecast.outlook * factor * (_DEMOTION if demoted else 1)
 
         return min(live, key=urgency)
+
+    def _has_head_start(self, attempt: Attempt) -> bool:
+        favourite = self._runner.favourite
+        longest = math.inf if favourite.rising else _LONGEST_HEAD_START
+        head_start = min(GOOD_ENOUGH + 2 * favourite.seconds, longest)
+        return attempt.method.name == favourite.name and attempt.work.spent < head_start
 
     def _take_turn(self, attempt: Attempt) -> None:
         work, method = attempt.work, attempt.method

@@ -50,6 +50,7 @@ class Favourite:
 
     name: str = ""
     seconds: float = 0.0  # that it took
+    rising: bool = False  # whether each part is a slightly larger copy of the one before
 
 
 @dataclass(frozen=True)

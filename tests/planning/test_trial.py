@@ -13,7 +13,7 @@ from ipcount.planning.plan import Choice, Method, Split, weighted_sum
 from ipcount.runtime.budget import Budget
 from ipcount.runtime.pace import Work
 from ipcount.runtime.progress import Progress
-from ipcount.runtime.runner import Runner
+from ipcount.runtime.runner import Favourite, Runner
 from ipcount.statement.tallies import total_count
 
 STEP, TRIAL, YEAR = 0.01, 8, 3e7
@@ -102,6 +102,17 @@ def test_a_leader_that_keeps_its_pace_loses_a_few_percent(bench):
 def test_beside_a_very_short_job_nothing_else_is_planned(bench):
     quick, other = bench.method("quick", 0.02, 0.02), bench.method("other", 1, 1, planning=1)
     assert (bench.winner(quick, other), list(bench.spent)) == ("quick", ["quick"])
+
+
+def test_among_rising_parts_the_rivals_are_tried_when_the_time_has_doubled(bench):
+    runner, tried = Runner(favourite=Favourite(rising=True)), []
+    for seconds in (2, 3, 3.5, 5, 6):
+        rival = bench.method("rival", math.inf, paced=False)
+        choice = Choice([rival, bench.method("winner", seconds, paced=False)])
+        bench.spent.clear()
+        assert list(execute(choice, runner)) == ["winner"]
+        tried.append("rival" in bench.spent)
+    assert tried == [True, False, False, True, False]
 
 
 def test_a_refusal_says_what_was_tried_and_measured(bench):
