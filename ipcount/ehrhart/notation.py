@@ -100,8 +100,7 @@ def as_text(record: Record, residue: int | None = None) -> str:
 
 def _first_counts(series: Series, length: int) -> str:
     """Start at t = 0, or at the first t with a solution if only zeros would be shown."""
-    first = next((t for t, term in enumerate(series.numerator.coeffs()) if term), 0)
-    first = first if first >= length else 0
+    first = series.first_nonzero if series.first_nonzero >= length else 0
     counts = ", ".join(map(decimal, series.coefficients(range(first, first + length))))
     return f"first counts, from t = {first}: {counts}" if first else f"first counts: {counts}"
 

@@ -119,6 +119,11 @@ class Series:
         """The first t from which all coefficients are the quasi-polynomial's values."""
         return max(0, self.numerator.degree() - self.denominator.degree() + 1)
 
+    @property
+    def first_nonzero(self) -> int:
+        """The first t whose coefficient is not zero, or 0 if there is none."""
+        return next((t for t, c in enumerate(self.numerator.coeffs()) if c), 0)
+
     def poles_modulo(self, prime: int) -> list[int]:
         """The orders of the roots of unity that are still poles of the series modulo a prime.
 

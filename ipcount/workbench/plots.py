@@ -59,7 +59,7 @@ def rendered(figure: Figure, style: str) -> bytes:
 
 def _last_t(series: Series) -> int:
     """Some periods past the first solution, and past the start of the quasi-polynomial."""
-    first = next((t for t, c in enumerate(series.numerator.coeffs()) if c), 0)
+    first = series.first_nonzero
     start = max(first, series.valid_from)
     return min(min(60, max(24, 4 * series.period)) + start * (start > 4), _MAX_POINTS - 1)
 
