@@ -69,13 +69,14 @@ def duration(seconds: float) -> str:
     return f"{_two_digits(seconds / 31_557_600)} years"
 
 
-def rough_duration(seconds: float, at_least: bool) -> str:
-    """An estimate, such as "about 3 min" or "over 2 h"."""
-    return (
-        duration(seconds)
-        if seconds > 1e300
-        else f"{'over' if at_least else 'about'} {duration(seconds)}"
-    )
+def rough_duration(seconds: float, at_least: bool, likely_low: bool = False) -> str:
+    """An estimate, such as "about 3 min", "about 3 min or more" or "over 2 h"."""
+    time = duration(seconds)
+    if seconds > 1e300:
+        return time
+    if at_least:
+        return f"over {time}"
+    return f"about {time} or more" if likely_low else f"about {time}"
 
 
 def byte_size(count: float) -> str:

@@ -257,7 +257,7 @@ class Trial:
         if seconds <= budget.seconds:
             return budget.refusal("no method showed that it could finish in time", reports)
         # A sample of a job that is far too large misses its heaviest parts.
-        rough = rough_duration(seconds, at_least) + " or more" * (not at_least and seconds <= 1e300)
+        rough = rough_duration(seconds, at_least, likely_low=True)
         time = f"{rough} on {cores} core{'' if cores == 1 else 's'}"
         return budget.refusal(f"the best method would take {time}", reports, time)
 
