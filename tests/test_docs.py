@@ -41,7 +41,9 @@ def test_examples(page, cli):
     names = {}
     for language, block in BLOCK.findall(text_of(page)):
         if named := re.match(r"# ([\w-]+\.\w+)\n", block):
-            Path(named[1]).write_text(block.partition("\n")[2], encoding="utf-8")
+            # A reader pastes Python with its first line, which then counts in line numbers.
+            text = block if language == "python" else block.partition("\n")[2]
+            Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
             assert (

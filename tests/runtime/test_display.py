@@ -28,7 +28,7 @@ def test_lines_come_from_work_that_never_reports_and_then_from_work_that_does():
         assert shown(stream, "planning (")
         with display.gauge.showing(progress := Progress("cones", 4)):
             progress.advance(1)
-            assert shown(stream, "cones: 25%")
+            assert shown(stream, "cones: 25% (")
     assert "\r" not in stream.getvalue()
 
 
