@@ -13,6 +13,7 @@ import pytest
 from support import COMMAND, FURTHER_GOALS, ROOT, posix_only, published_counts, run_process
 
 import ipcount
+from ipcount.planning.checks import Checker
 from ipcount.runtime.checkpoint import Checkpoint
 from ipcount.runtime.threads import ThreadExecutor
 
@@ -31,6 +32,19 @@ def submitted(monkeypatch):
         ThreadExecutor, "submit", lambda self, task: (tasks.append(task), submit(self, task))
     )
     return tasks
+
+
+@pytest.fixture
+def without_comparisons(monkeypatch, submitted):
+    """Leave out their tasks: every run compares anew, by whichever engine wins its trial."""
+    essential = Checker.essential
+
+    def unrecorded(checker, plan):
+        before, found = len(submitted), essential(checker, plan)
+        del submitted[before:]
+        return found
+
+    monkeypatch.setattr(Checker, "essential", unrecorded)
 
 
 @pytest.mark.usefixtures("small_fourier_tasks")
@@ -61,6 +75,7 @@ def test_resuming_does_only_what_is_left(
     assert (problem.count(t, **options), submitted) == (published_counts(key)[t], [])
 
 
+@pytest.mark.usefixtures("without_comparisons")
 @pytest.mark.parametrize("line", FURTHER_GOALS)
 def test_every_goal_resumes(cli, monkeypatch, submitted, line):
     expected, put = cli(line).out, Checkpoint.put
